@@ -1,0 +1,1 @@
+"""The daemon, its files, its messages and the `gcvuv` command."""

@@ -1,0 +1,5 @@
+"""`python -m daq` is `gcvuv`."""
+
+from daq.cli import main
+
+main()

@@ -1,0 +1,104 @@
+"""What each kind of device can do. Every call blocks, and raises `DeviceError` if it fails."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class DeviceError(Exception):
+    """A device is silent, refuses, or reports a fault. The text names the device and the cause."""
+
+
+class Oven(Protocol):
+    """A heated zone that follows a temperature programme."""
+
+    def temperature_c(self) -> float: ...
+    def follow(self, setpoint_c: float) -> None:
+        """Head for a temperature. Call at least once a second, in holds too."""
+
+    def make_safe(self) -> None: ...
+    def close(self) -> None: ...
+
+
+@dataclass(frozen=True)
+class Modulation:
+    """The pulses of one run: modulation k is released k periods after the start."""
+
+    period_s: float
+    hot_jet_s: float
+    count: int
+
+
+class Modulator(Protocol):
+    """The hardware clock that fires the jets."""
+
+    def arm(self, modulation: Modulation) -> None:
+        """Load the pulses; they begin at the start signal."""
+
+    def trigger(self) -> None:
+        """Begin the pulses now, unless the start signal is wired to the device."""
+
+    def make_safe(self) -> None: ...
+    def close(self) -> None: ...
+
+
+@dataclass(frozen=True, eq=False)
+class DetectorInfo:
+    """What a detector says about itself."""
+
+    identity: str
+    wavelength_nm: NDArray[np.float64]
+    full_scale: int
+    """A pixel at this count is saturated."""
+    dtype: np.dtype[Any]
+    nonlinearity: tuple[float, ...] = ()
+    """k₀, k₁, …: x counts above the dark stand for x / Σ kᵢ xⁱ."""
+    counter_bits: int = 32
+    """The frame counter wraps at 2 to this power."""
+
+
+@dataclass(frozen=True, eq=False)
+class Frames:
+    """Spectra in the order taken, as the device numbered and timed them."""
+
+    counter: NDArray[np.int64]
+    clock_s: NDArray[np.float64]
+    """The middle of each exposure on the detector's own clock, whose zero is arbitrary."""
+    counts: NDArray[Any]
+    """Frames × pixels."""
+
+
+class Detector(Protocol):
+    """A spectrometer that runs freely and buffers its frames."""
+
+    @property
+    def info(self) -> DetectorInfo: ...
+    def start(self, rate_hz: float) -> None:
+        """Empty the buffer and begin to acquire."""
+
+    def read(self, timeout_s: float) -> Frames:
+        """The frames that are waiting; none if there are none within the timeout."""
+
+    def set_dark(self, dark: bool) -> None:
+        """Shut out the lamp, or let it in."""
+
+    def stop(self) -> None: ...
+    def close(self) -> None: ...
+
+
+class StartLine(Protocol):
+    """The ready, start and stop signals shared with the GC and its autosampler."""
+
+    def set_ready(self, ready: bool) -> None:
+        """Tell the others whether they may inject."""
+
+    def others_ready(self) -> bool: ...
+    def fire(self) -> None:
+        """Give the start signal ourselves."""
+
+    def started(self) -> float | None:
+        """When the start signal came, on the instrument's `Clock`, since we last became ready."""
+
+    def close(self) -> None: ...

@@ -1,0 +1,9 @@
+from .library import Library as Library
+from .library import LibraryEntry as LibraryEntry
+from .results import Peak as Peak
+from .results import PeakUpdate as PeakUpdate
+from .results import RunResult as RunResult
+from .results import Slice as Slice
+from .settings import Acquisition as Acquisition
+from .settings import AnalysisSettings as AnalysisSettings
+from .settings import Filter as Filter

@@ -1,0 +1,118 @@
+"""What the pipeline gives back, while a run goes on and when it ends."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from processing.arrays import Floats, Singles
+
+
+@dataclass(frozen=True)
+class Peak:
+    """One compound: a row of `peaks.csv`. What is unknown is None, or empty if it is text."""
+
+    id: int
+    name: str = ""
+    compound_class: str = ""
+    t1_s: float = 0.0
+    t2_s: float | None = None
+    lri: float | None = None
+    peg2i: float | None = None
+    area: float = 0.0
+    height: float = 0.0
+    amount_ng: float | None = None
+    amount_sd_ng: float | None = None
+    match: float | None = None
+    flags: tuple[str, ...] = ()
+    candidates: tuple[str, ...] = ()
+    """The library entries between which the data cannot decide, for an `ambiguous` peak."""
+    snr: float | None = None
+    carbon_number: int | None = None
+    width1_s: float | None = None
+    """Full width at half height in the first dimension; `width2_s` in the second."""
+    width2_s: float | None = None
+    asymmetry1: float | None = None
+    """Back over front at a tenth of the height; `asymmetry2` in the second dimension."""
+    asymmetry2: float | None = None
+    tenth_width1_s: float | None = None
+    """Full width at a tenth of the height; `tenth_width2_s` in the second dimension."""
+    tenth_width2_s: float | None = None
+    slices: int | None = None
+    """Modulations that hold at least 1 % of the area."""
+
+
+@dataclass(frozen=True, eq=False)
+class PeakDetail:
+    """The evidence for one peak, in the mean signal over all wavelengths less the background."""
+
+    time_s: Floats
+    """The frames around each of its slices, on the run's time axis, with gaps between slices."""
+    observed: Singles
+    fitted: Mapping[int, Singles]
+    """The share of each peak that reaches these frames, by id, this peak among them."""
+    spectrum: Singles
+    """The peak's own spectrum on the run's wavelengths, scaled to a mean of 1."""
+    library_spectrum: Singles | None = None
+    """The named entry's spectrum, scaled to fit `spectrum`; NaN where it is unknown."""
+
+
+@dataclass(frozen=True, eq=False)
+class Slice:
+    """One modulation under each integration filter; a fixed stretch if there is no modulator."""
+
+    modulation: int
+    start_s: float
+    step_s: float
+    """Point i of a trace is at `start_s + i × step_s`. NaN marks a gap."""
+    traces: Mapping[str, Singles]
+    run_time_s: float
+
+
+@dataclass(frozen=True, eq=False)
+class PeakUpdate:
+    """A new or revised peak. It replaces earlier revisions with the same id."""
+
+    peak: Peak
+    revision: int
+    run_time_s: float
+    final: bool = False
+    withdrawn: bool = False
+    detail: PeakDetail | None = None
+
+
+Event = Slice | PeakUpdate
+
+
+@dataclass(frozen=True)
+class ClassTotal:
+    """The mass of one class, or of its members with one carbon number."""
+
+    compound_class: str
+    amount_ng: float
+    mass_pct: float
+    carbon_number: int | None = None
+
+
+@dataclass(frozen=True)
+class DetectionLimit:
+    """The least that would have been reported of a library compound that was not found."""
+
+    name: str
+    area: float
+    amount_ng: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class RunResult:
+    """Everything that is known once the last spectrum is in."""
+
+    peaks: tuple[Peak, ...]
+    """In order of `t1_s`."""
+    spectra: int
+    missing_spectra: int
+    details: Mapping[int, PeakDetail] = field(default_factory=dict)
+    classes: tuple[ClassTotal, ...] = ()
+    classes_by_carbon: tuple[ClassTotal, ...] = ()
+    detection_limits: tuple[DetectionLimit, ...] = ()
+    diagnostics: Mapping[str, float] = field(default_factory=dict)
+    """Figures of the analysis itself, such as the noise and the count of spikes."""
+    warnings: tuple[str, ...] = ()

@@ -1,0 +1,53 @@
+"""What the pipeline is told about a run before it sees the first spectrum."""
+
+from dataclasses import dataclass
+
+from processing.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Acquisition:
+    """How the spectra were taken."""
+
+    wavelength_nm: Floats
+    """Increasing. A trace of one channel has a single value, NaN where it is no wavelength."""
+    period_s: float | None = None
+    """None for a run with no modulator."""
+    phase_s: float = 0.0
+    path_length_cm: float | None = None
+    cell_flow_ml_min: float | None = None
+    unit: str = "AU"
+
+
+@dataclass(frozen=True)
+class Filter:
+    """An integration filter: the mean absorbance over a band."""
+
+    name: str
+    low_nm: float
+    high_nm: float
+
+
+USUAL_FILTERS = (
+    Filter("125-240", 125, 240),
+    Filter("125-160", 125, 160),
+    Filter("170-200", 170, 200),
+    Filter("200-240", 200, 240),
+)
+MEAN_TRACE = "mean"
+"""Name of the trace over all wavelengths, which every run has beside its filters."""
+
+
+@dataclass(frozen=True)
+class AnalysisSettings:
+    """The choices of a method that bear on its results."""
+
+    filters: tuple[Filter, ...] = USUAL_FILTERS
+    detection_snr: float = 8.0
+    """A compound is reported if its area is this many times its standard deviation."""
+    lri_tolerance: float = 4.0
+    """Standard deviation of the library's LRI values."""
+    peg2i_tolerance_pct: float = 3.0
+    """Standard deviation of the library's PEG-²I values, relative to their size."""
+    min_match: float = 0.97
+    """Least spectral similarity at which a peak may take the name of a library entry."""

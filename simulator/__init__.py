@@ -1,0 +1,1 @@
+"""Columns, modulator and detector as physics, behind the device interfaces."""
