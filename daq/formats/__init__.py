@@ -1,0 +1,1 @@
+"""Files as laboratories save them: text, workbooks, libraries, peak tables and runs."""

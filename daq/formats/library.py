@@ -1,0 +1,132 @@
+"""The library folder: `library.csv` and one spectrum file for each row."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from pathlib import Path
+
+from daq.errors import UserError
+from daq.formats import limits, numbers
+from daq.formats.atomic import replacing
+from daq.formats.spectrum import read_spectrum, spectrum_text
+from daq.formats.table import Cell, Table, read_table, write_table
+from processing.library import Library, LibraryEntry, MarkerKind
+
+INDEX = "library.csv"
+COLUMNS = (
+    "name", "file", "class", "formula", "molar_mass", "lri", "peg2i", "marker", "t1_s", "source",
+)  # fmt: skip
+_MARKERS: dict[str, MarkerKind] = {"alkane": "alkane", "n-alkane": "alkane", "peg": "peg", "no": ""}
+_WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
+
+
+def read_library(folder: Path) -> Library:
+    """Read a library, or raise the fault of its first broken entry."""
+    entries = []
+    for entry in read_entries(read_index(folder)):
+        if isinstance(entry, UserError):
+            raise entry
+        entries.append(entry)
+    return Library(tuple(entries))
+
+
+def read_index(folder: Path) -> Table:
+    """The table of a library, given its folder or the table's own path."""
+    if not folder.exists():
+        raise UserError(f"{folder}: no such library folder; check the name")
+    path = folder if folder.is_file() else _existing(folder / INDEX) or folder / "library.xlsx"
+    if not path.exists():
+        raise UserError(f"{folder}: not a library, as it has no {INDEX}")
+    table = read_table(path, ["name", "file"])
+    limits.check(path, len(table.rows), limits.LIBRARY_ENTRIES, "entries")
+    return table
+
+
+def read_entries(index: Table) -> Iterator[LibraryEntry | UserError]:
+    """Each row's entry, or what is wrong with it."""
+    names, files, classes, formulas, markers, sources = map(
+        index.texts, ("name", "file", "class", "formula", "marker", "source")
+    )
+    masses, lris, peg2is = map(index.numbers, ("molar_mass", "lri", "peg2i"))
+    times_s = index.seconds("t1_s")
+    seen: dict[str, int] = {}
+    for row, name in enumerate(names):
+        try:
+            if not name:
+                raise UserError("the name is empty")
+            if seen.setdefault(name, row) != row:
+                raise UserError(f"line {index.lines[seen[name]]} has the same name; change one")
+            if (mass := masses[row]) is not None and mass <= 0:
+                raise UserError(f"molar_mass is {mass:g}; it must be above 0, or empty")
+            marker = _marker(markers[row])
+            spectrum = read_spectrum(_spectrum_path(index.path.parent, files[row]))
+        except UserError as fault:
+            yield index.error(row, f"{name}: {fault}" if name else str(fault))
+            continue
+        yield LibraryEntry(
+            name=name,
+            wavelength_nm=spectrum.wavelength_nm,
+            values=spectrum.values,
+            relative=spectrum.relative,
+            compound_class=classes[row],
+            molar_mass=mass,
+            lri=lris[row],
+            peg2i=peg2is[row],
+            marker=marker,
+            t1_s=times_s[row],
+            formula=formulas[row],
+            source=sources[row],
+        )
+
+
+def _marker(cell: str) -> MarkerKind:
+    kind = "" if numbers.is_blank(cell) else _MARKERS.get(cell.casefold())
+    if kind is None:
+        raise UserError(f"marker is {cell!r}; write alkane or peg, or leave it empty")
+    return kind
+
+
+def _spectrum_path(folder: Path, cell: str) -> Path:
+    if not cell:
+        raise UserError("the file is empty; name the spectrum's file")
+    path = folder / cell.replace("\\", "/")
+    return _existing(path) or path
+
+
+def _existing(path: Path) -> Path | None:
+    """A file under its name in any letter case, as a library made on Windows may give it."""
+    if path.exists():
+        return path
+    neighbours = path.parent.iterdir() if path.parent.is_dir() else ()
+    return next((p for p in neighbours if p.name.casefold() == path.name.casefold()), None)
+
+
+def write_library(folder: Path, library: Library) -> None:
+    """Write every entry's spectrum, and a table of these entries alone."""
+    taken = {INDEX}
+    rows = [write_entry(folder, entry, taken) for entry in library.entries]
+    write_table(folder / INDEX, COLUMNS, (row.values() for row in rows))
+
+
+def write_entry(folder: Path, entry: LibraryEntry, taken: set[str]) -> dict[str, Cell]:
+    """Write a spectrum under a file name that is not `taken`, and return its row of the table."""
+    file = _file_name(entry.name, taken)
+    taken.add(file)
+    text = spectrum_text(entry.wavelength_nm, entry.values, relative=entry.relative)
+    with replacing(folder / file) as scratch:
+        scratch.write_text(text, "utf-8", newline="")
+    cells = (
+        entry.name, file, entry.compound_class, entry.formula, entry.molar_mass,
+        entry.lri, entry.peg2i, entry.marker, entry.t1_s, entry.source,
+    )  # fmt: skip
+    return dict(zip(COLUMNS, cells, strict=True))
+
+
+def _file_name(name: str, taken: set[str]) -> str:
+    letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
+    stem = re.sub("[^a-z0-9]+", "-", letters)[:60].strip("-") or "spectrum"
+    file, number = f"{stem}.csv", 1
+    while file in taken or _WINDOWS_DEVICES.fullmatch(file.removesuffix(".csv")):
+        number += 1
+        file = f"{stem}-{number}.csv"
+    return file

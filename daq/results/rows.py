@@ -1,0 +1,48 @@
+"""A peak as a row of `peaks.csv`, which is also the body of its MQTT message."""
+
+import math
+
+from processing.results import Peak
+
+Value = str | int | float | None
+
+
+def peak_row(peak: Peak) -> dict[str, Value]:
+    """The columns in order, rounded well below their uncertainty. What is unknown is None."""
+    return {
+        "id": int(peak.id),
+        "name": peak.name or None,
+        "class": peak.compound_class or None,
+        "t1_s": decimals(peak.t1_s, 4),
+        "t2_s": decimals(peak.t2_s, 4),
+        "lri": decimals(peak.lri, 2),
+        "peg2i": decimals(peak.peg2i, 2),
+        "area": digits(peak.area, 6),
+        "height": digits(peak.height, 6),
+        "amount_ng": digits(peak.amount_ng, 6),
+        "amount_sd_ng": digits(peak.amount_sd_ng, 3),
+        "match": decimals(peak.match, 5),
+        "flags": " ".join(peak.flags),
+        "candidates": "; ".join(peak.candidates),
+        "snr": digits(peak.snr, 4),
+        "carbon_number": None if peak.carbon_number is None else int(peak.carbon_number),
+        "width1_s": digits(peak.width1_s, 4),
+        "width2_s": digits(peak.width2_s, 4),
+        "asymmetry1": decimals(peak.asymmetry1, 2),
+        "asymmetry2": decimals(peak.asymmetry2, 2),
+        "slices": None if peak.slices is None else int(peak.slices),
+    }
+
+
+def decimals(value: float | None, count: int) -> float | None:
+    """A value rounded to decimal places; None unless it is finite."""
+    # Adding zero turns -0.0 into 0.0.
+    return None if value is None or not math.isfinite(value) else round(float(value), count) + 0.0
+
+
+def digits(value: float | None, count: int) -> float | None:
+    """A value rounded to significant digits; None unless it is finite."""
+    return None if value is None or not math.isfinite(value) else float(f"{value:.{count}g}") + 0.0
+
+
+PEAK_COLUMNS = tuple(peak_row(Peak(id=0)))

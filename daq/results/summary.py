@@ -1,0 +1,80 @@
+"""`summary.json`: what the run was, where its results came from, and their totals."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from datetime import UTC, datetime
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from processing.results import RunResult
+from processing.settings import Acquisition, AnalysisSettings
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """What went into a result. What is not known is empty."""
+
+    input: str = ""
+    """The path of the run's file."""
+    sample: str = ""
+    method: str = ""
+    """The method's name or path; `method_text` is its TOML."""
+    method_text: str = ""
+    library: str = ""
+    library_entries: int = 0
+    settings: AnalysisSettings | None = None
+
+
+def summarise(
+    result: RunResult, acquisition: Acquisition, provenance: Provenance, extra: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The content of `summary.json`; `extra` adds keys at its top level."""
+    analytes = [peak for peak in result.peaks if "background" not in peak.flags]
+    wavelength_nm = acquisition.wavelength_nm
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "modulation_period_s": acquisition.period_s,
+        "phase_s": acquisition.phase_s,
+        "spectra": result.spectra,
+        "missing_spectra": result.missing_spectra,
+        "wavelengths": len(wavelength_nm),
+        "wavelength_range_nm": [wavelength_nm[0], wavelength_nm[-1]],
+        "unit": acquisition.unit,
+        "area_unit": f"{acquisition.unit}·s" if acquisition.unit else "",
+        "path_length_cm": acquisition.path_length_cm,
+        "cell_flow_ml_min": acquisition.cell_flow_ml_min,
+        "peaks": len(analytes),
+        "named_peaks": sum(bool(peak.name) for peak in analytes),
+        "background_peaks": len(result.peaks) - len(analytes),
+        "warnings": result.warnings,
+        "diagnostics": result.diagnostics,
+        "provenance": {
+            **asdict(provenance),
+            "software": "gcxgc-vuv",
+            "version": version("gcxgc-vuv"),
+            "processed": datetime.now(UTC).isoformat(timespec="seconds"),
+        },
+        **extra,
+    }
+    return {key: _plain(value) for key, value in summary.items()}
+
+
+def summary_text(summary: Mapping[str, Any]) -> str:
+    return json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no NaN, tuples or NumPy scalars."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,51 @@
+"""The CSV files of a result folder."""
+
+from pathlib import Path
+
+from daq.formats.spectrum import spectrum_text
+from daq.formats.table import write_table
+from daq.results.rows import PEAK_COLUMNS, decimals, digits, peak_row
+from processing.arrays import Floats
+from processing.results import RunResult
+
+UNNAMED_SPECTRA = "unnamed-spectra"
+
+
+def write_tables(folder: Path, result: RunResult) -> None:
+    write_table(folder / "peaks.csv", PEAK_COLUMNS, (peak_row(p).values() for p in result.peaks))
+    write_table(
+        folder / "classes.csv",
+        ("class", "amount_ng", "mass_pct"),
+        (
+            (total.compound_class, digits(total.amount_ng, 6), decimals(total.mass_pct, 4))
+            for total in result.classes
+        ),
+    )
+    write_table(
+        folder / "classes-by-carbon.csv",
+        ("class", "carbon_number", "amount_ng", "mass_pct"),
+        (
+            (t.compound_class, t.carbon_number, digits(t.amount_ng, 6), decimals(t.mass_pct, 4))
+            for t in result.classes_by_carbon
+        ),
+    )
+    write_table(
+        folder / "detection-limits.csv",
+        ("name", "area", "amount_ng"),
+        (
+            (limit.name, digits(limit.area, 3), digits(limit.amount_ng, 3))
+            for limit in result.detection_limits
+        ),
+    )
+
+
+def write_unnamed_spectra(folder: Path, result: RunResult, wavelength_nm: Floats) -> None:
+    """Save the spectrum of each compound that has no name, in a form that a library can import."""
+    if len(wavelength_nm) < 2:
+        return
+    (folder / UNNAMED_SPECTRA).mkdir()
+    for peak in result.peaks:
+        detail = result.details.get(peak.id)
+        if detail and not peak.name and "background" not in peak.flags:
+            text = spectrum_text(wavelength_nm, detail.spectrum, relative=True)
+            (folder / UNNAMED_SPECTRA / f"peak-{peak.id}.csv").write_bytes(text.encode())

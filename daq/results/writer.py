@@ -1,0 +1,92 @@
+"""Collects a run's events and writes its result folder, all or nothing."""
+
+import shutil
+import tempfile
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Self
+
+from daq.formats.atomic import unwritable
+from daq.results.archive import write_archive
+from daq.results.plane import SliceSpool
+from daq.results.summary import Provenance, summarise, summary_text
+from daq.results.tables import UNNAMED_SPECTRA, write_tables, write_unnamed_spectra
+from processing.results import Event, RunResult, Slice
+from processing.settings import Acquisition
+
+
+class ResultWriter:
+    """Give it every event with `add`, then the result with `write`; `close` it in any case.
+
+    It works in a hidden folder inside the result folder, so a place that cannot be written shows
+    at once. Earlier results are replaced only when the new ones are whole, and other files stay.
+    """
+
+    def __init__(self, folder: Path, acquisition: Acquisition) -> None:
+        self.folder = folder
+        self._acquisition = acquisition
+        try:
+            self._created = [path for path in (folder, *folder.parents) if not path.exists()]
+            folder.mkdir(parents=True, exist_ok=True)
+            self._scratch = Path(tempfile.mkdtemp(prefix=".partial-", dir=folder))
+            self._slices = SliceSpool(self._scratch)
+        except OSError as error:
+            raise unwritable(folder, error) from None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def add(self, events: Iterable[Event]) -> None:
+        try:
+            for event in events:
+                if isinstance(event, Slice):
+                    self._slices.add(event)
+        except OSError as error:
+            raise unwritable(self.folder, error) from None
+
+    def write(
+        self, result: RunResult, provenance: Provenance, extra: Mapping[str, Any] | None = None
+    ) -> None:
+        """Write the folder. `extra` adds keys to `summary.json`."""
+        summary = summarise(result, self._acquisition, provenance, extra or {})
+        new = self._scratch / "new"
+        try:
+            new.mkdir()
+            write_tables(new, result)
+            write_unnamed_spectra(new, result, self._acquisition.wavelength_nm)
+            write_archive(new, self._acquisition, result, summary, self._slices)
+            (new / "summary.json").write_text(summary_text(summary), "utf-8", "replace")
+            self._swap_in(new)
+        except OSError as error:
+            raise unwritable(self.folder, error) from None
+
+    def close(self) -> None:
+        """Remove the scratch files, and the folder too if it was made for nothing."""
+        with suppress(OSError):
+            self._slices.close()
+        shutil.rmtree(self._scratch, ignore_errors=True)
+        with suppress(OSError):
+            for path in self._created:
+                path.rmdir()
+
+    def _swap_in(self, new: Path) -> None:
+        """Move the old files out and the new ones in; if one is locked, move them all back."""
+        old = self._scratch / "old"
+        old.mkdir()
+        names = sorted(path.name for path in new.iterdir())
+        stale = [name for name in {*names, UNNAMED_SPECTRA} if (self.folder / name).exists()]
+        moves = [(self.folder / name, old / name) for name in sorted(stale)]
+        moves += [(new / name, self.folder / name) for name in names]
+        done = []
+        try:
+            for origin, target in moves:
+                origin.rename(target)
+                done.append((origin, target))
+        except BaseException:
+            for origin, target in reversed(done):
+                target.rename(origin)
+            raise
