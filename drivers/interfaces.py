@@ -14,7 +14,12 @@ class DeviceError(Exception):
 class Oven(Protocol):
     """A heated zone that follows a temperature programme."""
 
-    def temperature_c(self) -> float: ...
+    def protect(self, max_c: float, safe_c: float) -> None:
+        """Set the controller's own limit, and the setpoint that it falls back to."""
+
+    def temperature_c(self) -> float:
+        """The measured temperature. A broken sensor or heater is a `DeviceError`."""
+
     def follow(self, setpoint_c: float) -> None:
         """Head for a temperature. Call at least once a second, in holds too."""
 
@@ -40,6 +45,15 @@ class Modulator(Protocol):
     def trigger(self) -> None:
         """Begin the pulses now, unless the start signal is wired to the device."""
 
+    def check(self) -> None:
+        """Raise `DeviceError` if the device is silent or the pulses went wrong."""
+
+    def clock_at(self, moment_s: float) -> float | None:
+        """The time since the first pulse, by this device's clock, at a moment of the `Clock`.
+
+        None while that is not known. It does not touch the device, so it never blocks.
+        """
+
     def make_safe(self) -> None: ...
     def close(self) -> None: ...
 
@@ -57,6 +71,8 @@ class DetectorInfo:
     """k₀, k₁, …: x counts above the dark stand for x / Σ kᵢ xⁱ."""
     counter_bits: int = 32
     """The frame counter wraps at 2 to this power."""
+    counts_frames: bool = True
+    """False if the host numbers and times the frames, so that a loss cannot be proved."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +96,12 @@ class Detector(Protocol):
 
     def read(self, timeout_s: float) -> Frames:
         """The frames that are waiting; none if there are none within the timeout."""
+
+    def clock_at(self, moment_s: float) -> float:
+        """The detector's clock at a moment of the `Clock`, as far as the frames read so far tell.
+
+        It does not touch the device, so it never blocks.
+        """
 
     def set_dark(self, dark: bool) -> None:
         """Shut out the lamp, or let it in."""
