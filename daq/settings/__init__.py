@@ -1,0 +1,1 @@
+"""The instrument's and the methods' TOML files, validated."""
