@@ -1,1 +1,30 @@
 """Columns, modulator and detector as physics, behind the device interfaces."""
+
+from simulator.conditions import PUBLISHED, Ccd, Column, Conditions, Ramp
+from simulator.instrument import SimulatedInstrument
+from simulator.run import Block, SimulatedRun
+from simulator.sample import Analyte, Sample, alkanes, isomers, pegs
+from simulator.shapes import SHAPES, Shape
+from simulator.truth import TruePeak
+from simulator.wear import WORN, Wear
+
+__all__ = [
+    "PUBLISHED",
+    "SHAPES",
+    "WORN",
+    "Analyte",
+    "Block",
+    "Ccd",
+    "Column",
+    "Conditions",
+    "Ramp",
+    "Sample",
+    "Shape",
+    "SimulatedInstrument",
+    "SimulatedRun",
+    "TruePeak",
+    "Wear",
+    "alkanes",
+    "isomers",
+    "pegs",
+]

@@ -1,0 +1,1 @@
+"""The physics behind the device interfaces, moving with a clock."""
