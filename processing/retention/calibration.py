@@ -3,11 +3,15 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
+from typing import Literal
 
 import numpy as np
 
 from processing.retention.ladder import Polyline, continue_band, continue_ladder
 from processing.retention.markers import LeftOut, Marker, Residual
+
+Scale = Literal["lri", "kovats", "pcb"]
 
 
 @dataclass(frozen=True)
@@ -15,6 +19,7 @@ class Indices:
     """Where a peak lies on both scales. What the markers cannot give is None."""
 
     lri: float | None = None
+    """The first-dimension index, on the calibration's scale."""
     peg2i: float | None = None
     extrapolated: bool = False
     """It lies before or after the ladder, or above the most polar marker."""
@@ -31,12 +36,22 @@ class IndexCalibration:
     """PEG-²I units for each second of retention beyond the alkane band."""
     band_peg2i: float = 0.0
     """PEG-²I of the ladder's own compounds: 0 for alkanes, fitted for FAMEs."""
-    hold_up_s: float | None = None
-    """If set, the first index is Kováts': interpolated on log(t − hold_up_s)."""
+    linked: tuple[Marker, ...] = ()
+    """Deuterated PEGs with the PEG-²I measured here, to stand in for the PEGs in other runs."""
+    scale: Scale = "lri"
+    hold_up_s: float = 0.0
+    """Of the first column. Kováts' index is interpolated on log(t − hold_up_s)."""
     trend: bool = False
     """Extrapolate along the ladder's curvature instead of along its last two rungs."""
     left_out: tuple[LeftOut, ...] = ()
     notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not all(rung.is_rung and self._on_axis(rung.t1_s) for rung in self.ladder):
+            raise ValueError("each marker of the ladder needs an index, and a time after hold-up")
+        for a, b in pairwise(self.ladder):
+            if not (a.t1_s < b.t1_s and (a.lri or 0) < (b.lri or 0)):
+                raise ValueError(f"{b.name} must follow {a.name} in both time and index")
 
     @property
     def markers(self) -> tuple[Marker, ...]:
@@ -63,7 +78,7 @@ class IndexCalibration:
     def indices(self, t1_s: float, t2_s: float | None = None) -> Indices:
         """Both indices of a peak. `t2_s` must be unwrapped."""
         lri = peg2i = None
-        if self.has_lri and t1_s > (-math.inf if self.hold_up_s is None else self.hold_up_s):
+        if self.has_lri and self._on_axis(t1_s):
             lri = self._index_at(self._to_axis(t1_s))
         excess_s = self.excess_s(t1_s, t2_s)
         if excess_s is not None and self.slope is not None:
@@ -94,11 +109,14 @@ class IndexCalibration:
         band_s = self.band_s(t1_s)
         return None if band_s is None or t2_s is None else t2_s - band_s
 
+    def _on_axis(self, t1_s: float) -> bool:
+        return self.scale != "kovats" or t1_s > self.hold_up_s
+
     def _to_axis(self, t1_s: float) -> float:
-        return t1_s if self.hold_up_s is None else math.log(t1_s - self.hold_up_s)
+        return math.log(t1_s - self.hold_up_s) if self.scale == "kovats" else t1_s
 
     def _from_axis(self, position: float) -> float:
-        return position if self.hold_up_s is None else self.hold_up_s + math.exp(position)
+        return self.hold_up_s + math.exp(position) if self.scale == "kovats" else position
 
     @cached_property
     def _axis_at(self) -> Polyline:

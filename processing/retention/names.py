@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 from processing.retention.markers import Marker
@@ -58,6 +59,7 @@ _MULTIPLES = {"": 1, "mono": 1, "di": 2, "tri": 3, "tetra": 4} | {
 _MOST_UNITS = 40
 
 
+@lru_cache(maxsize=4096)
 def identify_marker(name: str) -> MarkerIdentity | None:
     """The assigned values of a marker such as `n-C16`, `hexadecane` or `PEG-4`, or None."""
     text = unicodedata.normalize("NFKC", name).casefold().strip()

@@ -19,15 +19,20 @@ _RUNG_REWARD = 1e6
 _RANK_COST = 0.02
 _LEAST_ZIGZAG = 0.17
 """In log spacing; about a fifth of a step."""
-_END_FACTOR = 4.0
+_END_FACTOR = 5.0
 """No usual programme changes the spacing by more than this in one step."""
 _LEAST_BAND_SPIKE = 0.15
 """As a share of the band's time."""
 _ROUGHNESS_FACTOR = 4.0
 
 
-def screen_ladder(rungs: Sequence[Marker]) -> tuple[list[Marker], list[LeftOut]]:
-    """The rungs to use, in order, and the others. Of equally good namesakes the first is used."""
+def screen_ladder(
+    rungs: Sequence[Marker], homologous: bool = True
+) -> tuple[list[Marker], list[LeftOut]]:
+    """The rungs to use, in order, and the others. Of equally good namesakes the first is used.
+
+    Only a `homologous` series is evenly spaced; of any other, the order alone is checked.
+    """
     chosen = rising_chain(rungs, [rung.lri or 0 for rung in rungs])
     kept = [rungs[i] for i in chosen]
     indices = {rung.lri for rung in kept}
@@ -41,10 +46,23 @@ def screen_ladder(rungs: Sequence[Marker]) -> tuple[list[Marker], list[LeftOut]]
         (_stray_end, "is far off the line of the ladder"),
         (_worst_band_spike, "is far off the band of the ladder in the second dimension"),
     )
-    for find, reason in tests:
+    for find, reason in tests if homologous else ():
         while (worst := find(kept)) is not None:
             left_out.append(LeftOut(kept.pop(worst), reason))
     return kept, left_out
+
+
+def ladder_doubts(rungs: Sequence[Marker]) -> tuple[str, ...]:
+    """Name a second rung that comes too early before a gap, which hides half of its zigzag.
+
+    A long first hold looks the same, so the rung stays in use.
+    """
+    if len(rungs) < 5 or (rungs[2].lri or 0) - (rungs[1].lri or 0) < 3 * STEP:
+        return ()
+    first, gap, following = _log_spacing(rungs[:4])
+    if gap > following > first + 2 * _LEAST_ZIGZAG:
+        return (f"{rungs[1].name} at {rungs[1].t1_s:g} s is early for its place; check its name",)
+    return ()
 
 
 def rising_chain(markers: Sequence[Marker], values: Sequence[float]) -> list[int]:
@@ -108,10 +126,14 @@ def _worst_zigzag(rungs: list[Marker]) -> int | None:
 def _zigzag(spacing: Floats, rung: int) -> float:
     """How far the intervals beside a rung lie, on opposite sides, from those around them."""
     own = spacing[rung - 1 : rung + 1]
-    around = np.concatenate([spacing[: rung - 1][-1:], spacing[rung + 1 :][:1]])
-    if len(around) == 1:
-        # Next to an end, a hold widens the later interval. Twice the evidence is asked for.
-        return float(min(own.max() - around[0], around[0] - own.min())) / 2
+    before, after = spacing[: rung - 1][::-1], spacing[rung + 1 :]
+    if len(before) and len(after):
+        around = np.array([before[0], after[0]])
+    else:
+        # Next to an end only one side is known, so its trend is allowed for, with a margin.
+        near, far = (before if len(before) else after)[:2]
+        reach = np.array([near, near + 2 * (near - far)])
+        around = np.array([reach.min() - _LEAST_ZIGZAG, reach.max() + _LEAST_ZIGZAG])
     return float(min(own.max() - around.max(), around.min() - own.min()))
 
 

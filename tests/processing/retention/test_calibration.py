@@ -83,7 +83,7 @@ def test_the_band_levels_off_far_from_the_ladder():
 
 
 def test_kovats_interpolates_on_the_logarithm_of_adjusted_time():
-    calibration = calibrate(ladder([70, 80, 100, 140]), hold_up_s=60)
+    calibration = calibrate(ladder([70, 80, 100, 140]), scale="kovats", hold_up_s=60)
     assert calibration.indices(60 + 20 * math.sqrt(2)).lri == pytest.approx(950)
     assert calibration.times(1200)[0] == pytest.approx(220)
     assert calibration.indices(59) == Indices()

@@ -1,0 +1,1 @@
+"""Jobs on peak tables from any instrument: indices, assignment, calibration and suitability."""

@@ -1,0 +1,65 @@
+"""Calibrations as JSON files that carry a version."""
+
+import json
+from pathlib import Path
+from typing import TypeVar
+
+from pydantic import TypeAdapter, ValidationError
+
+from daq.errors import UserError
+from daq.formats.atomic import replacing
+from daq.formats.text import read_text
+from processing.quantitation import AmountCalibration
+from processing.retention import IndexCalibration
+
+FORMAT_VERSION = 1
+Calibration = TypeVar("Calibration", IndexCalibration, AmountCalibration)
+_KINDS = {
+    IndexCalibration: ("index calibration", "gcvuv index --save"),
+    AmountCalibration: ("amount calibration", "gcvuv calibrate"),
+}
+
+
+def calibration_text(calibration: IndexCalibration | AmountCalibration) -> str:
+    """JSON from which `parse_calibration` gives back an equal calibration."""
+    kind, _ = _KINDS[type(calibration)]
+    fields = TypeAdapter(type(calibration)).dump_python(calibration, mode="json")
+    document = {"format": kind, "format_version": FORMAT_VERSION, **fields}
+    return json.dumps(document, indent=2, ensure_ascii=False) + "\n"
+
+
+def parse_calibration(wanted: type[Calibration], text: str, source: str) -> Calibration:
+    """`source` names the text in errors."""
+    kind, command = _KINDS[wanted]
+    remedy = f"Make one with `{command}`."
+    try:
+        document = json.loads(text, parse_constant=_refuse)
+    except (ValueError, RecursionError):
+        raise UserError(f"{source}: this is not an {kind}, or it is damaged. {remedy}") from None
+    if not isinstance(document, dict) or document.get("format") != kind:
+        raise UserError(f"{source}: this is not an {kind}. {remedy}")
+    if (version := document.get("format_version")) != FORMAT_VERSION:
+        raise UserError(
+            f"{source}: its format_version is {version}, and this program reads {FORMAT_VERSION}. "
+            "Update gcxgc-vuv."
+        )
+    try:
+        return TypeAdapter(wanted).validate_python(document)
+    except ValidationError as error:
+        first = error.errors()[0]
+        place = ".".join(map(str, first["loc"])) or "the file"
+        problem = first["msg"].removeprefix("Value error, ")
+        raise UserError(f"{source}: {place} is damaged ({problem}). {remedy}") from None
+
+
+def read_calibration(wanted: type[Calibration], path: Path) -> Calibration:
+    return parse_calibration(wanted, read_text(path), str(path))
+
+
+def write_calibration(path: Path, calibration: IndexCalibration | AmountCalibration) -> None:
+    with replacing(path) as scratch:
+        scratch.write_text(calibration_text(calibration), "utf-8")
+
+
+def _refuse(constant: str) -> float:
+    raise ValueError(f"{constant} is not a number")

@@ -1,0 +1,75 @@
+"""The curves of a method, applied to the peaks of a run."""
+
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from processing.quantitation.curve import Amount, Curve
+from processing.results import Peak
+
+AMOUNT_FLAGS = frozenset(
+    {"calibrated", "below_range", "above_range", "below_lod", "below_loq", "no_internal_standard"}
+)
+_NANOGRAMS = {"fg": 1e-6, "pg": 1e-3, "ng": 1.0, "μg": 1e3, "ug": 1e3, "mg": 1e6}
+
+
+def name_key(name: str) -> str:
+    """What two spellings of one compound's name share."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+@dataclass(frozen=True)
+class AmountCalibration:
+    """One curve for each compound, by name."""
+
+    curves: tuple[Curve, ...]
+    unit: str = "ng"
+    internal_standard: str = ""
+    """If named, responses are ratios to its area, and every sample holds as much of it."""
+
+    def curve(self, name: str) -> Curve | None:
+        return self._by_name.get(name_key(name))
+
+    def amount(self, name: str, area: float, standard_area: float | None = None) -> Amount | None:
+        """In the calibration's unit; None for a compound that has no curve."""
+        curve = self.curve(name)
+        if curve is None:
+            return None
+        if not self.internal_standard:
+            return curve.amount(area)
+        if standard_area is None or standard_area <= 0:
+            return Amount(None, flags=("no_internal_standard",))
+        return curve.amount(area / standard_area)
+
+    def ng_per_unit(self) -> float:
+        """It raises ValueError for a unit that is not a mass, such as a concentration."""
+        if name_key(self.unit) not in _NANOGRAMS:
+            raise ValueError(
+                f"its amounts are in {self.unit}, but a run reports nanograms. "
+                "Calibrate with the mass injected, in pg, ng or µg."
+            )
+        return _NANOGRAMS[name_key(self.unit)]
+
+    def quantify(self, peaks: Sequence[Peak]) -> list[Peak]:
+        """The same peaks; those with a curve get their amount from it, and its flags."""
+        wanted = name_key(self.internal_standard)
+        areas = [peak.area for peak in peaks if peak.name and name_key(peak.name) == wanted]
+        return [self._quantified(peak, max(areas, default=None)) for peak in peaks]
+
+    def _quantified(self, peak: Peak, standard_area: float | None) -> Peak:
+        amount = self.amount(peak.name, peak.area, standard_area)
+        if amount is None:
+            return peak
+        factor = self.ng_per_unit()
+        kept = (flag for flag in peak.flags if flag not in AMOUNT_FLAGS)
+        return replace(
+            peak,
+            amount_ng=None if amount.value is None else amount.value * factor,
+            amount_sd_ng=None if amount.sd is None else amount.sd * factor,
+            flags=(*kept, "calibrated", *amount.flags),
+        )
+
+    @cached_property
+    def _by_name(self) -> dict[str, Curve]:
+        return {name_key(curve.name): curve for curve in self.curves}
