@@ -30,12 +30,19 @@ def read_library(folder: Path) -> Library:
     return Library(tuple(entries))
 
 
+def index_path(folder: Path) -> Path | None:
+    """The table of the library in a folder, if there is one."""
+    if folder.is_file():
+        return folder
+    return existing(folder / INDEX) or existing(folder / "library.xlsx")
+
+
 def read_index(folder: Path) -> Table:
     """The table of a library, given its folder or the table's own path."""
     if not folder.exists():
         raise UserError(f"{folder}: no such library folder; check the name")
-    path = folder if folder.is_file() else _existing(folder / INDEX) or folder / "library.xlsx"
-    if not path.exists():
+    path = index_path(folder)
+    if path is None:
         raise UserError(f"{folder}: not a library, as it has no {INDEX}")
     table = read_table(path, ["name", "file"])
     limits.check(path, len(table.rows), limits.LIBRARY_ENTRIES, "entries")
@@ -60,6 +67,9 @@ def read_entries(index: Table) -> Iterator[LibraryEntry | UserError]:
                 raise UserError(f"molar_mass is {mass:g}; it must be above 0, or empty")
             marker = _marker(markers[row])
             spectrum = read_spectrum(_spectrum_path(index.path.parent, files[row]))
+            if spectrum.bad_lines:
+                line = spectrum.bad_lines[0]
+                raise UserError(f"line {line} of {files[row]} is not two numbers; correct it")
         except UserError as fault:
             yield index.error(row, f"{name}: {fault}" if name else str(fault))
             continue
@@ -90,10 +100,10 @@ def _spectrum_path(folder: Path, cell: str) -> Path:
     if not cell:
         raise UserError("the file is empty; name the spectrum's file")
     path = folder / cell.replace("\\", "/")
-    return _existing(path) or path
+    return existing(path) or path
 
 
-def _existing(path: Path) -> Path | None:
+def existing(path: Path) -> Path | None:
     """A file under its name in any letter case, as a library made on Windows may give it."""
     if path.exists():
         return path

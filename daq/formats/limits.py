@@ -12,8 +12,12 @@ COLUMNS = 20_000
 CELLS = 10_000_000
 TITLE_ROWS = 500
 """Rows above a table's header or a trace's first numbers."""
-SPECTRA = 50_000_000
+SPECTRA = 500_000_000
 WAVELENGTHS = 16_384
+HEADER_BYTES = 16 * 2**20
+"""The part of a netCDF file that lists its variables and attributes."""
+CHUNK_BYTES = 512 * 2**20
+"""One compressed piece of an HDF5 array, which has to be unpacked whole."""
 LIBRARY_ENTRIES = 50_000
 
 

@@ -1,16 +1,35 @@
-"""One reference spectrum in two columns."""
+"""One reference spectrum: two columns of text or a workbook, or JCAMP-DX."""
 
-import io
-from dataclasses import dataclass
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from daq.errors import UserError
+from daq.formats import limits, numbers, spectrum_units
+from daq.formats.grid import SPACES, Exact, Row, grids, is_workbook
+from daq.formats.jcamp import is_jcamp, parse_jcamp
+from daq.formats.numbers import Decimal
 from daq.formats.text import read_text
 from processing.arrays import Floats, Singles
 
 _HEADERS = {False: "wavelength_nm,cross_section_cm2", True: "wavelength_nm,absorbance"}
+_CREDITS = ("ORIGIN", "OWNER", "SOURCEREFERENCE", "$REFAUTHOR", "$REFJOURNAL", "$REFDATE")
+_AXIS_HEADING = re.compile("wave|welle|λ|lambda|energy|nm", re.IGNORECASE)
+_MOST_BAD_ROWS = 0.02
+_LONGEST_NM = 1200
+
+
+@dataclass(frozen=True)
+class SpectrumOptions:
+    """What a file does not say, or says wrongly."""
+
+    x_unit: str | None = None
+    y_unit: str | None = None
+    decimal: Decimal | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,17 +37,26 @@ class Spectrum:
     """Cross sections in cm², or absorbance on any scale if `relative`."""
 
     wavelength_nm: Floats
+    """Strictly increasing. Values at one wavelength are averaged, and missing ones left out."""
     values: Floats
     relative: bool
+    name: str = ""
+    formula: str = ""
+    credit: str = ""
+    bad_lines: tuple[int, ...] = ()
+    """Lines among the numbers that could not be read, and were left out."""
+    warnings: tuple[str, ...] = ()
 
 
-def read_spectrum(path: Path) -> Spectrum:
-    header, _, body = read_text(path).partition("\n")
+def read_spectrum(path: Path, options: SpectrumOptions | None = None) -> Spectrum:
+    text = "" if is_workbook(path) else read_text(path)
     try:
-        wavelength_nm, values = np.loadtxt(io.StringIO(body), delimiter=",", unpack=True)
+        if is_jcamp(text):
+            return _from_jcamp(text, options or SpectrumOptions())
+        own = _from_own_form(text) if options in (None, SpectrumOptions()) else None
+        return own or _from_columns(path, options or SpectrumOptions())
     except ValueError as error:
         raise UserError(f"{path}: {error}") from None
-    return Spectrum(wavelength_nm, values, header == _HEADERS[True])
 
 
 def spectrum_text(wavelength_nm: Floats, values: Floats | Singles, *, relative: bool) -> str:
@@ -36,3 +64,121 @@ def spectrum_text(wavelength_nm: Floats, values: Floats | Singles, *, relative: 
     pairs = np.column_stack([wavelength_nm, values])
     pairs = pairs[np.isfinite(pairs).all(axis=1)]
     return f"{_HEADERS[relative]}\n" + "%.9g,%.7g\n" * len(pairs) % tuple(pairs.ravel().tolist())
+
+
+def _from_own_form(text: str) -> Spectrum | None:
+    """The quick way for a faultless file as `spectrum_text` writes it: libraries hold thousands."""
+    header, _, body = text.partition("\n")
+    relative = header == _HEADERS[True]
+    if header == _HEADERS[relative] and body.strip():
+        with suppress(ValueError):
+            pairs = np.loadtxt(body.split("\n"), delimiter=",", ndmin=2)
+            x, y = np.ascontiguousarray(pairs.T)
+            sound = len(x) > 1 and np.isfinite(pairs).all() and (x[1:] > x[:-1]).all()
+            largest = np.inf if relative else spectrum_units.LARGEST_CM2
+            if sound and 0 < x[0] < _LONGEST_NM and 0 < y.max() <= largest:
+                return Spectrum(x, y, relative)
+    return None
+
+
+def _from_jcamp(text: str, options: SpectrumOptions) -> Spectrum:
+    block = parse_jcamp(text)
+    labels = block.labels
+    units = labels.get("XUNITS", ""), labels.get("YUNITS", "")
+    return replace(
+        _converted(block.x, block.y, units, options),
+        name=labels.get("TITLE", ""),
+        formula=labels.get("MOLFORM", "").replace(" ", ""),
+        credit="; ".join(labels[label] for label in _CREDITS if labels.get(label)),
+    )
+
+
+def _from_columns(path: Path, options: SpectrumOptions) -> Spectrum:
+    tried = [(list(grid.rows), grid.delimiter) for grid in grids(path)]
+    counts = [sum(_is_point(row) for row in rows) for rows, _ in tried]
+    if max(counts) < 2:
+        raise ValueError("no spectrum found; it needs rows of a wavelength and a value")
+    rows, delimiter = next(t for t, n in zip(tried, counts, strict=True) if n >= 0.9 * max(counts))
+    limits.check(path, len(rows), limits.ROWS, "rows")
+    points = [i for i, row in enumerate(rows) if _is_point(row)]
+    titles, body = rows[: points[0]], rows[points[0] : points[-1] + 1]
+    header = _header(titles, delimiter)
+    x, y, bad_lines = _numbers(body, _columns(body, header), delimiter, options.decimal)
+    if len(bad_lines) > max(1, _MOST_BAD_ROWS * len(body)):
+        raise ValueError(f"line {bad_lines[0]} and {len(bad_lines) - 1} more are not two numbers")
+    first, second = _columns(body, header)[:2]
+    headings = [*header, *[""] * (max(first, second) + 1)]
+    comments = [" ".join(filter(None, row.cells)) for row in titles[: -1 if header else None]]
+    return replace(
+        _converted(x, y, (headings[first], headings[second]), options),
+        credit="; ".join(line.lstrip("#% ") for line in comments)[:1000],
+        bad_lines=tuple(bad_lines),
+    )
+
+
+def _is_point(row: Row) -> bool:
+    filled = [cell for cell in row.cells[:8] if cell]
+    return len(filled) >= 2 and all(map(numbers.is_number, filled[:2]))
+
+
+def _header(titles: Sequence[Row], delimiter: str) -> list[str]:
+    cells = titles[-1].cells if titles else []
+    if delimiter == SPACES:  # `Wavelength (nm)` is one heading
+        cells = re.findall(r"[^\s#]+(?: [(\[][^)\]]*[)\]])?", " ".join(cells))
+    named = len(list(filter(None, cells))) >= 2
+    return cells if named and (delimiter != SPACES or _AXIS_HEADING.search(cells[0])) else []
+
+
+def _columns(body: Sequence[Row], header: Sequence[str]) -> list[int]:
+    """The column of the wavelengths, and then those in which the value may stand."""
+    width = max(len(row.cells) for row in body)
+    filled = [i for i in range(width) if any(any(row.cells[i : i + 1]) for row in body)]
+    axis = next((i for i in filled if _AXIS_HEADING.search("".join(header[i : i + 1]))), filled[0])
+    others = [i for i in filled if i > axis] or [i for i in filled if i < axis][::-1]
+    # The atlas has files whose values move between two columns, with never more than one in a row.
+    alone = all(sum(any(row.cells[i : i + 1]) for i in others) <= 1 for row in body)
+    return [axis, *(others if alone else others[:1])]
+
+
+def _numbers(
+    body: Sequence[Row], columns: Sequence[int], delimiter: str, decimal: Decimal | None
+) -> tuple[Floats, Floats, list[int]]:
+    typed = [cell for row in body for cell in row.cells if not isinstance(cell, Exact)]
+    decimal = decimal or numbers.vote(typed) or numbers.customary(typed, delimiter)
+    pairs, bad_lines = [], []
+    for row in body:
+        axis, *values = (row.cells[i] if i < len(row.cells) else "" for i in columns)
+        cells = axis, max(values, key=len)
+        if axis.startswith("#") or (numbers.is_number(axis) and numbers.is_blank(cells[1])):
+            continue
+        pair = [_number(cell, decimal, row.line) for cell in cells]
+        if None in pair:
+            bad_lines.append(row.line)
+        else:
+            pairs.append(pair)
+    x, y = np.array(pairs, np.float64).reshape(-1, 2).T
+    return x, y, bad_lines
+
+
+def _number(cell: str, decimal: Decimal | None, line: int) -> float | None:
+    if decimal is None and len(numbers.readings(cell)) > 1:
+        raise ValueError(f"line {line}: {numbers.ambiguity(cell)}")
+    return numbers.parse(cell, "point" if isinstance(cell, Exact) else decimal or "point")
+
+
+def _converted(x: Floats, y: Floats, units: tuple[str, str], options: SpectrumOptions) -> Spectrum:
+    known = np.isfinite(x) & np.isfinite(y)
+    if known.sum() < 2:
+        raise ValueError("a spectrum needs at least two wavelengths with values")
+    nm, warning = spectrum_units.to_nm(x[known], units[0], options.x_unit)
+    values, relative = spectrum_units.to_cm2(y[known], units[1], options.y_unit)
+    known = np.isfinite(nm) & np.isfinite(values)
+    # Rounding joins what would be one wavelength once it is written.
+    with np.errstate(over="ignore"):
+        nm, position = np.unique(np.round(nm[known], 5), return_inverse=True)
+    if len(nm) < 2 or not 0 < nm[0] < _LONGEST_NM:
+        raise ValueError("it is no ultraviolet or visible spectrum; check its first column's unit")
+    values = np.bincount(position, values[known]) / np.bincount(position)
+    if not values.max() > 0:
+        raise ValueError("no value is above zero, so it shows no absorption")
+    return Spectrum(nm, values, relative, warnings=(warning,) if warning else ())

@@ -1,10 +1,9 @@
 """Text in any encoding and with any line ending."""
 
 import codecs
-import io
 import re
+from collections.abc import Iterator
 from pathlib import Path
-from typing import TextIO
 
 from daq.errors import UserError
 from daq.formats import limits
@@ -36,12 +35,16 @@ def read_text(path: Path) -> str:
     return re.sub("\r+\n|\r", "\n", text) if "\r" in text else text
 
 
-def open_text(path: Path) -> TextIO:
-    """A text file of any size, to be read line by line. Its start decides the encoding."""
+def read_lines(path: Path) -> Iterator[str]:
+    """The lines of a text file of any size. Its start decides the encoding."""
     head = read_bytes(path, _HEAD_BYTES)
     encoding = _encoding(head, whole=False)
     _require_text(path, head.decode(encoding, "replace"))
-    return io.TextIOWrapper(path.open("rb"), encoding, errors="replace")
+    with path.open(encoding=encoding, errors="replace") as file:
+        while line := file.readline(limits.LINE_CHARACTERS + 1):
+            if len(line) > limits.LINE_CHARACTERS:
+                limits.check(path, len(line), limits.LINE_CHARACTERS, "characters in a line")
+            yield _STRAYS.sub("", line) if "\x1a" in line or "\ufeff" in line else line
 
 
 def read_bytes(path: Path, most: int) -> bytes:

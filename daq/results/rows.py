@@ -30,6 +30,8 @@ def peak_row(peak: Peak) -> dict[str, Value]:
         "width2_s": digits(peak.width2_s, 4),
         "asymmetry1": decimals(peak.asymmetry1, 2),
         "asymmetry2": decimals(peak.asymmetry2, 2),
+        "tenth_width1_s": digits(peak.tenth_width1_s, 4),
+        "tenth_width2_s": digits(peak.tenth_width2_s, 4),
         "slices": None if peak.slices is None else int(peak.slices),
     }
 

@@ -25,7 +25,7 @@ class ResultWriter:
 
     def __init__(self, folder: Path, acquisition: Acquisition) -> None:
         self.folder = folder
-        self._acquisition = acquisition
+        self.acquisition = acquisition
         try:
             self._created = [path for path in (folder, *folder.parents) if not path.exists()]
             folder.mkdir(parents=True, exist_ok=True)
@@ -52,13 +52,13 @@ class ResultWriter:
         self, result: RunResult, provenance: Provenance, extra: Mapping[str, Any] | None = None
     ) -> None:
         """Write the folder. `extra` adds keys to `summary.json`."""
-        summary = summarise(result, self._acquisition, provenance, extra or {})
+        summary = summarise(result, self.acquisition, provenance, extra or {})
         new = self._scratch / "new"
         try:
             new.mkdir()
             write_tables(new, result)
-            write_unnamed_spectra(new, result, self._acquisition.wavelength_nm)
-            write_archive(new, self._acquisition, result, summary, self._slices)
+            write_unnamed_spectra(new, result, self.acquisition.wavelength_nm)
+            write_archive(new, self.acquisition, result, summary, self._slices)
             (new / "summary.json").write_text(summary_text(summary), "utf-8", "replace")
             self._swap_in(new)
         except OSError as error:
