@@ -1,0 +1,1 @@
+"""Building and checking libraries: import spectra, learn peaks, find what is broken or alike."""
