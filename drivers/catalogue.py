@@ -15,10 +15,20 @@ Role = Literal["oven", "modulator", "detector", "start_line"]
 Device = Oven | Modulator | Detector | StartLine
 
 _BUILT_IN: dict[Role, dict[str, str]] = {
-    "oven": {},
-    "modulator": {},
-    "detector": {},
-    "start_line": {"none": "drivers.software_start:DRIVER"},
+    "oven": {
+        "eurotherm-2400": "drivers.eurotherm:SERIES_2400",
+        "eurotherm-3200": "drivers.eurotherm:SERIES_3200",
+    },
+    "modulator": {"srs-dg645": "drivers.dg645.generator:DRIVER"},
+    "detector": {
+        "ocean-fx": "drivers.ocean.fx:DRIVER",
+        "ocean-maya2000pro": "drivers.ocean.maya:DRIVER",
+        "ocean-qepro": "drivers.ocean.qepro:DRIVER",
+    },
+    "start_line": {
+        "apg-remote": "drivers.apg_remote:DRIVER",
+        "none": "drivers.software_start:DRIVER",
+    },
 }
 
 

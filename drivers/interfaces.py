@@ -43,7 +43,7 @@ class Modulator(Protocol):
         """Load the pulses; they begin at the start signal."""
 
     def trigger(self) -> None:
-        """Begin the pulses now, unless the start signal is wired to the device."""
+        """Begin any loaded pulses now, unless the start signal is wired to the device."""
 
     def check(self) -> None:
         """Raise `DeviceError` if the device is silent or the pulses went wrong."""
@@ -116,11 +116,19 @@ class StartLine(Protocol):
     def set_ready(self, ready: bool) -> None:
         """Tell the others whether they may inject."""
 
-    def others_ready(self) -> bool: ...
+    def others_ready(self) -> bool:
+        """Only meaningful while we are ready ourselves, since all share one line."""
+
     def fire(self) -> None:
         """Give the start signal ourselves."""
 
     def started(self) -> float | None:
         """When the start signal came, on the instrument's `Clock`, since we last became ready."""
+
+    def stop_requested(self) -> bool:
+        """Whether another instrument has signalled STOP since the start."""
+
+    def send_stop(self) -> None:
+        """Tell the others to end the run, if that line is wired."""
 
     def close(self) -> None: ...

@@ -25,6 +25,12 @@ class SoftwareStart:
     def started(self) -> float | None:
         return self._started_s
 
+    def stop_requested(self) -> bool:
+        return False
+
+    def send_stop(self) -> None:
+        """There is nobody to tell."""
+
     def close(self) -> None:
         """There is nothing to let go of."""
 

@@ -28,7 +28,8 @@ class SimulatedDetector:
         self._dark = False
         self._shutter: list[tuple[int, bool]] = []
         """The frames at which the shutter moved since the start, and whether it closed."""
-        self._injected: int | None = None
+        self.injected: int | None = None
+        """The first frame of the run, counted from `start`."""
 
     @property
     def info(self) -> DetectorInfo:
@@ -52,15 +53,15 @@ class SimulatedDetector:
             if not math.isclose(rate_hz, self.run.conditions.rate_hz):
                 self.run = self.run.under(replace(self.run.conditions, rate_hz=rate_hz))
             self._origin_s, self._running = self._clock.now_s(), True
-            self._next, self._injected, self._shutter = 0, None, [(0, self._dark)]
+            self._next, self.injected, self._shutter = 0, None, [(0, self._dark)]
 
     def inject(self) -> float:
         """Begin the run with the frame that is being exposed; returns when that began."""
         with self._lock:
             if not self._running:
                 return self._clock.now_s()
-            self._injected = self._exposing()
-            return self._origin_s + self._injected * self.run.frame_s
+            self.injected = self._exposing()
+            return self._origin_s + self.injected * self.run.frame_s
 
     def waiting(self) -> int:
         """The frames that are complete and not yet read."""
@@ -72,10 +73,14 @@ class SimulatedDetector:
         with self._lock:
             self._next += min(frames, self.waiting())
 
-    def read(self, timeout_s: float) -> Frames:
+    def wait(self, timeout_s: float, poll_s: float = 0.001) -> None:
+        """Until a frame is waiting, for at most so many real seconds."""
         deadline_s = time.monotonic() + timeout_s
         while not self.waiting() and (left_s := deadline_s - time.monotonic()) > 0:
-            time.sleep(min(left_s, _POLL_S))
+            time.sleep(min(left_s, poll_s))
+
+    def read(self, timeout_s: float) -> Frames:
+        self.wait(timeout_s, _POLL_S)
         self._answer()
         return self.take(_LARGEST_BLOCK)
 
@@ -83,7 +88,7 @@ class SimulatedDetector:
         """Up to so many of the waiting frames, all of them taken in the same light."""
         with self._lock:
             first, run = self._next, self.run
-            changes = [frame for frame, _ in self._shutter] + [self._injected or 0]
+            changes = [frame for frame, _ in self._shutter] + [self.injected or 0]
             stop = min([first + min(most, self.waiting()), *(c for c in changes if c > first)])
             self._next = stop
             light, offset = self._light(first)
@@ -123,8 +128,8 @@ class SimulatedDetector:
         closed = next((dark for at, dark in reversed(self._shutter) if at <= frame), False)
         if closed or self.fault == "lamp":
             return "dark", 0
-        if self._injected is not None and frame >= self._injected:
-            return "sample", self._injected
+        if self.injected is not None and frame >= self.injected:
+            return "sample", self.injected
         return "reference", 0
 
     def _answer(self) -> None:

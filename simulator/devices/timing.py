@@ -12,6 +12,9 @@ class SimulatedStartLine:
     def __init__(self, inject: Callable[[], float]) -> None:
         """`inject` puts the sample on the column, and returns the moment at which it did."""
         self.others_are_ready = True
+        self.stop_pulled = False
+        """Set it to signal STOP, as the GC's key does."""
+        self.stops_sent = 0
         self.ready = False
         self._inject = inject
         self._started_s: float | None = None
@@ -33,10 +36,17 @@ class SimulatedStartLine:
 
     def fire(self) -> None:
         if self._started_s is None:
+            self.stop_pulled = False
             self._started_s = self._inject()
 
     def started(self) -> float | None:
         return self._started_s
+
+    def stop_requested(self) -> bool:
+        return self.stop_pulled and self._started_s is not None
+
+    def send_stop(self) -> None:
+        self.stops_sent += 1
 
     def close(self) -> None:
         self.ready = False

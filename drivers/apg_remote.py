@@ -1,0 +1,141 @@
+"""A GC's APG Remote lines, through an isolating interface on a serial port's handshake lines."""
+
+import contextlib
+import threading
+import time
+from collections.abc import Iterator
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from drivers.catalogue import Driver, DriverSettings
+from drivers.clock import Clock
+from drivers.interfaces import DeviceError
+from drivers.wire.links import checked_port, unopened_port
+
+Input = Literal["cts", "dsr", "cd", "ri", "none"]
+Output = Literal["rts", "dtr", "none"]
+_POLL_S = 0.005
+_PULSE_S = 0.02
+"""START must stay low for 500 µs; this also passes a filter against the port's own glitches."""
+
+
+class ApgSettings(DriverSettings):
+    """A line is true when the start relay is closed, all are ready, or it is pulled low."""
+
+    port: Annotated[str, AfterValidator(checked_port)]
+    start_in: Input = "cts"
+    ready_in: Input = "dsr"
+    stop_in: Input = "cd"
+    start_out: Output = "rts"
+    wait_out: Output = "dtr"
+    """Holds READY low until we are ready."""
+    stop_out: Output = "none"
+    inverted: list[Literal["cts", "dsr", "cd", "ri", "rts", "dtr"]] = Field(default=[])
+
+    @model_validator(mode="after")
+    def _one_job_each(self) -> Self:
+        jobs: dict[str, str] = {}
+        for job, line in self.model_dump(exclude={"port", "inverted"}).items():
+            if line != "none" and jobs.setdefault(line, job) != job:
+                raise ValueError(f'{job}: {line} is taken by {jobs[line]}; set one to "none"')
+        return self
+
+
+class ApgRemote:
+    """A thread polls the inputs, since the start relay closes for only 120 ms."""
+
+    def __init__(self, settings: ApgSettings, clock: Clock) -> None:
+        self._settings = settings
+        self._clock = clock
+        self._lock = threading.Lock()
+        self._ready = self._stopped = False
+        self._started_s: float | None = None
+        self._fault: DeviceError | None = None
+        self._port = unopened_port(settings.port)
+        # pyserial asserts both outputs on opening, which here would start or stop a run.
+        self._port.rts, self._port.dtr = "rts" in settings.inverted, "dtr" in settings.inverted
+        self._drive(settings.wait_out, True)
+        with self._reporting():
+            self._port.open()
+        self._closed = threading.Event()
+        self._watcher = threading.Thread(target=self._watch, name="APG Remote", daemon=True)
+        self._watcher.start()
+
+    def set_ready(self, ready: bool) -> None:
+        with self._lock:
+            if ready:
+                self._started_s, self._stopped = None, False
+            self._ready = ready
+        self._drive(self._settings.wait_out, not ready)
+
+    def others_ready(self) -> bool:
+        return self._settings.ready_in == "none" or self._sense(self._settings.ready_in)
+
+    def fire(self) -> None:
+        with self._lock:
+            if self._started_s is not None:
+                return
+            self._started_s = self._clock.now_s()
+        self._pulse(self._settings.start_out)
+
+    def started(self) -> float | None:
+        if self._fault:
+            raise self._fault
+        return self._started_s
+
+    def stop_requested(self) -> bool:
+        return self._stopped
+
+    def send_stop(self) -> None:
+        self._pulse(self._settings.stop_out)
+
+    def close(self) -> None:
+        self._closed.set()
+        self._watcher.join()
+        with contextlib.suppress(OSError):
+            self._port.close()
+
+    def _watch(self) -> None:
+        # A relay that is closed from the first is no start.
+        was_closed, before_s = True, self._clock.now_s()
+        try:
+            while True:
+                closed, stop = map(self._sense, (self._settings.start_in, self._settings.stop_in))
+                now_s = self._clock.now_s()
+                with self._lock:
+                    if closed and not was_closed and self._ready and self._started_s is None:
+                        self._started_s = (before_s + now_s) / 2
+                    self._stopped |= stop and self._started_s is not None
+                was_closed, before_s = closed, now_s
+                if self._closed.wait(_POLL_S):
+                    return
+        except DeviceError as error:
+            self._fault = error
+
+    def _sense(self, line: Input) -> bool:
+        with self._reporting():
+            return line != "none" and getattr(self._port, line) != (line in self._settings.inverted)
+
+    def _drive(self, line: Output, pull: bool) -> None:
+        if line != "none":
+            with self._reporting():
+                setattr(self._port, line, pull != (line in self._settings.inverted))
+
+    def _pulse(self, line: Output) -> None:
+        if line != "none":
+            self._drive(line, True)
+            time.sleep(_PULSE_S)
+            self._drive(line, False)
+
+    @contextlib.contextmanager
+    def _reporting(self) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, ValueError) as error:
+            raise DeviceError(
+                f"APG Remote at {self._settings.port}: {error}; check the port and its adapter"
+            ) from error
+
+
+DRIVER = Driver(ApgSettings, ApgRemote)

@@ -1,0 +1,1 @@
+"""The SRS DG645 delay generator."""

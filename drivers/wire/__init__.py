@@ -1,0 +1,1 @@
+"""How bytes reach a device, and how they are framed."""

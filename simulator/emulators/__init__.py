@@ -1,0 +1,1 @@
+"""The simulated instrument behind the wire protocols of real devices."""
