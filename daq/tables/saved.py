@@ -1,8 +1,9 @@
 """Calibrations as JSON files that carry a version."""
 
 import json
+from dataclasses import asdict
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -59,6 +60,21 @@ def read_calibration(wanted: type[Calibration], path: Path) -> Calibration:
 def write_calibration(path: Path, calibration: IndexCalibration | AmountCalibration) -> None:
     with replacing(path) as scratch:
         scratch.write_text(calibration_text(calibration), "utf-8")
+
+
+def describe(calibration: IndexCalibration) -> dict[str, Any]:
+    """The marker fits, for a summary."""
+    return {
+        "scale": calibration.scale,
+        "hold_up_s": calibration.hold_up_s if calibration.scale == "kovats" else None,
+        "slope": calibration.slope,
+        "markers": [asdict(marker) for marker in calibration.markers],
+        "residuals": [asdict(each) | {"error": each.error} for each in calibration.residuals],
+        "left_out": [
+            asdict(each.marker) | {"reason": each.reason} for each in calibration.left_out
+        ],
+        "warnings": calibration.warnings,
+    }
 
 
 def _refuse(constant: str) -> float:

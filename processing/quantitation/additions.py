@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from processing.quantitation.curve import DETECTION_SDS
 from processing.quantitation.line import Line, fit_line
 
 
@@ -20,6 +21,13 @@ class Additions:
     added_ml: tuple[float, ...]
     signals: tuple[float, ...]
     """As fitted: times the total volume, if the solutions were not made up to one volume."""
+
+    @property
+    def flags(self) -> tuple[str, ...]:
+        if self.concentration < DETECTION_SDS * (self.sd or 0):
+            return ("below_lod",)
+        # Additions much smaller than the sample's own content leave the line's foot to chance.
+        return ("above_range",) if self.equivalent_ml > 2 * max(self.added_ml) else ()
 
 
 def standard_additions(

@@ -10,7 +10,7 @@ from processing.quantitation.line import Line, fit_line
 
 Weighting = Literal["none", "1/x", "1/x2"]
 _POWERS: dict[Weighting, int] = {"none": 0, "1/x": 1, "1/x2": 2}
-_DETECTION_SDS = 3.3
+DETECTION_SDS = 3.3
 _QUANTITATION_SDS = 10.0
 _ROUNDING = 1e-9
 
@@ -73,7 +73,7 @@ class Curve:
     def detection_limit(self) -> float | None:
         """3.3 residual standard deviations, at the lowest standard, over the slope."""
         sd = self.line.residual_sd
-        return None if sd is None else _DETECTION_SDS * sd / self.line.slope
+        return None if sd is None else DETECTION_SDS * sd / self.line.slope
 
     @property
     def quantitation_limit(self) -> float | None:

@@ -141,4 +141,4 @@ class IndexCalibration:
     @cached_property
     def _highest_peg2i(self) -> float:
         # The most polar marker is itself never flagged, on whichever side of the line it lies.
-        return max((max(r.assigned, r.fitted) for r in self.residuals), default=self.band_peg2i)
+        return max((max(r.assigned, r.fitted) for r in self.residuals), default=math.inf)

@@ -42,7 +42,7 @@ def _points(markers: Sequence[Marker], excess_s: dict[Marker, float]) -> tuple[F
 
 def _screen(excess_s: dict[Marker, float], free: bool) -> tuple[list[Marker], list[LeftOut]]:
     kept = [marker for marker, excess in excess_s.items() if free or excess > 0]
-    reasons = dict.fromkeys(excess_s, "is not above the alkane band, so it may have wrapped around")
+    reasons = dict.fromkeys(excess_s, "is not above the alkane band, as if it had wrapped around")
     reasons |= dict.fromkeys(kept, "is far off the PEG-²I line")
     while (worst := _farthest_off(*_points(kept, excess_s), free)) is not None:
         del kept[worst]

@@ -1,0 +1,159 @@
+"""`gcvuv index`, `assign` and `predict`."""
+
+import math
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from daq.cli.reading import ColumnFlags, DecimalFlag, SheetFlag, TimeUnitFlag, finite, positive
+from daq.cli.tables import OutFlag, PlotFlag, SummaryFlag, plot_path, reading_from, show
+
+app = typer.Typer()
+
+
+@app.command()
+def index(
+    table: Annotated[Path, typer.Argument(help="A peak table, CSV or xlsx, with named markers.")],
+    out: OutFlag,
+    period: Annotated[
+        float | None,
+        typer.Option(
+            metavar="S", callback=positive, help="Modulation period, to undo wrap-around."
+        ),
+    ] = None,
+    scale: Annotated[
+        Literal["lri", "kovats", "pcb"] | None,
+        typer.Option(help="lri, the default, for a ramped oven; kovats for an isothermal one."),
+    ] = None,
+    hold_up: Annotated[
+        float | None,
+        typer.Option(metavar="S", min=0, callback=finite, help="Hold-up time, for --scale kovats."),
+    ] = None,
+    ladder: Annotated[
+        Literal["alkane", "fame"] | None, typer.Option(help="Which, if the table has both.")
+    ] = None,
+    polar: Annotated[
+        Literal["peg", "glyme"] | None, typer.Option(help="Which, if the table has both.")
+    ] = None,
+    exclude: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="No marker here. May be repeated.")
+    ] = None,
+    slope: Annotated[
+        float | None,
+        typer.Option(callback=positive, help="PEG-²I per second, in place of polar markers."),
+    ] = None,
+    lowest_peg2i: Annotated[
+        float | None,
+        typer.Option(callback=finite, help="With --period, a lower peak has wrapped. Default -20."),
+    ] = None,
+    calibration: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Supplies the markers that the table lacks.")
+    ] = None,
+    save: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save this table's calibration, as JSON.")
+    ] = None,
+    summary: SummaryFlag = None,
+    column: ColumnFlags = None,
+    sheet: SheetFlag = None,
+    time_unit: TimeUnitFlag = None,
+    decimal: DecimalFlag = None,
+) -> None:
+    """Add retention indices to a peak table from any instrument."""
+    from daq.tables.index_job import index_file
+    from daq.tables.indexing import IndexOptions
+    from daq.tables.output import check_outputs
+    from daq.tables.saved import read_calibration
+    from processing.retention import IndexCalibration, identify_marker
+    from processing.retention.wrapping import LOWEST_PEG2I
+
+    check_outputs([out, save, summary], [table, calibration])
+    saved = read_calibration(IndexCalibration, calibration) if calibration else None
+    if saved and (scale not in (None, saved.scale) or hold_up is not None or ladder):
+        raise typer.BadParameter("--calibration sets the scale, the ladder and the hold-up time")
+    if hold_up is not None and scale != "kovats":
+        raise typer.BadParameter("it serves --scale kovats only", param_hint="--hold-up")
+    if strangers := [name for name in exclude or () if not identify_marker(name)]:
+        raise typer.BadParameter(f"{strangers[0]} is no marker's name", param_hint="--exclude")
+    options = IndexOptions(
+        scale=saved.scale if saved else scale or "lri",
+        period_s=period,
+        hold_up_s=hold_up,
+        ladder=ladder,
+        polar=polar,
+        exclude=exclude or (),
+        slope=slope,
+        lowest_peg2i=LOWEST_PEG2I if lowest_peg2i is None else lowest_peg2i,
+        saved=saved,
+    )
+    reading = reading_from(column, sheet, time_unit, decimal)
+    show(index_file(table, out, reading, options, save), summary)
+
+
+@app.command()
+def assign(
+    table: Annotated[Path, typer.Argument(help="Peaks with t1_s, area and group.")],
+    reference: Annotated[
+        Path, typer.Option(metavar="TABLE", help="Isomers with name, t1_s, group and standard.")
+    ],
+    out: OutFlag,
+    allowance: Annotated[
+        float | None,
+        typer.Option(metavar="S", callback=positive, help="Greatest error in t1. Default 6."),
+    ] = None,
+    allowance2: Annotated[
+        float | None,
+        typer.Option(metavar="S", callback=positive, help="Greatest error in t2. Default 0.2."),
+    ] = None,
+    summary: SummaryFlag = None,
+    column: ColumnFlags = None,
+    sheet: SheetFlag = None,
+    time_unit: TimeUnitFlag = None,
+    decimal: DecimalFlag = None,
+) -> None:
+    """Name peaks from a reference run, compensating the drift of their times."""
+    from daq.tables.assign_job import assign_file
+    from daq.tables.output import check_outputs
+    from processing.retention.drift.assignment import ALLOWANCE2_S, ALLOWANCE_S
+
+    check_outputs([out, summary], [table, reference])
+    reading = reading_from(column, sheet, time_unit, decimal)
+    allowances_s = allowance or ALLOWANCE_S, allowance2 or ALLOWANCE2_S
+    show(assign_file(table, reference, out, reading, allowances_s), summary)
+
+
+@app.command()
+def predict(
+    nonpolar: Annotated[Path, typer.Argument(help="PCBs on the non-polar phase.")],
+    selective: Annotated[Path, typer.Argument(help="The same PCBs on the selective phase.")],
+    out: OutFlag,
+    unknown: Annotated[
+        list[str] | None,
+        typer.Option(metavar="X,Y", help="A position to place in a group. May be repeated."),
+    ] = None,
+    plot: PlotFlag = None,
+    summary: SummaryFlag = None,
+    column: ColumnFlags = None,
+    sheet: SheetFlag = None,
+    time_unit: TimeUnitFlag = None,
+    decimal: DecimalFlag = None,
+) -> None:
+    """Predict the GC×GC plane of PCBs from two one-dimensional runs."""
+    from daq.tables.output import check_outputs
+    from daq.tables.predict_job import predict_plane
+
+    plot = plot_path(plot, out)
+    check_outputs([out, plot, summary], [nonpolar, selective])
+    reading = reading_from(column, sheet, time_unit, decimal)
+    unknowns = [_position(text) for text in unknown or ()]
+    show(predict_plane(nonpolar, selective, out, plot, reading, unknowns), summary)
+
+
+def _position(text: str) -> tuple[float, float]:
+    try:
+        x, y = map(float, text.split(","))
+    except ValueError:
+        x = y = math.nan
+    if not math.isfinite(x + y):
+        raise typer.BadParameter("give two numbers, as in 480,65.5", param_hint="--unknown")
+    return x, y

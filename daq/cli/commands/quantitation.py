@@ -1,0 +1,141 @@
+"""`gcvuv calibrate`, `quantify` and `suitability`."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from daq.cli.reading import ColumnFlags, DecimalFlag, SheetFlag, TimeUnitFlag, positive
+from daq.cli.tables import OutFlag, PlotFlag, SummaryFlag, plot_path, reading_from, show
+
+app = typer.Typer()
+
+
+def _number(metavar: str, text: str, panel: str | None = None) -> Any:
+    return typer.Option(metavar=metavar, callback=positive, help=text, rich_help_panel=panel)
+
+
+_ADDITIONS, _RECOVERY = "Standard additions", "Correcting for recovery"
+
+
+@app.command()
+def calibrate(
+    standards: Annotated[
+        Path, typer.Argument(help="A table with name, amount, and area or a result's file.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The calibration to write, as JSON.")],
+    weighting: Annotated[
+        Literal["none", "1/x", "1/x2"], typer.Option(help="For scatter that grows with amount.")
+    ] = "none",
+    through_zero: Annotated[bool, typer.Option("--through-zero", help="Fit no intercept.")] = False,
+    internal_standard: Annotated[
+        str, typer.Option(metavar="NAME", help="Calibrate the ratio to this compound's area.")
+    ] = "",
+    unit: Annotated[str, typer.Option(help="Of the amounts, if their heading gives none.")] = "",
+    plot: PlotFlag = None,
+    summary: SummaryFlag = None,
+    column: ColumnFlags = None,
+    sheet: SheetFlag = None,
+    decimal: DecimalFlag = None,
+) -> None:
+    """Fit calibration curves to standards, for `quantify` or for a method."""
+    from daq.tables.calibrate_job import CalibrateOptions, calibrate_file
+    from daq.tables.output import check_outputs
+
+    plot = plot_path(plot, out)
+    check_outputs([out, plot, summary], [standards])
+    options = CalibrateOptions(weighting, through_zero, internal_standard.strip(), unit.strip())
+    reading = reading_from(column, sheet, None, decimal)
+    show(calibrate_file(standards, out, plot, reading, options), summary)
+
+
+@app.command()
+def quantify(
+    table: Annotated[Path, typer.Argument(help="A table with name and area, or a result folder.")],
+    out: OutFlag,
+    calibration: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="From `gcvuv calibrate`.")
+    ] = None,
+    additions: Annotated[
+        float | None,
+        _number("CONCENTRATION", "Of the standard whose volumes are in added_ml.", _ADDITIONS),
+    ] = None,
+    sample_ml: Annotated[float | None, _number("ML", "The sample's volume.", _ADDITIONS)] = None,
+    made_up: Annotated[
+        bool,
+        typer.Option(
+            "--made-up/--not-made-up",
+            help="Whether every solution was made up to one volume.",
+            rich_help_panel=_ADDITIONS,
+        ),
+    ] = True,
+    recovery: Annotated[float | None, _number("PCT", "A known recovery.", _RECOVERY)] = None,
+    distribution_ratio: Annotated[
+        float | None, _number("D", "Of a liquid–liquid extraction.", _RECOVERY)
+    ] = None,
+    phase_ratio: Annotated[
+        float | None, _number("RATIO", "Its aqueous volume over the organic.", _RECOVERY)
+    ] = None,
+    plot: PlotFlag = None,
+    summary: SummaryFlag = None,
+    column: ColumnFlags = None,
+    sheet: SheetFlag = None,
+    decimal: DecimalFlag = None,
+) -> None:
+    """Turn areas into amounts, by a saved calibration or by standard additions."""
+    from daq.tables.additions_job import AdditionsOptions, additions_file
+    from daq.tables.output import check_outputs
+    from daq.tables.quantify_job import quantify_file
+    from daq.tables.saved import read_calibration
+    from processing.quantitation import AmountCalibration
+
+    recovery_pct = _recovery_pct(recovery, distribution_ratio, phase_ratio)
+    reading = reading_from(column, sheet, None, decimal)
+    if calibration and not (additions or sample_ml or plot):
+        check_outputs([out, summary], [table, table / "peaks.csv", calibration])
+        curves = read_calibration(AmountCalibration, calibration)
+        show(quantify_file(table, curves, out, reading, recovery_pct), summary)
+    elif additions and sample_ml and not calibration:
+        plot = plot_path(plot, out)
+        check_outputs([out, plot, summary], [table])
+        options = AdditionsOptions(additions, sample_ml, made_up, recovery_pct)
+        show(additions_file(table, out, plot, reading, options), summary)
+    else:
+        raise typer.BadParameter(
+            "give either --calibration, or --additions with --sample-ml (and --plot, if you like)"
+        )
+
+
+def _recovery_pct(known: float | None, ratio: float | None, phases: float | None) -> float:
+    from processing.quantitation import extraction_recovery_pct
+
+    if ratio and phases and not known:
+        return extraction_recovery_pct(ratio, phases)
+    if ratio or phases:
+        raise typer.BadParameter("give --distribution-ratio with --phase-ratio, or --recovery")
+    return known or 100.0
+
+
+@app.command()
+def suitability(
+    table: Annotated[Path, typer.Argument(help="Peaks with times and widths, or a result folder.")],
+    out: OutFlag,
+    hold_up: Annotated[float | None, _number("S", "Of the first column.")] = None,
+    hold_up2: Annotated[float | None, _number("S", "Of the second column.")] = None,
+    length: Annotated[float | None, _number("M", "Of the first column.")] = None,
+    length2: Annotated[float | None, _number("M", "Of the second column.")] = None,
+    summary: SummaryFlag = None,
+    column: ColumnFlags = None,
+    sheet: SheetFlag = None,
+    time_unit: TimeUnitFlag = None,
+    decimal: DecimalFlag = None,
+) -> None:
+    """Add plates, retention factors and resolution to a peak table."""
+    from daq.tables.output import check_outputs
+    from daq.tables.suitability_job import suitability_file
+    from processing.suitability import SuitabilitySettings
+
+    check_outputs([out, summary], [table, table / "peaks.csv"])
+    columns = SuitabilitySettings(length, length2, hold_up, hold_up2)
+    reading = reading_from(column, sheet, time_unit, decimal)
+    show(suitability_file(table, out, reading, columns), summary)

@@ -1,0 +1,152 @@
+"""`gcvuv calibrate`: curves from a table of standards."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from daq.errors import UserError
+from daq.formats.table import Table, find_column, search_table
+from daq.tables import plots
+from daq.tables.measurements import (
+    FILE,
+    STANDARD_AREA,
+    Measurement,
+    area_column,
+    measurements,
+    quantity_column,
+    read_samples,
+)
+from daq.tables.output import Report, text_table
+from daq.tables.saved import write_calibration
+from daq.tables.source import Reading
+from processing.quantitation import AmountCalibration, Curve, Standard, Weighting
+from processing.quantitation.calibration import name_key
+
+_AMOUNT = ("amount", "concentration", "conc", "mass", "quantity", "menge", "konzentration")
+_UNNAMED_STANDARD = "internal standard"
+_RECOVERY_TOLERANCE_PCT = 20
+
+
+@dataclass(frozen=True)
+class CalibrateOptions:
+    weighting: Weighting = "none"
+    through_zero: bool = False
+    internal_standard: str = ""
+    unit: str = ""
+
+
+def calibrate_file(
+    path: Path, out: Path, plot: Path, reading: Reading, options: CalibrateOptions
+) -> Report:
+    table, amounts, unit = _read_standards(path, reading)
+    unit = options.unit or unit
+    warnings = [] if unit else [f"{path}: the amounts have no unit and are taken as ng; see --unit"]
+    internal = options.internal_standard
+    if not internal and table.find(*reading.names(STANDARD_AREA)) is not None:
+        internal = _UNNAMED_STANDARD
+        warnings.append("to find the internal standard in a run, name it with --internal-standard")
+    measured = measurements(table, reading, internal)
+    if area_column(table.header, reading) is None:
+        measured = _from_files(table, reading, measured, internal)
+    standards = _standards(table, measured, amounts, internal, warnings)
+    try:
+        curves = tuple(
+            Curve(name, tuple(own), options.weighting, options.through_zero)
+            for name, own in standards.items()
+        )
+    except ValueError as error:
+        raise UserError(f"{path}: {error}") from None
+    calibration = AmountCalibration(curves, unit or "ng", internal)
+    plots.curves(plot, calibration)
+    write_calibration(out, calibration)
+    return _report(calibration, f"{out}, {plot}", warnings)
+
+
+def _read_standards(path: Path, reading: Reading) -> tuple[Table, list[float | None], str]:
+    def is_header(cells: Sequence[str]) -> bool:
+        sources = area_column(cells, reading), find_column(cells, reading.names(FILE))
+        return bool(quantity_column(cells, reading.names(_AMOUNT))) and sources != (None, None)
+
+    remedy = "it needs 'amount', and 'area' or 'file'; name others with --column FIELD=HEADING"
+    table = search_table(path, is_header, remedy, sheet=reading.sheet, decimal=reading.decimal)
+    column, unit = quantity_column(reading.check(table).header, reading.names(_AMOUNT)) or (0, "")
+    return table, table.parse([row[column] for row in table.rows], table.header[column]), unit
+
+
+def _from_files(
+    table: Table, reading: Reading, rows: Sequence[Measurement], internal: str
+) -> list[Measurement]:
+    """Look each compound up in the result folder or peak table that its row names."""
+    runs: dict[str, list[Measurement]] = {}
+    found = []
+    for row, file in enumerate(table.texts(*reading.names(FILE))):
+        if file not in runs:
+            path = table.path.parent / file.replace("\\", "/")
+            path = path / "peaks.csv" if path.is_dir() else path
+            if not path.is_file():
+                raise table.error(row, f"there is no {path}; name a result folder or a peak table")
+            runs[file] = measurements(read_samples(path, Reading()), Reading(), internal)
+        namesakes = [each for each in runs[file] if name_key(each.name) == name_key(rows[row].name)]
+        largest = max(namesakes, key=lambda each: each.area or 0, default=rows[row])
+        found.append(replace(largest, name=rows[row].name))
+    return found
+
+
+def _standards(
+    table: Table,
+    measured: Sequence[Measurement],
+    amounts: Sequence[float | None],
+    internal: str,
+    warnings: list[str],
+) -> dict[str, list[Standard]]:
+    spellings: dict[str, str] = {}
+    standards: dict[str, list[Standard]] = {}
+    for row, (each, amount) in enumerate(zip(measured, amounts, strict=True)):
+        if internal and name_key(each.name) == name_key(internal):
+            continue
+        if not each.name or amount is None or each.area is None:
+            warnings.append(str(table.error(row, "left out, as it lacks a name, amount or area")))
+            continue
+        divisor = (each.standard_area or 0) if internal else 1
+        if divisor <= 0:
+            raise table.error(row, f"this injection has no area for {internal}")
+        name = spellings.setdefault(name_key(each.name), each.name)
+        standards.setdefault(name, []).append(Standard(amount, each.area / divisor))
+    if not standards:
+        raise UserError(f"{table.path}: no row has a name, an amount and an area")
+    return standards
+
+
+def _report(calibration: AmountCalibration, written: str, warnings: list[str]) -> Report:
+    curves = [_described(curve) for curve in calibration.curves]
+    header = ("name", "slope", "slope_sd", "intercept", "intercept_sd", "r_squared", "lod", "loq")
+    fits = [[f"{c[k]:.5f}" if k == "r_squared" else c[k] for k in header] for c in curves]
+    recoveries = [(c["name"], *each.values()) for c in curves for each in c["standards"]]
+    warnings += [
+        f"{name} at {amount:g} {calibration.unit} comes back as {recovery:.0f} %; check that "
+        "standard, or try another --weighting"
+        for name, amount, _, recovery in recoveries
+        if recovery is not None and abs(recovery - 100) > _RECOVERY_TOLERANCE_PCT
+    ]
+    parts = (
+        text_table(header, fits),
+        text_table(("standard", "amount", "response", "recovery_pct"), recoveries),
+        f"Curves for {len(curves)}, in {calibration.unit}: {written}",
+    )
+    return Report("\n\n".join(parts), {"unit": calibration.unit, "curves": curves}, warnings)
+
+
+def _described(curve: Curve) -> dict[str, Any]:
+    figures = ("slope", "slope_sd", "intercept", "intercept_sd", "residual_sd", "r_squared")
+    return {
+        "name": curve.name,
+        **{figure: getattr(curve.line, figure) for figure in figures},
+        "lod": curve.detection_limit,
+        "loq": curve.quantitation_limit,
+        "range": [curve.lowest, curve.highest],
+        "standards": [
+            {"amount": s.amount, "response": s.response, "recovery_pct": curve.recovery_pct(s)}
+            for s in curve.standards
+        ],
+    }

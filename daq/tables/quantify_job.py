@@ -1,0 +1,82 @@
+"""`gcvuv quantify`: amounts from a saved calibration."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from daq.errors import UserError
+from daq.formats.table import Cell, Table
+from daq.results.rows import digits
+from daq.tables.measurements import measurements, quantity_column, read_samples
+from daq.tables.output import Report, merged_flags, text_table, write_extended
+from daq.tables.source import NAME, Reading
+from processing.quantitation import Amount, AmountCalibration
+from processing.quantitation.calibration import AMOUNT_FLAGS, name_key
+
+_EXPECTED = ("expected", "spiked", "nominal")
+
+
+def quantify_file(
+    path: Path, calibration: AmountCalibration, out: Path, reading: Reading, recovery_pct: float
+) -> Report:
+    """Amounts are divided by `recovery_pct`; the range is judged on what was measured."""
+    table = read_samples(path / "peaks.csv" if path.is_dir() else path, reading)
+    measured = measurements(table, reading, calibration.internal_standard)
+    if table.find(*reading.names(NAME)) is None and len(calibration.curves) == 1:
+        measured = [replace(each, name=calibration.curves[0].name) for each in measured]
+    found = [
+        None if m.area is None else calibration.amount(m.name, m.area, m.standard_area)
+        for m in measured
+    ]
+    amounts = [_corrected(amount, recovery_pct) for amount in found]
+    suffix = "_ng" if calibration.unit == "ng" else f" ({calibration.unit})"
+    columns: dict[str, Sequence[Cell]] = {
+        "name": [each.name for each in measured],
+        f"amount{suffix}": [digits(amount.value, 6) for amount in amounts],
+        f"amount_sd{suffix}": [digits(amount.sd, 3) for amount in amounts],
+        **_recoveries(table, reading, amounts, calibration.unit),
+        "flags": merged_flags(table, (amount.flags for amount in amounts), AMOUNT_FLAGS),
+    }
+    write_extended(out, table, columns)
+    rows = [row for *row, own in zip(*columns.values(), found, strict=True) if own]
+    seen = {name_key(each.name) for each in measured if each.area is not None}
+    absent = [curve.name for curve in calibration.curves if name_key(curve.name) not in seen]
+    warnings = [f"{table.path}: no peak is named {'; '.join(absent)}"] if absent else []
+    if any("no_internal_standard" in amount.flags for amount in amounts):
+        warnings.append(f"{table.path}: amounts need an area for {calibration.internal_standard}")
+    lines = [text_table(list(columns), rows), ""] if rows else []
+    lines += [f"Corrected for a recovery of {recovery_pct:.4g} %"] if recovery_pct != 100 else []
+    summary = {
+        "unit": calibration.unit,
+        "recovery_pct": recovery_pct,
+        "amounts": [dict(zip(columns, row, strict=True)) for row in rows],
+        "not_found": absent,
+    }
+    done = f"{len(rows)} of {len(measured)} rows have a curve: {out}"
+    return Report("\n".join([*lines, done]), summary, warnings)
+
+
+def _corrected(amount: Amount | None, recovery_pct: float) -> Amount:
+    if amount is None or amount.value is None:
+        return amount or Amount(None)
+    factor = 100 / recovery_pct
+    return Amount(amount.value * factor, amount.sd and amount.sd * factor, amount.flags)
+
+
+def _recoveries(
+    table: Table, reading: Reading, amounts: Sequence[Amount], unit: str
+) -> dict[str, list[Cell]]:
+    """For control samples, whose amount is known."""
+    found = quantity_column(table.header, reading.names(_EXPECTED))
+    if found is None:
+        return {}
+    column, own_unit = found
+    if own_unit and name_key(own_unit) != name_key(unit):
+        raise UserError(f"{table.path}: {table.header[column]!r} must be in {unit}, as calibrated")
+    expected = table.parse([row[column] for row in table.rows], table.header[column])
+    return {
+        "recovery_pct": [
+            digits(100 * amount.value / known, 4) if known and amount.value is not None else None
+            for amount, known in zip(amounts, expected, strict=True)
+        ]
+    }

@@ -1,0 +1,48 @@
+"""How the user asked for a table to be read."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from daq.errors import UserError
+from daq.formats.numbers import Decimal
+from daq.formats.peak_table import PeakTable, read_peak_table
+from daq.formats.table import Table
+
+NAME = ("name", "compound", "compound name", "peak name", "analyte", "component", "substance")
+GROUP = ("group", "channel", "homologue", "homolog", "homologue group")
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The flags that settle what a file leaves unsaid."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    sheet: str | None = None
+    time_unit: str | None = None
+    decimal: Decimal | None = None
+
+    def peaks(self, path: Path) -> PeakTable:
+        return read_peak_table(
+            path, self.columns, sheet=self.sheet, time_unit=self.time_unit, decimal=self.decimal
+        )
+
+    def names(self, usual: Sequence[str]) -> Sequence[str]:
+        """The headings under which to look for the field `usual[0]`."""
+        return [self.columns[usual[0]]] if usual[0] in self.columns else usual
+
+    def check(self, table: Table) -> Table:
+        """Refuse a table that lacks a column which the user named."""
+        for name, heading in self.columns.items():
+            if table.find(heading) is None:
+                known = ", ".join(table.header)
+                raise UserError(f"{table.path}: no column {heading!r} for {name}; it has {known}")
+        return table
+
+
+def filled(table: Table, values: Sequence[float | None], what: str) -> list[float]:
+    """A column in which no row may be empty."""
+    for row, value in enumerate(values):
+        if value is None:
+            raise table.error(row, f"it has no {what}; fill it in, or remove the row")
+    return [value for value in values if value is not None]
