@@ -1,5 +1,6 @@
 """A method: how one kind of sample is separated, detected and analysed."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Self
 
@@ -7,7 +8,7 @@ from pydantic import Field, PrivateAttr, model_validator
 
 from daq.errors import UserError
 from daq.formats.text import read_text
-from daq.settings.toml import Section, parse_toml
+from daq.settings.toml import Section, beside, parse_toml
 from processing.settings import MEAN_TRACE, AnalysisSettings, Filter
 
 
@@ -111,6 +112,7 @@ class Analysis(Section):
     lri_tolerance: float | None = Field(default=None, gt=0)
     peg2i_tolerance_pct: float | None = Field(default=None, gt=0)
     min_match: float | None = Field(default=None, ge=0, le=1)
+    linear_limit_au: float | None = Field(default=None, gt=0)
 
     @model_validator(mode="after")
     def _names_differ(self) -> Self:
@@ -141,11 +143,17 @@ class Method(Section):
 
     _text: str = PrivateAttr("")
     _path: Path = PrivateAttr(Path("method.toml"))
+    _attachments: Mapping[str, str] = PrivateAttr(default_factory=dict)
 
     @property
     def text(self) -> str:
         """The TOML as it was read."""
         return self._text
+
+    @property
+    def attachments(self) -> Mapping[str, str]:
+        """The text of each calibration file that the method names, by its key."""
+        return self._attachments
 
     @property
     def path(self) -> Path:
@@ -181,7 +189,7 @@ class Method(Section):
 
     def resolve(self, relative: str) -> Path:
         """A path written in the method, which counts from the method's folder."""
-        return self._path.parent / relative.replace("\\", "/")
+        return beside(self._path, relative)
 
     def analysis_settings(self) -> AnalysisSettings:
         given = self.analysis.model_dump(exclude_none=True)
@@ -190,10 +198,11 @@ class Method(Section):
         return AnalysisSettings(**given)
 
 
-def parse_method(text: str, path: Path) -> Method:
-    """Validate a method that was read from `path`."""
-    method = parse_toml(Method, text, str(path))
+def parse_method(text: str, path: Path, attachments: Mapping[str, str] | None = None) -> Method:
+    """Validate a method from `path`. Given its `attachments`, no other file is read."""
+    method = parse_toml(Method, text, path)
     method._text, method._path = text, path
+    method._attachments = attachments or {}
     return method
 
 

@@ -3,9 +3,10 @@
 import difflib
 import tomllib
 from collections.abc import Mapping
-from typing import Any, TypeVar, get_args
+from pathlib import Path
+from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, ValidationInfo
 
 from daq.errors import UserError
 
@@ -18,11 +19,25 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, strict=True)
 
 
+def beside(file: Path, written: str) -> Path:
+    """A path written in a settings file, which counts from that file's folder."""
+    if "\0" in written:
+        raise ValueError("is not a path")
+    return file.parent / Path(written.replace("\\", "/")).expanduser()
+
+
+def _from_the_file(written: object, info: ValidationInfo) -> object:
+    if not isinstance(written, str | Path):
+        raise ValueError("write a path in quotes")
+    return beside(info.context, str(written)).absolute() if info.context else Path(written)
+
+
+RelativePath = Annotated[Path, BeforeValidator(_from_the_file)]
 Model = TypeVar("Model", bound=BaseModel)
 
 
-def parse_toml(model: type[Model], text: str, source: str) -> Model:
-    """Validate `text`, which came from the file called `source`."""
+def parse_toml(model: type[Model], text: str, source: Path) -> Model:
+    """Validate `text`, which came from the file `source`."""
     try:
         table = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -31,7 +46,7 @@ def parse_toml(model: type[Model], text: str, source: str) -> Model:
         raise UserError(f"{source}: nested too deeply to be a settings file") from None
     _check_version(table.pop("format_version", FORMAT_VERSION), source)
     try:
-        return model.model_validate(table)
+        return model.model_validate(table, context=source)
     except ValidationError as error:
         # A misspelt key also leaves one missing, and the misspelling is the more useful to hear of.
         first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
@@ -44,7 +59,7 @@ def _syntax_hint(error: str) -> str:
     return "Put text in straight quotes, and write decimals with a point."
 
 
-def _check_version(version: object, source: str) -> None:
+def _check_version(version: object, source: Path) -> None:
     if version == FORMAT_VERSION:
         return
     raise UserError(

@@ -1,0 +1,23 @@
+"""A sequence file: the samples to run, and the method for each."""
+
+from pathlib import Path
+
+from daq.errors import UserError
+from daq.formats.table import read_table
+
+_SAMPLE = ("sample", "sample name", "sample id", "name")
+_METHOD = ("method", "method name", "method file")
+
+
+def read_sequence(path: Path, sheet: str | None = None) -> list[dict[str, str]]:
+    """The `rows` of a `sequence` command. Other columns, such as the vial, are left aside."""
+    table = read_table(path, [_SAMPLE, _METHOD], sheet=sheet)
+    rows = []
+    pairs = zip(table.texts(*_SAMPLE), table.texts(*_METHOD), strict=True)
+    for row, (sample, method) in enumerate(pairs):
+        if not sample or not method:
+            raise table.error(row, f"{'method' if sample else 'sample'} is empty; fill it in")
+        rows.append({"sample": sample, "method": method})
+    if not rows:
+        raise UserError(f"{path}: there is no sample under the header")
+    return rows

@@ -1,0 +1,1 @@
+"""Run files, and the data folder that holds them."""
