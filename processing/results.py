@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from processing.arrays import Floats, Singles
+from processing.retention import IndexCalibration
+from processing.suitability import Suitability
 
 
 @dataclass(frozen=True)
@@ -116,3 +118,5 @@ class RunResult:
     diagnostics: Mapping[str, float] = field(default_factory=dict)
     """Figures of the analysis itself, such as the noise and the count of spikes."""
     warnings: tuple[str, ...] = ()
+    index_calibration: IndexCalibration | None = None
+    suitability: Suitability = field(default_factory=Suitability)

@@ -1,8 +1,11 @@
 """What the pipeline is told about a run before it sees the first spectrum."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from processing.arrays import Floats
+from processing.quantitation import AmountCalibration
+from processing.retention import IndexCalibration
+from processing.suitability import SuitabilitySettings
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,3 +54,9 @@ class AnalysisSettings:
     """Standard deviation of the library's PEG-²I values, relative to their size."""
     min_match: float = 0.97
     """Least spectral similarity at which a peak may take the name of a library entry."""
+    linear_limit_au: float = 1.2
+    """Above this, stray light bends the response: such values are rebuilt from the others."""
+    index_calibration: IndexCalibration | None = None
+    """From another run; it supplies what this run's markers lack."""
+    amount_calibration: AmountCalibration | None = None
+    suitability: SuitabilitySettings = field(default_factory=SuitabilitySettings)
