@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint wheel-check
 
 demo: .venv/installed
 	$(BIN)/gcvuv demo $(ARGS)
@@ -14,6 +14,16 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The wheel, installed outside the checkout, must record and analyse the demo run.
+wheel-check: .venv/installed-dev
+	set -e; scratch=$$(mktemp -d); trap 'rm -rf "$$scratch"' EXIT; \
+	$(BIN)/python -m build --wheel --outdir "$$scratch" . >/dev/null; \
+	$(PYTHON) -m venv "$$scratch/env"; \
+	"$$scratch/env/bin/python" -m pip install --quiet "$$scratch"/*.whl; \
+	cd "$$scratch"; env/bin/gcvuv demo --headless --data data; \
+	grep -rq m-xylene data --include peaks.csv; \
+	env/bin/gcvuv replay --verify "$$(find data -name '*.h5')"
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

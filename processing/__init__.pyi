@@ -1,5 +1,6 @@
 from .library import Library as Library
 from .library import LibraryEntry as LibraryEntry
+from .pipeline import Pipeline as Pipeline
 from .results import Peak as Peak
 from .results import PeakUpdate as PeakUpdate
 from .results import RunResult as RunResult

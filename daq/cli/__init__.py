@@ -1,6 +1,7 @@
 """The `gcvuv` command."""
 
 import importlib
+import io
 import pkgutil
 import sys
 
@@ -25,6 +26,10 @@ def build_app() -> typer.Typer:
 
 def main() -> None:
     """Run the command; a failure is one line on standard error and exit status 1."""
+    for stream in (sys.stdout, sys.stderr):
+        # A name such as α-pinene must not end the command on a console that lacks the letter.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     try:
         build_app()(prog_name="gcvuv")
     except UserError as error:

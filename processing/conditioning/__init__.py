@@ -1,0 +1,1 @@
+"""From spectra as they arrive to clean, whitened stretches of the run."""

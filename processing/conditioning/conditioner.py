@@ -1,0 +1,104 @@
+"""One stretch of raw spectra in; the same, mended and whitened, and its traces out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from processing.arrays import Bools, Floats, Singles
+from processing.conditioning.channels import Channels
+from processing.conditioning.framing import Grid
+from processing.conditioning.noise import Noise
+from processing.conditioning.repair import fill_saturated, remove_spikes
+from processing.results import Slice
+from processing.settings import MEAN_TRACE, Acquisition, AnalysisSettings
+
+SPECTRAL = 8
+"""With fewer channels than this, one cannot be checked against the others."""
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """The usable frames of one modulation, or of a fixed time where there is no modulator."""
+
+    number: int
+    time_s: Floats
+    absorbance: Singles
+    """Frames × channels."""
+    white: Floats
+    """Frames × basis."""
+    top_au: Floats
+    """The highest absorbance of each frame; zero if the signal is no absorbance."""
+    saturated_s: Floats
+    gaps_s: Floats
+    """Gaps × 2: the times of the frames on either side of missing ones."""
+
+
+class Conditioner:
+    """Learns channels and noise from a run's first frames, and applies them to all."""
+
+    def __init__(
+        self, acquisition: Acquisition, settings: AnalysisSettings, grid: Grid, first: Singles
+    ) -> None:
+        self.grid = grid
+        self.channels = Channels.choose(acquisition.wavelength_nm, first)
+        self.noise = Noise.learn(self.channels.gather(first))
+        self.missing = self.spikes = 0
+        self.is_absorbance = acquisition.unit == "AU" and len(self.channels) >= SPECTRAL
+        self._limit_au = settings.linear_limit_au if self.is_absorbance else np.inf
+        bands = {f.name: self.channels.band_weights(f.low_nm, f.high_nm) for f in settings.filters}
+        traces = {MEAN_TRACE: self.channels.mean_weights}
+        traces |= {name: weights for name, weights in bands.items() if weights is not None}
+        self._trace_names = list(traces)
+        self._matrix = np.column_stack([*traces.values(), self.noise.projection]).astype(np.float32)
+        self._sd = self.noise.sd.astype(np.float32)
+        self._last_s: float | None = None
+
+    def __call__(self, number: int, time_s: Floats, frames: Singles) -> tuple[Stretch, Slice]:
+        frames = self.channels.gather(frames)
+        if self.is_absorbance:
+            self.spikes += remove_spikes(frames, self._sd)
+        top_au = frames.max(axis=1)
+        beyond = ~(np.isfinite(top_au) & (top_au <= self._limit_au))
+        if beyond.any() and self.is_absorbance:
+            frames[np.isinf(frames)] = np.nan
+            fill_saturated(frames, self.noise.sd, beyond, self._limit_au)
+            top_au = frames.max(axis=1)
+        with np.errstate(invalid="ignore", over="ignore"):
+            products = frames @ self._matrix
+        finite = np.isfinite(products[:, 0])
+        usable: Bools | slice = slice(None) if finite.all() else finite
+        traces = len(self._trace_names)
+        gaps_s = self._gaps(time_s)
+        stretch = Stretch(
+            number,
+            time_s[usable],
+            frames[usable],
+            products[usable, traces:].astype(float),
+            np.clip(top_au[usable], 0, self._limit_au if self.is_absorbance else 0).astype(float),
+            time_s[beyond],
+            gaps_s,
+        )
+        return stretch, self._slice(number, time_s, products[:, :traces], gaps_s)
+
+    def _gaps(self, time_s: Floats) -> Floats:
+        times = time_s if self._last_s is None else np.concatenate([[self._last_s], time_s])
+        self._last_s = float(time_s[-1])
+        frames = np.diff(times) / self.grid.frame_s
+        before = np.flatnonzero(frames > 1.5)
+        self.missing += int((np.rint(frames[before]) - 1).sum())
+        return np.column_stack([times[before], times[before + 1]])
+
+    def _slice(self, number: int, time_s: Floats, traces: Singles, gaps_s: Floats) -> Slice:
+        start_s, frame_s = self.grid.start_s(number), self.grid.frame_s
+        points = max(round(self.grid.length_s / frame_s), 1)
+        step_s = self.grid.length_s / points
+        at_s = start_s + step_s * np.arange(points)
+        unknown = (at_s < time_s[0] - frame_s) | (at_s > time_s[-1] + 1.001 * frame_s)
+        for before_s, after_s in gaps_s:
+            unknown |= (at_s > before_s + frame_s / 2) & (at_s < after_s - frame_s / 2)
+        at_s[unknown] = np.nan
+        named = {
+            name: np.interp(at_s, time_s, trace).astype(np.float32)
+            for name, trace in zip(self._trace_names, traces.T, strict=True)
+        }
+        return Slice(number, start_s, step_s, named, float(time_s[-1]))

@@ -1,0 +1,73 @@
+"""Mend what the detector got wrong: spikes, and values beyond its linear range."""
+
+import numpy as np
+
+from processing.arrays import Bools, Floats, Singles
+from processing.jit import kernel
+
+SPIKE_SDS = 7.5
+"""Against the mean of two neighbours, whose noise counts too: six standard deviations."""
+FLANK_FRAMES = 12
+FILL_RANK = 3
+
+
+@kernel
+def remove_spikes(frames: Singles, sd: Singles) -> int:
+    """Replace lone values that stand out in both time and wavelength; return their number."""
+    rows, channels = frames.shape
+    found = 0
+    if rows < 3:
+        return found
+    for row in range(rows):
+        here = frames[row]
+        before = frames[row - 1 if row else 1]
+        after = frames[row + 1 if row < rows - 1 else rows - 2]
+        suspects = 0
+        for j in range(channels):
+            suspects += abs(2 * here[j] - before[j] - after[j]) > 2 * np.float32(SPIKE_SDS) * sd[j]
+        if not suspects:
+            continue
+        for j in range(channels):
+            expected = 0.5 * (before[j] + after[j])
+            excess = here[j] - expected
+            # Shot noise grows as the light dims.
+            limit = SPIKE_SDS * sd[j] * 10 ** (0.5 * min(max(expected, 0.0), 3.0))
+            if not abs(excess) > limit:
+                continue
+            left, right = j - 1 if j else 1, j + 1 if j < channels - 1 else channels - 2
+            low = here[left] - 0.5 * (before[left] + after[left])
+            high = here[right] - 0.5 * (before[right] + after[right])
+            # The frame before a spike stands out too, by half as much, but not from its own past.
+            alone = min(abs(here[j] - before[j]), abs(here[j] - after[j])) > 0.5 * abs(excess)
+            if not row:
+                alone = abs(after[j] - frames[2, j]) < 0.5 * abs(excess)
+            if alone and abs(excess) > 3 * max(abs(low), abs(high)):
+                here[j] = expected + 0.5 * (low + high)
+                found += 1
+    return found
+
+
+def fill_saturated(frames: Singles, sd: Floats, beyond: Bools, limit_au: float) -> None:
+    """Rebuild values that are missing or above the limit from the rest of their frame.
+
+    The frames on the flanks of the saturated ones show which spectra are eluting. A frame with
+    too few good values is left with NaN in it.
+    """
+    edges = np.flatnonzero(np.diff(beyond, prepend=False, append=False)).reshape(-1, 2)
+    for start, stop in edges:
+        near = np.arange(max(start - FLANK_FRAMES, 0), min(stop + FLANK_FRAMES, len(frames)))
+        flanks = frames[near[~beyond[near]]] / sd
+        if len(flanks) < 2:
+            continue
+        _, sizes, spectra = np.linalg.svd(flanks, full_matrices=False)
+        # Stray light bends the flanks' spectra by a little; that is no second compound.
+        distinct = sizes > max(0.03 * sizes[0], 3 * np.sqrt(flanks.shape[1]))
+        spectra = spectra[: np.clip(distinct.sum(), 1, FILL_RANK)]
+        for frame in frames[start:stop]:
+            good = frame <= limit_au
+            if good.sum() < 2 * len(spectra):
+                continue
+            trust = 10 ** -np.maximum(frame[good], 0)
+            design, seen = spectra[:, good] * trust, frame[good] / sd[good] * trust
+            amounts = np.linalg.lstsq(design.T, seen, rcond=None)[0]
+            frame[~good] = (amounts @ spectra * sd)[~good]

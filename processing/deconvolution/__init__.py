@@ -1,0 +1,1 @@
+"""From clean spectra to components, each a spectrum times an elution profile."""

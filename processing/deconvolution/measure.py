@@ -1,0 +1,184 @@
+"""From a cluster's fit to components: spectra at full resolution, places, widths and errors."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from processing.arrays import Bools, Floats, Ints
+from processing.conditioning.noise import Noise
+from processing.deconvolution.component import Component, Form, Trace
+from processing.deconvolution.expectation import CROWD
+from processing.deconvolution.profiles import (
+    ENVELOPE,
+    SHAPE,
+    T1,
+    T2,
+    TILT,
+)
+from processing.deconvolution.shape import Outline
+from processing.deconvolution.solver import Fit, Solver
+
+UNSEEN_MISFIT = 0.003
+"""Shape error that is too small to show in the residual, yet moves signal between neighbours."""
+SHOWN = 0.002
+"""A component's trace covers the bins where it is above this share of its height."""
+
+
+class Measurement:
+    """All components of a fit, with those of one compound taken together."""
+
+    def __init__(self, solver: Solver, fit: Fit, owner: Ints, noise: Noise, mean: Floats) -> None:
+        self._region, self._fit, self._owner = solver.region, fit, owner
+        self._noise, self._mean = noise, mean
+        count = len(fit)
+        members = (owner == np.arange(count)[:, None]).astype(float)
+        estimator = _estimator(solver, fit)
+        parts = estimator @ self._region.absorbance
+        self._areas = parts @ mean
+        self._observed = self._region.absorbance @ mean - self._areas[count:] @ fit.profiles[count:]
+        self._fitted = members @ (fit.profiles[:count] * self._areas[:count, None])
+        self._sizes = np.linalg.norm(fit.spectra[:count], axis=1)
+        self._spectra = members @ parts[:count]
+
+        estimator = members @ estimator[:count]
+        power = estimator**2 * self._region.variance
+        self._sd = np.sqrt(power.sum(axis=1))
+        self._seen_au = power @ self._region.absorbance / (self._sd[:, None] ** 2 + 1e-300)
+        self._leaks = np.sqrt(_leak_variances(fit, estimator) @ (members * self._weights() ** 2).T)
+
+    def _weights(self) -> Floats:
+        """Each component's share of its compound."""
+        return np.asarray(self._sizes / np.bincount(self._owner, self._sizes)[self._owner])
+
+    def components(self, serials: dict[int, int], least_snr: float) -> Iterator[Component]:
+        """Those of the given compounds, by index, that stand out from the noise."""
+        for index, serial in serials.items():
+            white = self._spectra[index] @ self._noise.projection
+            snr = np.sqrt(max(white @ white / self._sd[index] ** 2 - len(white), 0))
+            if snr >= least_snr or self._fit.streak[index]:
+                yield self._component(index, serial, white, snr, serials)
+
+    def _component(
+        self, index: int, serial: int, white: Floats, snr: float, serials: dict[int, int]
+    ) -> Component:
+        region, fit = self._region, self._fit
+        p, period_s = fit.parameters[index], region.period_s
+        members = self._owner == index
+        shares = self._weights()[members]
+        profile = shares @ fit.profiles[: len(fit)][members]
+        shown = profile > SHOWN * profile.max()
+        shape = Outline(p[SHAPE:T1])
+        first: Form | None
+        t1_s, t2_s, first, second, slices = float(p[T2]), None, _form(shape), None, None
+        if period_s:
+            t1_s, t2_s, second = p[T1], p[T2], _form(shape)
+            first = None
+            if not fit.streak[index]:
+                envelope = Outline(p[ENVELOPE:])
+                t1_s += envelope.centre
+                t2_s += p[TILT] * envelope.centre / period_s
+                first, slices = _form(envelope), self._slices(profile, p)
+            turns, t2_s = divmod(float(t2_s), period_s)
+            t1_s = float(t1_s + turns * period_s)
+        top_au = float(region.top_au[profile.argmax()])
+        return Component(
+            serial=serial,
+            t1_s=t1_s,
+            t2_s=t2_s,
+            spectrum=self._spectra[index],
+            white=white,
+            frames_sd=float(self._sd[index]),
+            dimming=10 ** (0.5 * np.clip(self._seen_au[index], 0, 3) * (top_au > 0)),
+            area_sd=float(self._leaks[index, index]),
+            leaks={
+                other_serial: float(self._leaks[index, other])
+                for other, other_serial in serials.items()
+                if other != index
+                and self._leaks[index, other] * self._sizes[other] > 0.3 * self._sd[index]
+            },
+            snr=float(snr),
+            height_per_area=float(profile.max()),
+            top_au=top_au,
+            first=first,
+            second=second,
+            tilt=float(p[TILT] / period_s) if period_s else 0.0,
+            slices=slices,
+            flags=self._flags(index, profile > 0.1 * profile.max()),
+            crowded=bool(period_s) and len(fit) > CROWD,
+            parameters=fit.parameters[members],
+            shares=shares,
+            trace=self._trace(shown, serials),
+        )
+
+    def _slices(self, profile: Floats, p: Floats) -> int:
+        region = self._region
+        numbers = np.rint((region.time_s - region.phase_s - p[T2]) / region.period_s).astype(int)
+        return int((np.bincount(numbers - numbers[0], profile) >= 0.01 * profile.sum()).sum())
+
+    def _flags(self, index: int, core: Bools) -> tuple[str, ...]:
+        region = self._region
+        if self._fit.streak[index]:
+            return ("background",)
+        core_s, reach_s = region.time_s[core], region.bin_s
+
+        def touches(from_s: Floats, to_s: Floats) -> bool:
+            before = np.searchsorted(core_s, from_s - reach_s)
+            return bool((np.searchsorted(core_s, to_s + reach_s) > before).any())
+
+        found = {
+            "saturated": touches(region.saturated_s, region.saturated_s),
+            "gap": touches(*region.gaps_s.T),
+        }
+        return tuple(flag for flag, applies in found.items() if applies)
+
+    def _trace(self, shown: Bools, serials: dict[int, int]) -> Trace:
+        region = self._region
+        shares = {serial: self._fitted[index, shown] for index, serial in serials.items()}
+        observed = self._observed[shown]
+        for settled, profile in zip(region.settled, region.settled_profiles, strict=True):
+            shares[settled.serial] = profile[shown] * (settled.spectrum @ self._mean)
+            observed = observed + shares[settled.serial]
+        least = SHOWN * np.abs(observed).max(initial=0)
+        fitted = {
+            serial: share.astype(np.float32)
+            for serial, share in shares.items()
+            if np.abs(share).max(initial=0) > least
+        }
+        return Trace(region.time_s[shown], observed.astype(np.float32), fitted)
+
+
+def _estimator(solver: Solver, fit: Fit) -> Floats:
+    """Rows that turn the region's bins into each component's spectrum.
+
+    Least squares is best where noise rules. Where the misfit is larger than the noise, the
+    residual is real signal, and goes to the components in proportion: the area of a strong peak
+    is then its integral, whatever its shape.
+    """
+    count = len(fit)
+    estimator: Floats = fit.covariance @ (fit.profiles * fit.weights**2)
+    signal = fit.profiles[:count] * np.linalg.norm(fit.spectra[:count], axis=1)[:, None]
+    total = signal.sum(axis=0) + 1e-300
+    for settled, profile in zip(solver.region.settled, solver.region.settled_profiles, strict=True):
+        total += profile * np.linalg.norm(settled.white)
+    error = (solver.misfit(fit) * total) ** 2
+    # A bin stands for the time to its neighbours, so that uneven frames integrate rightly.
+    span_s = np.minimum(np.gradient(solver.region.time_s), 2 * solver.region.bin_s)
+    claims = signal / total * error / (error + solver.variance) * span_s * ~fit.streak[:, None]
+    estimator[:count] += claims - (claims @ fit.profiles.T) @ estimator
+    return estimator
+
+
+def _leak_variances(fit: Fit, estimator: Floats) -> Floats:
+    """[i, j]: variance of the share of j's spectrum that errors in j's profile put into i's."""
+    owner = np.nonzero(fit.free)[0]
+    effects = estimator @ (fit.jacobian / fit.weights).T
+    covariance = np.linalg.inv(fit.hessian) * (owner[:, None] == owner)
+    belongs = owner[:, None] == np.arange(len(fit))
+    unseen = UNSEEN_MISFIT * np.abs(estimator) @ fit.profiles[: len(fit)].T
+    np.fill_diagonal(unseen, 0.3 * np.diag(unseen))
+    return np.asarray(np.maximum((effects @ covariance * effects) @ belongs, 0) + unseen**2)
+
+
+def _form(outline: Outline) -> Form:
+    front_s, back_s = outline.sides(0.1)
+    return Form(sum(outline.sides(0.5)), front_s + back_s, back_s / front_s)

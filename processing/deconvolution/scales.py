@@ -1,0 +1,99 @@
+"""Peaks of any width in an unmodulated run: maxima of curvature over time and scale.
+
+Curvature does not see a sloping baseline, and shows a shoulder or a rider as a maximum of its own.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from processing.arrays import Floats
+from processing.conditioning.noise import MAD_TO_SD
+from processing.statistics import chi2_quantile
+
+OCTAVE_WIDTHS = (1.1, 1.55)
+"""Standard deviations of the filters, in points; each octave halves the points."""
+FEWEST_POINTS = 24
+
+
+@dataclass(frozen=True)
+class Bump:
+    frame: float
+    width: float
+    """Standard deviation, in frames."""
+    strength: float
+    """Roughly its height, in the units of the white values."""
+    variance: float
+    """Of one frame's white values, judged at this width."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Layer:
+    frames: Floats
+    width: float
+    strength: Floats
+    excess: Floats
+    """χ² beyond what noise gives on average."""
+    variance: float
+
+
+def find_bumps(white: Floats, upward: Floats, least_snr: float) -> list[Bump]:
+    """In order of time."""
+    layers = _layers(white, upward)
+    least = max((0.7 * least_snr) ** 2, chi2_quantile(white.shape[1], 5) - white.shape[1])
+    bumps: list[Bump] = []
+    for finer, layer, coarser in zip([None, *layers], layers, layers[1:], strict=False):
+        s = layer.strength
+        tops = 1 + np.flatnonzero((s[1:-1] > s[:-2]) & (s[1:-1] >= s[2:]))
+        for i in tops[layer.excess[tops] > least]:
+            frame = float(layer.frames[i])
+            if s[i] < _highest(coarser, frame) or (finer and s[i] < _highest(finer, frame)):
+                continue
+            # Several peaks together look like one at a coarser scale.
+            within = (b.strength for b in bumps if abs(b.frame - frame) < 1.5 * layer.width)
+            if max(within, default=0) < 0.25 * s[i]:
+                bumps.append(Bump(frame, layer.width, float(s[i]), layer.variance))
+    return sorted(bumps, key=lambda bump: bump.frame)
+
+
+def _highest(layer: _Layer, frame: float) -> float:
+    low, high = np.searchsorted(
+        layer.frames, [frame - 0.75 * layer.width, frame + 0.75 * layer.width]
+    )
+    return float(layer.strength[low:high].max(initial=0))
+
+
+def _layers(white: Floats, upward: Floats) -> list[_Layer]:
+    layers: list[_Layer] = []
+    frames, step = np.arange(len(white), dtype=float), 1
+    growth, sd = 2.0, None
+    while len(white) >= FEWEST_POINTS:
+        for width in OCTAVE_WIDTHS:
+            response = _curvature(white, width) * np.sqrt(step)
+            size = np.abs(response)
+            seen = MAD_TO_SD * np.median(size[:: max(len(size) // 2048, 1)], axis=0)
+            seen = np.where(seen > 1e-6, seen, 1.0)
+            if sd is not None:
+                # Where peaks fill the window, they and not the noise set the median.
+                seen = np.minimum(seen, sd * growth)
+                growth = np.clip(1.05 * np.median(seen / sd), 1.15, 1.6)
+            sd = seen
+            size = np.linalg.norm(response, axis=1) * np.sign(response @ upward)
+            excess = np.where(size > 0, ((response / sd) ** 2).sum(axis=1) - len(sd), 0)
+            strength = size / np.sqrt(width * step) * 1.3
+            layers.append(_Layer(frames, width * step, strength, excess, float(np.mean(sd**2))))
+        even = len(white) // 2 * 2
+        white = (white[0:even:2] + white[1:even:2]) / 2
+        frames, step = (frames[0:even:2] + frames[1:even:2]) / 2, 2 * step
+    return layers
+
+
+def _curvature(values: Floats, width: float) -> Floats:
+    """The Ricker filter, scaled so that white noise keeps its size."""
+    reach = int(np.ceil(3.5 * width))
+    x = np.arange(-reach, reach + 1) / width
+    bell = np.exp(-(x**2) / 2)
+    gains = (x**2 @ bell / bell.sum() - x**2) * bell
+    padded = np.pad(values, ((reach, reach), (0, 0)), mode="reflect", reflect_type="odd")
+    windows = np.lib.stride_tricks.sliding_window_view(padded, len(gains), axis=0)
+    return np.asarray(windows @ (gains / np.linalg.norm(gains)))

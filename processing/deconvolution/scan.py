@@ -1,0 +1,123 @@
+"""Where a fit leaves more unexplained than noise and model error account for."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from processing.arrays import Floats, Ints
+from processing.deconvolution.expectation import Expectation
+from processing.deconvolution.profiles import SHAPE
+from processing.deconvolution.solver import Fit, Solver
+from processing.jit import kernel
+
+SHAPE_TOLERANCE = 0.06
+"""A residual with a peak's own spectrum is its shape, unless it is this share of the peak."""
+STREAK_TOLERANCE = 0.4
+SPECTRUM_TOLERANCE = 0.001
+STRAY_TOLERANCE = 0.012
+"""Added to the last, per AU² of the peak: stray light bends a strong peak's spectrum."""
+
+
+@dataclass(frozen=True, eq=False)
+class Lead:
+    """A place where a further component may be."""
+
+    time_s: float
+    width_s: float
+    score: float
+    direction: Floats
+    """The spectrum of what is left there, of unit length."""
+    host: int | None
+    """The component that it lies under."""
+
+
+def scan(solver: Solver, fit: Fit, expectation: Expectation, least_score: float) -> list[Lead]:
+    """Local maxima of the residual under a peak-shaped filter, the strongest first."""
+    region, count = solver.region, len(fit)
+    width_s = region.width_s
+    if not fit.streak.all():
+        width_s = float(np.exp(np.median(fit.parameters[~fit.streak, SHAPE])))
+    taps, gains, stride = _template(width_s, region.bin_s, region.period_s, expectation)
+    rows = np.full(region.bins[-1] + 1, -1, np.int64)
+    rows[region.bins] = np.arange(len(region.bins))
+    columns = np.column_stack([fit.residual, fit.profiles[:count].T, region.settled_profiles.T])
+    filtered = correlate(columns, 1 / solver.variance, region.bins, rows, taps, gains)
+    left, profiles = np.hsplit(filtered, [fit.residual.shape[1]])
+
+    spectra = np.vstack([fit.spectra[:count], *(c.white for c in region.settled)])
+    sizes = np.linalg.norm(spectra, axis=1)
+    model = profiles @ spectra + 1e-9 * region.upward
+    height = np.linalg.norm(model, axis=1)
+    direction = model / height[:, None]
+    along = (left * direction).sum(axis=1)
+    across = np.sqrt(np.maximum((left**2).sum(axis=1) - along**2 - (left.shape[1] - 1), 0))
+
+    tolerances = np.full(len(spectra), SHAPE_TOLERANCE)
+    tolerances[:count][fit.streak] = STREAK_TOLERANCE
+    # A wrong shape for one of several overlapping peaks changes the spectrum of their sum.
+    aside = np.sqrt(np.maximum(sizes**2 - (direction @ spectra.T) ** 2, 0))
+    mixing = (profiles * aside) @ (tolerances / 4 + fit.misfit)
+    top_au = np.max([region.top_au[rows[np.clip(region.bins + tap, 0, len(rows) - 1)]]
+                     for tap in taps[gains > 0.5]], axis=0)  # fmt: skip
+    bending = height * (SPECTRUM_TOLERANCE + STRAY_TOLERANCE * top_au**2 + 0.1 * fit.misfit)
+    score = np.maximum(along - profiles @ (tolerances * sizes), 0) ** 2
+    score += np.maximum(across - mixing - bending, 0) ** 2
+    # Away from any peak, only what absorbs is of interest.
+    score[(left @ region.upward < 0) & (height < 2 * across)] = 0
+
+    leads = []
+    for i in _maxima(score, least_score, region.bins, rows, stride):
+        shares = profiles[i, :count] * sizes[:count]
+        size = float(np.linalg.norm(left[i]))
+        host = int(shares.argmax()) if count and shares.max() > size else None
+        leads.append(Lead(region.time_s[i], width_s, score[i], left[i] / size, host))
+    return leads
+
+
+def _template(
+    width_s: float, bin_s: float, period_s: float, expectation: Expectation
+) -> tuple[Ints, Floats, int]:
+    """Offsets in bins and gains of the filter, and the offset from one slice to the next."""
+    reach = int(np.ceil(1.8 * width_s / bin_s))
+    taps = np.unique(np.rint(np.linspace(-reach, reach, 13)).astype(np.int64))
+    gains = np.exp(-0.5 * (taps * bin_s / width_s) ** 2)
+    if not period_s:
+        return taps, gains, 0
+    stride = round((period_s + expectation.tilt_s(width_s)) / bin_s)
+    side = np.exp(-0.5 * period_s**2 / (expectation.envelope_s**2 + period_s**2 / 12))
+    return (
+        np.add.outer([-stride, 0, stride], taps).ravel(),
+        np.outer([side, 1, side], gains).ravel(),
+        stride,
+    )
+
+
+def _maxima(score: Floats, least: float, bins: Ints, rows: Ints, stride: int) -> Ints:
+    high = np.flatnonzero(score > least)
+    offsets = np.add.outer([-stride, 0, stride], np.arange(-2, 3)).ravel()
+    beside = rows[np.clip(bins[high, None] + offsets, 0, len(rows) - 1)]
+    high = high[score[high] >= np.where(beside >= 0, score[beside], 0).max(axis=1)]
+    return np.asarray(high[np.argsort(-score[high], kind="stable")])
+
+
+@kernel
+def correlate(
+    values: Floats, precision: Floats, bins: Ints, rows: Ints, taps: Ints, gains: Floats
+) -> Floats:
+    """Matched filter over bins that have holes between them, scaled to noise of size 1."""
+    out = np.zeros(values.shape)
+    for i in range(len(bins)):
+        power = 0.0
+        target = out[i]
+        for tap in range(len(taps)):
+            place = bins[i] + taps[tap]
+            if place < 0 or place >= len(rows) or rows[place] < 0:
+                continue
+            source = values[rows[place]]
+            weight = gains[tap] * precision[rows[place]]
+            power += weight * gains[tap]
+            for j in range(len(target)):
+                target[j] += weight * source[j]
+        for j in range(len(target)):
+            target[j] /= power**0.5
+    return out

@@ -1,0 +1,85 @@
+"""Give peaks their ids, and say only what has changed."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from processing.naming.describing import Row
+from processing.naming.evidence import completed
+from processing.naming.references import References
+from processing.quantitation import AmountCalibration
+from processing.results import Peak, PeakDetail, PeakUpdate
+
+
+class Ledger:
+    def __init__(self, amounts: AmountCalibration | None) -> None:
+        self._amounts = amounts
+        self._ids: dict[tuple[int, int], int] = {}
+        self._revisions: dict[int, int] = defaultdict(int)
+        self._rows: dict[int, dict[int, Row]] = defaultdict(dict)
+        """By the serial number of the component, then by id."""
+        self.peaks: dict[int, Peak] = {}
+
+    def revise(
+        self,
+        rows: Sequence[Row],
+        replaced: Collection[int] | None,
+        references: References,
+        run_time_s: float,
+    ) -> list[PeakUpdate]:
+        """Put rows in the place of those of some components; with None, of all, for good."""
+        final = replaced is None
+        gone = {
+            i
+            for serial in list(self._rows if replaced is None else replaced)
+            for i in self._rows.pop(serial, {})
+        }
+        fresh = {self._ids.setdefault(row.key, len(self._ids) + 1): row for row in rows}
+        for id_, row in fresh.items():
+            self._rows[row.key[0]][id_] = row
+        updates = [
+            PeakUpdate(
+                self.peaks.pop(id_), self._next_revision(id_), run_time_s, final, withdrawn=True
+            )
+            for id_ in sorted(gone - fresh.keys())
+        ]
+        current = (
+            {id_: row for parts in self._rows.values() for id_, row in parts.items()}
+            if self._amounts
+            else fresh
+        )
+        peaks = [replace(row.peak, id=id_) for id_, row in current.items()]
+        for peak in self._amounts.quantify(peaks) if self._amounts else peaks:
+            if final or peak != self.peaks.get(peak.id):
+                self.peaks[peak.id] = peak
+                detail = self._detail(current[peak.id], references)
+                revision = self._next_revision(peak.id)
+                updates.append(PeakUpdate(peak, revision, run_time_s, final, detail=detail))
+        return updates
+
+    def _next_revision(self, id_: int) -> int:
+        self._revisions[id_] += 1
+        return self._revisions[id_]
+
+    def _detail(self, row: Row, references: References) -> PeakDetail:
+        compound, channels = row.compound, references.channels
+        trace, fitted = compound.component.trace, {}
+        for serial, signal in trace.fitted.items():
+            parts = self._rows.get(serial, {})
+            whole = sum(part.peak.area for part in parts.values())
+            for id_, part in parts.items():
+                fitted[id_] = signal * np.float32(part.peak.area / whole if whole else 1)
+        if compound.component.serial != row.key[0]:
+            # A streak goes by its first piece and is shown by its tallest.
+            fitted[self._ids[row.key]] = trace.fitted[compound.component.serial]
+        spectrum = compound.spectrum / (compound.spectrum @ channels.mean_weights or 1.0)
+        reference = None
+        if compound.entry is not None and references.is_spectral:
+            known = references.spectra[compound.entry]
+            full = completed(known[None], spectrum, references.noise.sd)[0]
+            reference = channels.spread(known * (full @ spectrum) / (full @ full))
+        return PeakDetail(
+            trace.time_s, trace.observed, fitted, channels.spread(spectrum), reference
+        )

@@ -1,0 +1,1 @@
+"""From components to named, indexed and quantified peaks."""

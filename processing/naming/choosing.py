@@ -1,0 +1,210 @@
+"""Decide what each component is, from its spectrum and both indices together."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from processing.arrays import Floats, Ints
+from processing.deconvolution.component import Component
+from processing.naming.evidence import LIBRARY_ERRORS, Evidence, weigh
+from processing.naming.markers import Identity
+from processing.naming.placing import GATE_SDS, Places
+from processing.naming.references import References
+from processing.settings import AnalysisSettings
+
+SINGLES, PARTNERS = 5, 3
+DECISIVE = 3.5
+"""Log odds by which the best entry must beat the next, or the peak is ambiguous."""
+SECOND_COMPOUND = 5.0
+"""Log odds against two compounds in just the same place."""
+GOOD_MATCH = 0.99
+"""Below this a name is given only where the run shows that its library is as poor throughout."""
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """All that bears on one component's identity."""
+
+    component: Component
+    places: Places
+    evidence: Evidence | None
+    identity: Identity | None
+    """Set if it has been recognised as a marker."""
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """The one or two entries that a component is, each with its multiple of the reference."""
+
+    entries: tuple[int, ...]
+    sizes: Floats
+    sds: Floats
+    wraps: int
+    leaks: Mapping[int, float]
+    mismatch: float
+    shift_nm: float
+    rivals: tuple[tuple[int, ...], ...]
+    """For each entry, the others that it could as well be."""
+    is_poor: bool = False
+    """It fits much less well than this run's other named peaks."""
+
+
+class Judge:
+    def __init__(self, references: References, settings: AnalysisSettings) -> None:
+        self.references, self._settings = references, settings
+        self._weighed: dict[int, tuple[set[int], Evidence]] = {}
+        self._error_odds = np.full(len(LIBRARY_ERRORS), -np.log(len(LIBRARY_ERRORS)))
+        self._usual_mismatch = 0.0
+
+    def case(
+        self,
+        component: Component,
+        places: Places,
+        identity: Identity | None,
+        components: Mapping[int, Component],
+    ) -> Case:
+        candidates = self._candidates(component, places, identity)
+        if not candidates:
+            return Case(component, places, None, identity)
+        known, evidence = self._weighed.get(component.serial, (set(), None))
+        if evidence is None or not candidates <= known:
+            leaks = () if component.crowded else component.leaks
+            neighbours = {serial: components[serial] for serial in leaks if serial in components}
+            evidence = weigh(component, self.references, np.array(sorted(candidates)), neighbours)
+            self._weighed[component.serial] = candidates, evidence
+        return Case(component, places, evidence, identity)
+
+    def calibrate(self, cases: Sequence[Case]) -> None:
+        """Learn from the run how far its library is to be trusted."""
+        tables, mismatches = [], []
+        for case in cases:
+            if case.evidence and not (case.component.crowded or case.component.flags):
+                singles = case.evidence.entries[:, 1] < 0
+                scores = (case.evidence.log_likelihood + self._place_odds(case)[0])[:, singles]
+                best = np.unravel_index(scores.argmax(), scores.shape)[1]
+                mismatch = case.evidence.mismatch[singles][best]
+                if np.isfinite(scores.max()) and mismatch < 1 - self._settings.min_match**2:
+                    tables.append(np.exp(scores.max(axis=1) - scores.max()))
+                    mismatches += [mismatch] * (case.evidence.doubt < 1e-3)
+        odds = np.ones(len(LIBRARY_ERRORS))
+        for _ in range(8 if tables else 0):
+            shares = np.array(tables) * odds
+            odds = 0.2 + (shares / shares.sum(axis=1, keepdims=True)).sum(axis=0)
+        self._error_odds = np.log(odds / odds.sum())
+        self._usual_mismatch = float(np.median(mismatches)) if mismatches else 0.0
+
+    def decide(self, cases: Sequence[Case], taken: Mapping[int, int]) -> dict[int, Verdict]:
+        """Verdicts by serial number. An entry names one compound; `taken` says whose some are."""
+        scored = [(case, *self._scores(case)) for case in cases if case.evidence]
+        scored.sort(key=lambda item: (item[0].identity is None, -item[1].max()))
+        holders = dict(taken)
+        holders |= {c.identity.entry: c.component.serial for c in cases if c.identity}
+        verdicts: dict[int, Verdict] = {}
+        for case, scores, wraps in scored:
+            scores = np.where(self._available(case, holders, verdicts), scores, -np.inf)
+            if np.isfinite(scores.max()):
+                verdict = verdicts[case.component.serial] = self._verdict(case, scores, wraps)
+                for entry, rivals in zip(verdict.entries, verdict.rivals, strict=True):
+                    if not rivals:
+                        holders.setdefault(entry, case.component.serial)
+        return verdicts
+
+    def _candidates(
+        self, component: Component, places: Places, identity: Identity | None
+    ) -> set[int]:
+        references = self.references
+        reach = GATE_SDS * places.lri_sd(self._settings) + np.ptp(places.lri)
+        near = np.flatnonzero(~(np.abs(references.lri - places.lri[0]) > reach))
+        odds = places.log_likelihood(references, near, self._settings).max(axis=1)
+        near, odds = near[np.isfinite(odds)], odds[np.isfinite(odds)]
+        chosen = {identity.entry} if identity else set()
+        if len(near) <= SINGLES:
+            return chosen | set(near.tolist())
+        mismatches = references.mismatches(component)[near]
+        spread = max(2 / component.snr**2, 0.1 * mismatches.min(), 1e-5)
+        best = near[np.argsort(mismatches / spread - odds, kind="stable")[:SINGLES]].tolist()
+        gains = references.partners(component, identity.entry if identity else best[0])[near]
+        return chosen | {*best, *near[np.argsort(-gains, kind="stable")[:PARTNERS]].tolist()}
+
+    def _place_odds(self, case: Case) -> tuple[Floats, Ints]:
+        """For each hypothesis: the log likelihood of the component's place, and its wraps."""
+        assert case.evidence
+        first, second = case.evidence.entries.T
+        entries, at = np.unique(
+            np.append(first, np.where(second < 0, first, second)), return_inverse=True
+        )
+        odds = case.places.log_likelihood(self.references, entries, self._settings)
+        if case.identity:
+            own = np.where(np.arange(odds.shape[1]) == case.identity.wraps, 0, -np.inf)
+            odds[entries == case.identity.entry] = own
+        one, other = np.split(odds[at], 2)
+        total = np.where(second[:, None] < 0, one, one + other - SECOND_COMPOUND)
+        if case.identity:
+            total[(case.evidence.entries != case.identity.entry).all(axis=1)] = -np.inf
+        return total.max(axis=1), total.argmax(axis=1)
+
+    def _scores(self, case: Case) -> tuple[Floats, Ints]:
+        evidence, component = case.evidence, case.component
+        assert evidence
+        places, wraps = self._place_odds(case)
+        scores = np.logaddexp.reduce(evidence.log_likelihood + self._error_odds[:, None]) + places
+        usual = self._allowed_mismatch(component) + 3 * evidence.doubt
+        most = usual if component.crowded else max(usual, 1 - GOOD_MATCH**2 + 3 * evidence.doubt)
+        singles = evidence.entries[:, 1] < 0
+        # Two wrong entries can always mimic a stranger better than one.
+        fits = np.where(
+            singles,
+            (evidence.mismatch <= most) | (case.identity is not None),
+            evidence.mismatch <= max(usual, min(most, evidence.mismatch[singles].min() / 20)),
+        )
+        return np.where(fits, scores, -np.inf), wraps
+
+    def _allowed_mismatch(self, component: Component) -> float:
+        distortion = 1e-4 + 1e-3 * component.top_au**2 + 0.01 * ("saturated" in component.flags)
+        return min(8 * self._usual_mismatch + distortion, 1 - self._settings.min_match**2)
+
+    def _available(
+        self, case: Case, holders: Mapping[int, int], verdicts: Mapping[int, Verdict]
+    ) -> Floats:
+        """Which hypotheses use no entry that is another peak's.
+
+        Neighbours that are barely apart may each hold some of the other's compound.
+        """
+        assert case.evidence
+        serial, neighbours = case.component.serial, case.evidence.neighbours
+
+        def is_free(entry: int, is_pair: bool) -> bool:
+            holder = holders.get(entry, serial)
+            shared = is_pair or (holder in verdicts and len(verdicts[holder].entries) > 1)
+            return holder == serial or (holder in neighbours and shared)
+
+        return np.array(
+            [is_free(a, b >= 0) and is_free(b, True) for a, b in case.evidence.entries.tolist()]
+        )
+
+    def _verdict(self, case: Case, scores: Floats, wraps: Ints) -> Verdict:
+        evidence = case.evidence
+        assert evidence
+        best = int(scores.argmax())
+        odds = evidence.log_likelihood[:, best] + self._error_odds
+        weights = np.exp(odds - np.logaddexp.reduce(odds))
+        count = 1 + int(evidence.entries[best, 1] >= 0)
+        entries = evidence.entries[best, :count].tolist()
+        close = evidence.entries[scores > scores[best] - DECISIVE].tolist()
+        rivals = tuple(
+            tuple(sorted({e for h in close if entry not in h for e in h} - {-1, *entries}))
+            for entry in entries
+        )
+        verdict = Verdict(
+            entries=tuple(entries),
+            sizes=(weights @ evidence.sizes[:, best])[:count],
+            sds=(weights @ evidence.sds[:, best])[:count],
+            wraps=int(wraps[best]),
+            leaks=dict(zip(evidence.neighbours, weights @ evidence.leaks[:, best], strict=True)),
+            mismatch=float(evidence.mismatch[best]),
+            shift_nm=float(weights @ evidence.shift_nm[:, best]),
+            rivals=rivals,
+        )
+        limit = max(4 * self._allowed_mismatch(case.component), 0.002) + 3 * evidence.doubt
+        return replace(verdict, is_poor=verdict.mismatch > limit)

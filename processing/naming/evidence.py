@@ -1,0 +1,162 @@
+"""How well each library entry, and each pair of entries, explains a component's spectrum.
+
+A library from another instrument is off by smooth gains, offsets, a shift and a resolution. How
+far is not known in advance, so each likelihood is worked out for several sizes of that error.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from processing.arrays import Floats, Ints
+from processing.deconvolution.component import Component
+from processing.naming.references import References
+
+LIBRARY_ERRORS = np.array([0.0003, 0.001, 0.003, 0.01, 0.03, 0.1])
+"""Root mean square of the error in gain."""
+GAIN_MODES, OFFSET_MODES = 12, 4
+OFFSET, SHIFT_NM, BLUR_NM2, ROUGHNESS = 0.3, 12.0, 10.0, 0.1
+"""The other errors, for a gain error of 1."""
+STRAY_ERROR = 0.008
+"""Per AU² of the peak's height."""
+LEAK_MARGIN = 2.0
+PAIR_SDS = 4.0
+"""Each of two compounds in one peak must stand this far above nothing."""
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """The first axis is the size of the library's error, the second the hypothesis."""
+
+    entries: Ints
+    """Hypotheses × 2; the second is −1 for a single entry."""
+    log_likelihood: Floats
+    """Relative to a perfect library that fits to the noise."""
+    sizes: Floats
+    """… × 2: the multiple of each entry's reference spectrum."""
+    sds: Floats
+    """… × 2: their standard deviations from noise."""
+    leaks: Floats
+    """… × neighbours: the share of each neighbour's spectrum that it holds."""
+    neighbours: tuple[int, ...]
+    shift_nm: Floats
+    mismatch: Floats
+    """By hypothesis: 1 − cosine², beyond what noise explains."""
+    doubt: float
+    """The standard deviation of `mismatch`."""
+
+
+def weigh(
+    component: Component,
+    references: References,
+    candidates: Ints,
+    neighbours: Mapping[int, Component],
+) -> Evidence:
+    sd = component.frames_sd * references.noise.sd * component.dimming
+    seen = component.spectrum / sd
+    spectra = completed(references.spectra[candidates], component.spectrum, sd) / sd
+    leak_sds = LEAK_MARGIN * np.array([component.leaks[serial] for serial in neighbours])
+    leaking = np.reshape([n.spectrum for n in neighbours.values()], (-1, len(sd))) / sd
+    certain = np.vstack(
+        [leaking * leak_sds[:, None], references.noise.common * component.frames_sd / sd]
+    )
+
+    pairs = np.array([(a, b) for a in range(len(spectra)) for b in range(-1, a)])
+    plain = _whitened(np.vstack([spectra, seen]), certain)
+    plain_gram = (plain @ plain.T)[None]
+    sizes, _, left = (result[0] for result in _regress(plain_gram, pairs, len(spectra)))
+    best = int(np.where((sizes >= 0).all(axis=1), left, np.inf).argmin())
+    errors, shift = _library_errors(sizes[best] @ spectra[pairs[best]] * sd, references)
+
+    vectors = np.vstack([plain, _whitened(np.vstack([leaking, shift / sd]), certain)])
+    scales = np.hypot(LIBRARY_ERRORS, STRAY_ERROR * component.top_au**2)
+    gram, log_determinant = _grams(vectors, _whitened(errors / sd, certain), scales, seen)
+    sizes, sds, chi2 = _regress(gram, pairs, len(spectra))
+    others = gram[:, len(spectra) + 1 :]
+    pulls = others[:, :, len(spectra)][:, None] - np.einsum(
+        "ehk,eohk->eho", sizes, others[:, :, pairs]
+    )
+
+    double = pairs[:, 1] >= 0
+    clear = (sizes / sds)[:, :, 0] > np.where(double, PAIR_SDS, 0)
+    clear &= ~double | ((sizes / sds)[:, :, 1] > PAIR_SDS)
+    # A second compound could have had any amount, and pays for that freedom.
+    freedom = double * np.log(np.maximum(np.abs(sizes / sds).min(axis=2), 1) * 3)
+    likelihood = -0.5 * (chi2 + log_determinant[:, None] - len(sd)) - freedom
+    power = max(float(seen @ seen) - len(sd), 1.0)
+    return Evidence(
+        entries=np.where(pairs >= 0, candidates[pairs], -1),
+        log_likelihood=np.where(clear, likelihood, -np.inf),
+        sizes=sizes,
+        sds=np.broadcast_to(sds[0], sds.shape),
+        leaks=pulls[:, :, :-1] * leak_sds**2,
+        neighbours=tuple(neighbours),
+        shift_nm=pulls[:, :, -1] * (scales[:, None] * SHIFT_NM) ** 2,
+        mismatch=np.maximum(left - len(sd), 0) / power,
+        doubt=((2 * len(sd)) ** 0.5 + 0.1 * len(sd)) / power,
+    )
+
+
+def completed(spectra: Floats, seen: Floats, sd: Floats) -> Floats:
+    """Where a reference is unknown, let it follow the peak, so that it neither gains nor loses."""
+    known = np.isfinite(spectra)
+    if known.all():
+        return spectra
+    spectra = np.nan_to_num(spectra)
+    scale = (spectra / sd) @ (seen / sd) / ((spectra / sd) ** 2).sum(axis=1)
+    return np.where(known, spectra, seen / np.where(scale > 0, scale, np.inf)[:, None])
+
+
+def _library_errors(spectrum: Floats, references: References) -> tuple[Floats, Floats]:
+    """Independent ways in which a library could misstate a spectrum, and its slope."""
+    if len(spectrum) < 3:
+        return np.zeros((1, len(spectrum))), np.zeros(len(spectrum))
+    nm = references.channels.wavelength_nm
+    orders = np.arange(1, GAIN_MODES + 1)
+    waves = np.cos(np.pi * np.outer(np.append(0, orders), (nm - nm[0]) / (nm[-1] - nm[0])))
+    weights = 1 / np.hypot(1, orders / 6)
+    gains = waves[1:] * (weights / np.linalg.norm(weights) * np.sqrt(2))[:, None]
+    slope = np.gradient(spectrum, nm)
+    rows: Sequence[Floats] = [
+        gains * spectrum,
+        waves[:OFFSET_MODES] * OFFSET * np.sqrt(np.mean(spectrum**2) / OFFSET_MODES),
+        SHIFT_NM * slope,
+        BLUR_NM2 * np.gradient(slope, nm),
+    ]
+    return np.vstack(rows), slope
+
+
+def _whitened(vectors: Floats, nuisances: Floats) -> Floats:
+    """Shrink the directions in which the nuisances, each of size 1, add to the noise."""
+    if not len(nuisances):
+        return vectors
+    variances, mixes = np.linalg.eigh(nuisances @ nuisances.T)
+    root = np.sqrt(1 + np.maximum(variances, 0))
+    directions = mixes.T @ nuisances
+    return np.asarray(vectors - (vectors @ directions.T / (root * (1 + root))) @ directions)
+
+
+def _grams(vectors: Floats, errors: Floats, scales: Floats, seen: Floats) -> tuple[Floats, Floats]:
+    """Inner products under noise plus each size of error, and the log determinants of those."""
+    variances, mixes = np.linalg.eigh(errors @ errors.T)
+    along = vectors @ (mixes.T @ errors).T
+    floor = 1 + (ROUGHNESS * scales) ** 2 * np.mean(seen**2)
+    total = floor[:, None] + np.outer(scales**2, np.maximum(variances, 0))
+    taken = (along * (scales[:, None] ** 2 / total)[:, None]) @ along.T
+    log_determinant = len(seen) * np.log(floor) + np.log(total / floor[:, None]).sum(axis=1)
+    return (vectors @ vectors.T - taken) / floor[:, None, None], log_determinant
+
+
+def _regress(gram: Floats, pairs: Ints, target: int) -> tuple[Floats, Floats, Floats]:
+    """Sizes, their standard deviations and χ² for each hypothesis, under each Gram matrix."""
+    a, b = pairs.T
+    double = b >= 0
+    aa, ay = gram[:, a, a], gram[:, a, target]
+    bb = np.where(double, gram[:, b, b], 1.0)
+    ab, by = gram[:, a, b] * double, gram[:, b, target] * double
+    determinant = np.maximum(aa * bb - ab**2, 1e-12 * aa * bb)
+    first, second = (bb * ay - ab * by) / determinant, (aa * by - ab * ay) / determinant
+    chi2 = gram[:, target, target, None] - first * ay - second * by
+    sds = np.sqrt(np.stack([bb, aa], axis=2) / determinant[:, :, None])
+    return np.stack([first, second], axis=2), sds, chi2

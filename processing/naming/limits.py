@@ -1,0 +1,44 @@
+"""How much of each library compound that was not found would have been."""
+
+import math
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from processing.deconvolution.component import Component
+from processing.naming.references import References
+from processing.results import DetectionLimit
+from processing.retention import IndexCalibration
+
+SURE = 1.5
+"""At the threshold a peak is found half the time; at this multiple of it, nearly always."""
+NEARBY = 5
+
+
+def detection_limits(
+    references: References,
+    found: Collection[str],
+    components: Sequence[Component],
+    scales: IndexCalibration,
+    least_snr: float,
+    usual_frames_sd: float,
+) -> tuple[DetectionLimit, ...]:
+    """For a peak clear of others, shaped like those nearest to where it would elute."""
+    times_s = np.array([c.t1_s for c in components])
+    frames_sds = np.array([c.frames_sd for c in components])
+    spectra = np.nan_to_num(references.spectra)
+    sizes = np.linalg.norm(spectra @ references.noise.projection, axis=1)
+    means = spectra @ references.channels.mean_weights
+    limits = []
+    for i, entry in enumerate(references.entries):
+        if entry.name in found:
+            continue
+        t1_s = entry.t1_s
+        if entry.lri is not None and scales.has_lri:
+            t1_s = scales.times(entry.lri)[0]
+        near = frames_sds if t1_s is None else frames_sds[np.argsort(abs(times_s - t1_s))[:NEARBY]]
+        size = SURE * least_snr * (np.median(near) if len(near) else usual_frames_sd) / sizes[i]
+        amount_ng = float(size / references.per_ng[i])
+        known = amount_ng if math.isfinite(amount_ng) else None
+        limits.append(DetectionLimit(entry.name, float(size * means[i]), known))
+    return tuple(limits)
