@@ -38,11 +38,11 @@ class Cell:
         return total
 
 
-def cross_sections(analytes: Sequence[Analyte], library: Library | None) -> list[LibraryEntry]:
+def cross_sections(analytes: Sequence[Analyte], library: Library | None) -> dict[str, LibraryEntry]:
     """For each analyte, the library's cross section of that name, or else a modelled one."""
     entries = library.entries if library else ()
     known = {entry.name.casefold(): entry for entry in entries if not entry.relative}
-    return [known.get(each.name.casefold()) or modelled_entry(each) for each in analytes]
+    return {a.name: known.get(a.name.casefold()) or modelled_entry(a) for a in analytes}
 
 
 def response(

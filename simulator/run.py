@@ -13,7 +13,7 @@ from simulator.cell import Cell, cross_sections, response
 from simulator.conditions import Conditions
 from simulator.elution import elute
 from simulator.sample import Sample
-from simulator.streaks import streaks
+from simulator.streaks import BLEED, SOLVENT, streaks
 from simulator.truth import TruePeak, truth_table
 
 Light = Literal["dark", "reference", "sample"]
@@ -56,10 +56,10 @@ class SimulatedRun:
         elutions = elute(conditions, sample)
         passing = [(each.analyte, each.bands) for each in elutions]
         passing += [(each.analyte, each.bands) for each in streaks(conditions)]
-        self._entries = cross_sections([analyte for analyte, _ in passing], library)
+        self._entries = cross_sections([*sample.analytes, BLEED, SOLVENT], library)
         compounds = [
-            (response(analyte, entry, sensor.true_wavelength_nm, conditions), bands)
-            for (analyte, bands), entry in zip(passing, self._entries, strict=True)
+            (response(each, self._entries[each.name], sensor.true_wavelength_nm, conditions), bands)
+            for each, bands in passing
         ]
         self._cell = Cell(compounds, conditions.ccd.pixels)
         areas = [
@@ -83,7 +83,6 @@ class SimulatedRun:
     def library(self, lri_sd: float = 2.5, peg2i_sd_pct: float = 2.0) -> Library:
         """The true spectra, with indices as another day's run gave them. Markers are exact."""
         rng = np.random.default_rng([self._seed, len(_STREAMS)])
-        entries = {entry.name.casefold(): entry for entry in self._entries}
         analytes = {analyte.name: analyte for analyte in self.sample.analytes}
         rows = {}
         for peak in self._truth:
@@ -94,7 +93,7 @@ class SimulatedRun:
                 peg2i = analytes[peak.name].peg2i
             if peak.marker == "alkane":
                 lri = analytes[peak.name].lri
-            entry = entries[peak.name.casefold()]
+            entry = self._entries[peak.name]
             rows[peak.name] = replace(entry, lri=lri, peg2i=peg2i, marker=peak.marker)
         return Library(tuple(rows.values()))
 

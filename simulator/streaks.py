@@ -11,8 +11,8 @@ from simulator.elution import Band, extra_column_sigma_s
 from simulator.sample import Analyte
 from simulator.shapes import profile
 
-_BLEED = Analyte("column bleed", 0.0, 1000.0, compound_class="siloxane", formula="C6H18O3Si3")
-_SOLVENT = Analyte("solvent", 0.0, 530.0, compound_class="haloaliphatic", formula="CH2Cl2")
+BLEED = Analyte("column bleed", 0.0, 1000.0, compound_class="siloxane", formula="C6H18O3Si3")
+SOLVENT = Analyte("solvent tail", 0.0, 530.0, compound_class="haloaliphatic", formula="CH2Cl2")
 _BLEED_ACTIVATION_K = 11_000.0
 _SOLVENT_HALF_LIFE_S = 60.0
 _LEAST_NG = 1e-5
@@ -38,8 +38,8 @@ def streaks(conditions: Conditions) -> tuple[Streak, Streak]:
     decay = 0.5 ** (np.abs(since_s) / _SOLVENT_HALF_LIFE_S) * (since_s > 0)
     solvent_ng_s = conditions.wear.solvent_tail_ng_s * decay
     return (
-        Streak(_BLEED, _bands(conditions, time_s, bleed_ng_s * step_s, second, k=0.05)),
-        Streak(_SOLVENT, _bands(conditions, time_s, solvent_ng_s * step_s, second, k=0.01)),
+        Streak(BLEED, _bands(conditions, time_s, bleed_ng_s * step_s, second, k=0.05)),
+        Streak(SOLVENT, _bands(conditions, time_s, solvent_ng_s * step_s, second, k=0.01)),
     )
 
 

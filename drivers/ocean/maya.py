@@ -38,6 +38,8 @@ _BUFFER_FRAMES = 15_000
 _QUIET_S = 0.05
 _CREEP = 1e-3
 """The most by which the sensor's clock is believed to run slower than the host's."""
+_GRID_DOUBT = 0.25
+"""The share of a frame by which the estimated beat may lag the true one."""
 
 
 class Command(IntEnum):
@@ -216,7 +218,7 @@ def place_on_grid(last_end_s: float, arrival_s: float, frame_s: float) -> tuple[
 
     The sensor keeps a steady beat, and a spectrum can arrive late but never early.
     """
-    steps = max(math.floor((arrival_s - last_end_s) / frame_s), 1)
+    steps = max(math.floor((arrival_s - last_end_s) / frame_s + _GRID_DOUBT), 1)
     return steps, min(last_end_s + steps * frame_s * (1 + _CREEP), arrival_s)
 
 

@@ -8,7 +8,6 @@ from drivers.interfaces import DeviceError
 
 _OUT = 0x01
 _IN = 0x81
-_PACKET_BYTES = 512
 _WRITE_TIMEOUT_MS = 1000
 _FULL_SPEED_BYTES_S = 0.8e6
 _HIGH_SPEED_BYTES_S = 20e6
@@ -36,6 +35,7 @@ class UsbLink:
         self.name = f"USB {device.bus}-{device.address}"
         slow = device.speed in (usb.util.SPEED_LOW, usb.util.SPEED_FULL)
         self.bytes_per_s = _FULL_SPEED_BYTES_S if slow else _HIGH_SPEED_BYTES_S
+        self._packet_bytes = 64 if slow else 512
         self._device = device
         self._claimed = False
         self._unread: dict[int, bytearray] = {}
@@ -53,10 +53,10 @@ class UsbLink:
         unread = self._unread.setdefault(endpoint, bytearray())
         with contextlib.suppress(usb.core.USBTimeoutError):
             while len(unread) < size and (left_s := deadline_s - time.monotonic()) > 0:
-                # Asking for part of a packet would overflow. A timeout of 0 ms means for ever.
-                packets = -((len(unread) - size) // _PACKET_BYTES)
-                timeout_ms = max(round(left_s * 1000), 1)
-                unread += self._device.read(endpoint, packets * _PACKET_BYTES, timeout_ms)
+                # Part of a packet would overflow, and one too many would wait for the timeout.
+                packets = -((len(unread) - size) // self._packet_bytes)
+                timeout_ms = max(round(left_s * 1000), 1)  # 0 means for ever
+                unread += self._device.read(endpoint, packets * self._packet_bytes, timeout_ms)
         data = bytes(unread[:size])
         del unread[:size]
         return data

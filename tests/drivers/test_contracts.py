@@ -93,7 +93,9 @@ class TestDetectors(DetectorContract):
         if model is maya.MODEL:
             usb_bus.plug(MayaEmulator(sensor(model, clock)), model.product_id, spectrum_bytes=100)
         else:
-            usb_bus.plug(ObpEmulator(model, sensor(model, clock)), model.product_id)
+            usb_bus.plug(
+                ObpEmulator(model, sensor(model, clock)), model.product_id, slow=name == "qepro"
+            )
         yield opened("detector", {"driver": f"ocean-{name}", "timeout_s": 5})
 
 

@@ -22,9 +22,10 @@ class Descriptor(SimpleNamespace):
 class Plug:
     """One device. Replies of `spectrum_bytes` or more come from endpoint 0x82."""
 
-    def __init__(self, emulator, product_id, spectrum_bytes=None):
+    def __init__(self, emulator, product_id, spectrum_bytes=None, slow=False):
         self.product_id = product_id
-        self.speed = usb.util.SPEED_HIGH
+        self.speed = usb.util.SPEED_FULL if slow else usb.util.SPEED_HIGH
+        self.packet_bytes = 64 if slow else 512
         self.line = Line()
         self.transfers = {endpoint: queue.Queue() for endpoint in ENDPOINTS}
         self.unread = dict.fromkeys(ENDPOINTS, b"")
@@ -71,7 +72,11 @@ class UsbBus(usb.backend.IBackend):
         return Descriptor(bNumEndpoints=len(ENDPOINTS))
 
     def get_endpoint_descriptor(self, dev, ep, intf, alt, config):
-        return Descriptor(bEndpointAddress=ENDPOINTS[ep], bmAttributes=usb.util.ENDPOINT_TYPE_BULK)
+        return Descriptor(
+            wMaxPacketSize=dev.packet_bytes,
+            bEndpointAddress=ENDPOINTS[ep],
+            bmAttributes=usb.util.ENDPOINT_TYPE_BULK,
+        )
 
     def open_device(self, dev):
         return dev
@@ -94,8 +99,10 @@ class UsbBus(usb.backend.IBackend):
             data = dev_handle.unread[ep] or dev_handle.transfers[ep].get(timeout=timeout / 1000)
         except queue.Empty:
             raise usb.core.USBTimeoutError("timed out", errno=errno.ETIMEDOUT) from None
-        if len(data) > len(buff) and len(buff) % 512:
+        if len(data) > len(buff) and len(buff) % dev_handle.packet_bytes:
             raise usb.core.USBError("overflow", errno=errno.EOVERFLOW)
+        if len(data) < len(buff) and not len(data) % dev_handle.packet_bytes:
+            raise usb.core.USBTimeoutError("no short packet ended it", errno=errno.ETIMEDOUT)
         size = min(len(data), len(buff))
         memoryview(buff)[:size], dev_handle.unread[ep] = data[:size], data[size:]
         return size

@@ -1,0 +1,130 @@
+import pytest
+
+from drivers.interfaces import DeviceError, Modulation
+from simulator.emulators import dg645
+from tests.drivers.rigs import eventually
+
+PULSES = Modulation(period_s=6, hot_jet_s=0.7, count=600)
+
+
+def fault_of(modulator):
+    def fault():
+        try:
+            modulator.check()
+        except DeviceError as error:
+            return str(error)
+
+    return eventually(fault)
+
+
+@pytest.fixture
+def running(bench, connect, clock):
+    modulator = connect("modulator")
+    modulator.arm(PULSES)
+    bench.dg645.falling_edge(clock.now_s())
+    modulator.trigger()
+    modulator.check()
+    return modulator
+
+
+def test_a_dual_stage_jet_fires_twice_a_period(bench, connect):
+    connect("modulator", cold_jets=True).arm(PULSES)
+    device = bench.dg645
+    assert [device.delay_s(edge) for edge in range(2, 10)] == [0, 0.7, 3, 3.7] * 2
+    assert [device.values["LPOL", output] for output in (1, 2, 3, 4)] == [1, 1, 0, 0]
+    assert [device.values[name, 0] for name in ("BURM", "BURC", "BURP")] == [1, 600, 6]
+    assert device.triggered_s is None
+
+
+def test_a_second_start_cannot_begin_a_second_burst(bench, connect, clock):
+    modulator = connect("modulator")
+    modulator.arm(Modulation(0.1, 0.01, count=2))
+    bench.dg645.falling_edge(clock.now_s())
+    assert eventually(lambda: bench.dg645.execute("*STB?") == 0)
+    modulator.check()
+    bench.dg645.falling_edge(clock.now_s())
+    assert bench.dg645.triggered_s is None
+
+
+def test_make_safe_stops_the_burst_and_turns_every_jet_off(bench, connect):
+    modulator = connect("modulator", trigger="software", cold_jets=True)
+    modulator.arm(PULSES)
+    modulator.trigger()
+    device = bench.dg645
+    assert device.triggered_s is not None
+    modulator.make_safe()
+    assert device.triggered_s is None
+    for output in (1, 2, 3, 4):
+        assert device.delay_s(2 * output) == device.delay_s(2 * output + 1)
+        assert device.values["LPOL", output] == 1
+
+
+def test_a_burst_that_will_not_stop_is_reported(bench, running, monkeypatch):
+    monkeypatch.setattr(bench.dg645, "_interrupt", lambda: None)
+    with pytest.raises(DeviceError, match="cut the jets' supply"):
+        running.make_safe()
+
+
+def test_a_start_that_never_reaches_the_trigger_is_a_fault(connect, monkeypatch):
+    monkeypatch.setattr("drivers.dg645.watch._TRIGGER_GRACE_S", 0)
+    modulator = connect("modulator")
+    modulator.arm(PULSES)
+    modulator.trigger()
+    assert "did not reach its trigger input" in fault_of(modulator)
+
+
+def test_a_setting_changed_in_the_run_is_a_fault(bench, running):
+    bench.dg645.execute("BURP 5")
+    assert "cut short" in (fault := fault_of(running)) or "pulses stopped" in fault
+
+
+def test_a_burst_that_ends_unannounced_is_a_fault(bench, running):
+    bench.dg645.triggered_s = None
+    assert "pulses stopped" in fault_of(running)
+
+
+def test_a_period_beyond_the_specification_is_refused(connect):
+    with pytest.raises(DeviceError, match=r"period_s \(50\) must be at most 42.9"):
+        connect("modulator").arm(Modulation(50, 1, 10))
+
+
+def test_a_refused_value_is_named(connect):
+    with pytest.raises(DeviceError, match="refused BURC 0: value out of range"):
+        connect("modulator").arm(Modulation(6, 0.7, 0))
+
+
+def test_a_value_that_is_not_kept_is_noticed(bench, connect, monkeypatch):
+    execute = bench.dg645.execute
+    monkeypatch.setattr(bench.dg645, "execute", lambda c: execute(c.replace("BURP 6", "BURP 5")))
+    with pytest.raises(DeviceError, match=r"reads back \+5\.0+ after BURP 6"):
+        connect("modulator").arm(PULSES)
+
+
+def test_another_instrument_is_refused(connect, monkeypatch):
+    monkeypatch.setattr(dg645, "IDENTITY", "Stanford Research Systems,SR830,s/n1,ver1")
+    with pytest.raises(DeviceError, match=r"SR830.* no DG645"):
+        connect("modulator")
+
+
+@pytest.mark.parametrize("mishap", ["lost", "late", "short", "garbled", "noise", "hang_up"])
+def test_it_finds_its_place_after_a_bad_reply(bench, connect, mishap):
+    modulator, line = connect("modulator"), bench.servers["modulator"].line
+    line.spoil(mishap, at_least=10)
+    modulator.arm(PULSES)
+    assert line.spoiled == 1
+    assert bench.dg645.delay_s(5) == 3.7
+
+
+def test_silence_is_an_error_from_which_it_recovers(bench, connect):
+    modulator, line = connect("modulator"), bench.servers["modulator"].line
+    line.silent = True
+    with pytest.raises(DeviceError, match=r"DG645 at TCPIP.*: no reply"):
+        modulator.check()
+    line.silent = False
+    modulator.check()
+
+
+def test_nobody_listening_is_an_error_at_once(bench, connect):
+    bench.servers["modulator"].close()
+    with pytest.raises(DeviceError, match="DG645 at TCPIP"):
+        connect("modulator")
