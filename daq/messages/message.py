@@ -5,11 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from enum import StrEnum
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from processing.results import Event
+if TYPE_CHECKING:  # the clients import this module, and should not wait for NumPy
+    from processing.results import Event
 
 SCHEMA = 1
 _TRACE_DECIMALS = 6  # of an absorbance unit: below any detector's noise
@@ -34,7 +33,7 @@ def now() -> str:
 class Message:
     topic: Topic
     fields: Mapping[str, Any]
-    event: Event | None = None
+    event: "Event | None" = None
     """What the pipeline gave for a `slice` or a `peak`, with the detail that JSON leaves out."""
     time: str = field(default_factory=now)
 
@@ -51,6 +50,8 @@ def to_json(value: object) -> str:
 
 
 def _listed(value: object) -> object:
+    import numpy as np
+
     if isinstance(value, np.generic):
         return value.item()
     if not isinstance(value, np.ndarray):

@@ -8,8 +8,9 @@ from pydantic import Field, PrivateAttr, model_validator
 
 from daq.errors import UserError
 from daq.formats.text import read_text
+from daq.settings.analysis import CALIBRATIONS, Analysis, SuitabilityTable, build_settings
 from daq.settings.toml import Section, beside, parse_toml
-from processing.settings import MEAN_TRACE, AnalysisSettings, Filter
+from processing.settings import AnalysisSettings
 
 
 class Ramp(Section):
@@ -92,39 +93,8 @@ class DetectorSettings(Section):
     """The dark and the reference spectrum are each averaged over this long."""
 
 
-class FilterSettings(Section):
-    name: str = Field(min_length=1, max_length=60)
-    low_nm: float = Field(gt=0)
-    high_nm: float
-
-    @model_validator(mode="after")
-    def _is_a_band(self) -> Self:
-        if self.low_nm >= self.high_nm:
-            raise ValueError(f"low_nm ({self.low_nm:g}) must be below high_nm ({self.high_nm:g})")
-        return self
-
-
-class Analysis(Section):
-    """What is left out takes its default from `AnalysisSettings`."""
-
-    filters: list[FilterSettings] | None = None
-    detection_snr: float | None = Field(default=None, gt=0)
-    lri_tolerance: float | None = Field(default=None, gt=0)
-    peg2i_tolerance_pct: float | None = Field(default=None, gt=0)
-    min_match: float | None = Field(default=None, ge=0, le=1)
-    linear_limit_au: float | None = Field(default=None, gt=0)
-
-    @model_validator(mode="after")
-    def _names_differ(self) -> Self:
-        names = [MEAN_TRACE, *(band.name for band in self.filters or ())]
-        for name in names:
-            if names.count(name) > 1:
-                raise ValueError(f"the filter name {name!r} is taken. Choose another.")
-        return self
-
-
 class Simulation(Section):
-    sample: str
+    sample: str | None = None
     wear: dict[str, float] = Field(default_factory=dict)
     """Faults of a worn instrument, which the simulator names and validates."""
 
@@ -139,6 +109,7 @@ class Method(Section):
     modulator: ModulatorSettings | None = None
     detector: DetectorSettings = DetectorSettings()
     analysis: Analysis = Analysis()
+    suitability: SuitabilityTable = SuitabilityTable()
     simulation: Simulation | None = None
 
     _text: str = PrivateAttr("")
@@ -170,7 +141,8 @@ class Method(Section):
     @property
     def sample_path(self) -> Path | None:
         """The sample that the simulated instrument injects."""
-        return self.resolve(self.simulation.sample) if self.simulation else None
+        sample = self.simulation.sample if self.simulation else None
+        return self.resolve(sample) if sample else None
 
     @property
     def programme(self) -> OvenProgramme:
@@ -192,17 +164,18 @@ class Method(Section):
         return beside(self._path, relative)
 
     def analysis_settings(self) -> AnalysisSettings:
-        given = self.analysis.model_dump(exclude_none=True)
-        if "filters" in given:
-            given["filters"] = tuple(Filter(**band) for band in given["filters"])
-        return AnalysisSettings(**given)
+        return build_settings(self.analysis, self.suitability, self._attachments, str(self._path))
 
 
 def parse_method(text: str, path: Path, attachments: Mapping[str, str] | None = None) -> Method:
     """Validate a method from `path`. Given its `attachments`, no other file is read."""
     method = parse_toml(Method, text, path)
     method._text, method._path = text, path
-    method._attachments = attachments or {}
+    if attachments is None:
+        named = {key: getattr(method.analysis, key) for key in CALIBRATIONS}
+        attachments = {key: read_text(method.resolve(name)) for key, name in named.items() if name}
+    method._attachments = attachments
+    method.analysis_settings()  # a bad calibration is refused now, and not once the oven is hot
     return method
 
 

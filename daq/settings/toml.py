@@ -1,6 +1,7 @@
 """TOML to a validated model, with errors that name the file, the key and the remedy."""
 
 import difflib
+import os
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -22,8 +23,8 @@ class Section(BaseModel):
 def beside(file: Path, written: str) -> Path:
     """A path written in a settings file, which counts from that file's folder."""
     if "\0" in written:
-        raise ValueError("is not a path")
-    return file.parent / Path(written.replace("\\", "/")).expanduser()
+        raise UserError(f"{file}: {written!r} is not a path")
+    return file.parent / os.path.expanduser(written.replace("\\", "/"))  # noqa: PTH111 - never raises
 
 
 def _from_the_file(written: object, info: ValidationInfo) -> object:

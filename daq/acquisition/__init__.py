@@ -1,0 +1,1 @@
+"""From the detector, through the ring buffer, to the run file."""

@@ -1,0 +1,116 @@
+"""Opens the devices that a config names: the only place that knows real from simulated."""
+
+import hashlib
+import json
+import logging
+import tempfile
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from daq.errors import UserError
+from daq.settings.instrument import ROLES, SIMULATED, ZONES, Instrument
+from daq.settings.method import Method
+from daq.simulation import load_run
+from drivers.catalogue import open_device
+from drivers.clock import Clock
+from drivers.interfaces import Detector, DeviceError, Modulator, Oven, StartLine
+from processing.library import Library
+from simulator import SimulatedInstrument
+
+log = logging.getLogger(__name__)
+_ADDRESS_KEYS = ("port", "address", "resource", "host", "tcp_port", "serial_number")
+
+
+@dataclass(frozen=True)
+class Devices:
+    zones: dict[str, Oven]
+    modulator: Modulator | None
+    detector: Detector
+    start_line: StartLine
+
+
+class Rack:
+    """The instrument's devices, which can be closed and opened again after a fault."""
+
+    def __init__(self, settings: Instrument, clock: Clock) -> None:
+        self.settings = settings
+        self.clock = clock
+        simulated = any(table["driver"] == SIMULATED for table in settings.devices.values())
+        self.simulator = SimulatedInstrument(clock, settings.simulator.seed) if simulated else None
+        self._opened = ExitStack()
+
+    def claim(self) -> ExitStack:
+        """Keep other daemons on this computer off the devices, until the result is closed."""
+        with ExitStack() as claims:
+            for place, table in self.settings.devices.items():
+                if table["driver"] not in (SIMULATED, "none"):
+                    claims.enter_context(_claim(place, table))
+            return claims.pop_all()
+
+    def open(self) -> Devices:
+        """Open all, or none. Each is made safe as it is opened, even if another has failed."""
+        self.close()
+        opened, failures = {}, []
+        for place in self.settings.devices:
+            try:
+                opened[place] = self.open_one(place)
+            except DeviceError as error:
+                failures.append(str(error))
+        if failures:
+            self.close()
+            raise DeviceError("; ".join(failures))
+        zones = {zone: opened[zone] for zone in ZONES if zone in opened}
+        return Devices(zones, opened.get("modulator"), opened["detector"], opened["start_line"])
+
+    def open_one(self, place: str) -> Any:
+        table = self.settings.devices[place]
+        try:
+            if table["driver"] == SIMULATED:
+                device = getattr(self.simulator, place)
+            else:
+                device = open_device(ROLES[place], table, self.clock)
+            self._opened.callback(_close, place, device)
+            if limit_c := self.settings.limits.zone_max_c(place) if place in ZONES else None:
+                device.protect(limit_c, self.settings.safety.safe_c)
+            if place == "start_line":
+                device.set_ready(False)
+            elif place != "detector":
+                device.make_safe()
+        except (DeviceError, ValueError) as error:
+            raise DeviceError(f"[{place}] {error}") from error
+        return device
+
+    def close(self) -> None:
+        self._opened.close()
+
+    def load_sample(self, method: Method, library: Library | None) -> None:
+        """A simulated detector takes its sample from the method; a real one needs none."""
+        if self.simulator and self.settings.detector["driver"] == SIMULATED:
+            load_run(self.simulator, method, library)
+
+
+def _claim(place: str, table: dict[str, Any]) -> ExitStack:
+    address = [ROLES[place], *(str(table.get(key)).lower() for key in _ADDRESS_KEYS)]
+    digest = hashlib.sha256(json.dumps(address).encode()).hexdigest()[:16]
+    lock = FileLock(Path(tempfile.gettempdir(), f"gcvuv-{digest}.lock"), thread_local=False)
+    try:
+        lock.acquire(blocking=False)
+    except (Timeout, PermissionError):
+        raise UserError(
+            f"[{place}] is in use by another daemon on this computer, which holds "
+            f"{lock.lock_file}. Stop that one first."
+        ) from None
+    claim = ExitStack()
+    claim.callback(lock.release)
+    return claim
+
+
+def _close(place: str, device: Any) -> None:
+    try:
+        device.close()
+    except DeviceError as error:
+        log.warning("[%s] did not close cleanly: %s", place, error)

@@ -1,0 +1,141 @@
+"""A run as it goes, in the terminal."""
+
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from rich.console import Console, Group
+from rich.live import Live
+from rich.table import Table
+from rich.text import Text
+
+Body = Mapping[str, Any]
+_NUMBERS = {
+    "t1_s": ("t1 (s)", ".1f"),
+    "t2_s": ("t2 (s)", ".2f"),
+    "lri": ("LRI", ".0f"),
+    "peg2i": ("PEG-²I", ".1f"),
+    "amount_ng": ("ng", ".3g"),
+    "match": ("match", ".3f"),
+}
+_LINES_BESIDE_PEAKS = 8
+_FILE_WIDTH = 160
+
+
+def plain(value: object) -> str:
+    """Text from a message, without the control characters that a terminal would obey."""
+    return "".join(char if char.isprintable() else " " for char in str(value))
+
+
+def describe_status(status: Body) -> str:
+    line = f"{status.get('instrument', 'The instrument')} is {status.get('state')}"
+    if status.get("method"):
+        line += f": method {status['method']}"
+        line += f", sample {status['sample']}" if status.get("sample") else ""
+    return plain(line + (f": {status['error']}" if status.get("error") else ""))
+
+
+def describe_telemetry(telemetry: Body) -> str:
+    temperatures = telemetry.get("temperatures_c") or {}
+    parts = [
+        f"{zone.replace('_', ' ')} {'?' if value_c is None else f'{value_c:.1f}'} °C"
+        for zone, value_c in temperatures.items()
+    ]
+    if telemetry.get("run"):
+        parts.insert(0, f"{telemetry['run_time_s']:.0f} s")
+        parts += [f"lamp {telemetry['lamp_pct']:.0f} %", f"lag {telemetry['lag_s']:.0f} s"]
+        parts.append(f"{telemetry['missing_spectra']} spectra missing")
+    return plain(", ".join(parts))
+
+
+def describe_alarm(alarm: Body) -> str:
+    return plain(f"ALARM: {alarm.get('message')} {alarm.get('action')}")
+
+
+class Board:
+    """Give it every message with `hear`."""
+
+    def __init__(self) -> None:
+        self.peaks: dict[int, Body] = {}
+        self.run: Body = {}
+        self._status: Body = {}
+        self._telemetry: Body = {}
+        self._alarms: deque[str] = deque(maxlen=2)
+
+    def hear(self, topic: str, body: Body) -> str | None:
+        """Gives a line if the message is news to someone who cannot see the table."""
+        if topic in ("run", "peak") and body.get("run") != self.run.get("run"):
+            self.peaks, self.run = {}, {"run": body.get("run")}
+        if topic == "status" and body != self._status:
+            self._status = body
+            return describe_status(body)
+        if topic == "telemetry":
+            self._telemetry = body
+        elif topic == "alarm":
+            self._alarms.append(describe_alarm(body))
+            return self._alarms[-1]
+        elif topic == "run":
+            self.run = body
+        elif topic == "peak":
+            return self._hear_peak(body)
+        return None
+
+    def _hear_peak(self, peak: Body) -> str | None:
+        before = self.peaks.pop(peak["id"], None)
+        if peak.get("withdrawn") or "background" in peak["flags"].split():
+            return None
+        self.peaks[peak["id"]] = peak
+        if before and before["name"] == peak["name"]:
+            return None
+        return f"{peak['t1_s']:8.1f} s  {plain(peak['name'] or '(unnamed)')}"
+
+    def table(self, last: int | None = None) -> Table:
+        table = Table(box=None, pad_edge=False)
+        table.add_column("name", overflow="fold")
+        for heading, _ in _NUMBERS.values():
+            table.add_column(heading, justify="right", no_wrap=True)
+        table.add_column("flags", overflow="fold")
+        peaks = sorted(self.peaks.values(), key=lambda peak: peak["t1_s"])
+        for peak in peaks[-last:] if last else peaks:
+            numbers = [
+                "" if peak.get(key) is None else format(peak[key], form)
+                for key, (_, form) in _NUMBERS.items()
+            ]
+            table.add_row(Text(plain(peak["name"] or "-")), *numbers, Text(plain(peak["flags"])))
+        return table
+
+    def view(self, height: int) -> Group:
+        return Group(
+            Text(f"{describe_status(self._status)}; {len(self.peaks)} peaks", style="bold"),
+            Text(describe_telemetry(self._telemetry)),
+            *(Text(alarm, style="bold red") for alarm in self._alarms),
+            self.table(last=max(height - _LINES_BESIDE_PEAKS, 3)),
+        )
+
+
+@contextmanager
+def showing() -> Iterator[Callable[[str, Body], None]]:
+    """Gives a function to call with each message: a live table on a terminal, else lines."""
+    board, console = Board(), Console(highlight=False)
+    if not console.is_terminal:
+        console.width = _FILE_WIDTH
+    live = Live(console=console, transient=True, auto_refresh=False)
+    reported = set()
+
+    def show(topic: str, body: Body) -> None:
+        line = board.hear(topic, body)
+        if line and (topic == "alarm" or not console.is_terminal):
+            console.print(Text(line), soft_wrap=True)
+        if topic == "run" and "outcome" in body and body["run"] not in reported:
+            reported.add(body["run"])
+            if board.peaks:
+                console.print(board.table())
+            places = (f"\n  {key}: {plain(body[key])}" for key in ("file", "results") if body[key])
+            heading = plain(f"Run {body['run']}: {body['outcome']}")
+            console.print(Text(heading + "".join(places)), soft_wrap=True)
+        if console.is_terminal and not body.get("final"):
+            live.update(board.view(console.height), refresh=True)
+
+    with live:
+        yield show

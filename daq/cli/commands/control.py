@@ -1,0 +1,122 @@
+"""The clients of a running daemon: `start`, `stop`, `abort`, `reset`, `status` and `watch`."""
+
+import json
+from contextlib import suppress
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from daq.cli.connecting import BrokerFlag, ConfigFlag, InstrumentFlag, with_daemon
+from daq.errors import UserError
+
+if TYPE_CHECKING:
+    from daq.mqtt.client import Remote
+
+app = typer.Typer()
+
+
+@app.command()
+def start(
+    method: Annotated[
+        str | None, typer.Option(metavar="NAME", help="One in the daemon's methods folder.")
+    ] = None,
+    sample: Annotated[str, typer.Option(metavar="TEXT", help="The sample's name.")] = "",
+    wait: Annotated[
+        bool, typer.Option("--wait", help="Return when the run has ended; fail unless completed.")
+    ] = False,
+    broker: BrokerFlag = None,
+    instrument: InstrumentFlag = None,
+    config: ConfigFlag = None,
+) -> None:
+    """Start a run."""
+
+    async def talk(daemon: "Remote") -> None:
+        run = (await daemon.command("start", method=method, sample=sample))["run"]
+        typer.echo(f"Run {run} is being prepared.")
+        if wait:
+            end = await daemon.end_of(run)
+            if end["outcome"] != "completed":
+                raise UserError(f"run {run} ended as {end['outcome']}; it is in {end['file']}")
+            typer.echo(f"It is in {end['file']}")
+
+    with_daemon(broker, instrument, config, talk)
+
+
+@app.command()
+def stop(
+    broker: BrokerFlag = None, instrument: InstrumentFlag = None, config: ConfigFlag = None
+) -> None:
+    """End the run after the present modulation. Its data and results are kept."""
+    with_daemon(broker, instrument, config, lambda daemon: daemon.command("stop"))
+
+
+@app.command()
+def abort(
+    broker: BrokerFlag = None, instrument: InstrumentFlag = None, config: ConfigFlag = None
+) -> None:
+    """End the run at once. Its data and results are kept."""
+    with_daemon(broker, instrument, config, lambda daemon: daemon.command("abort"))
+
+
+@app.command()
+def reset(
+    broker: BrokerFlag = None, instrument: InstrumentFlag = None, config: ConfigFlag = None
+) -> None:
+    """Leave the fault state, once its cause has been put right."""
+    with_daemon(broker, instrument, config, lambda daemon: daemon.command("reset"))
+
+
+@app.command()
+def status(
+    as_json: Annotated[bool, typer.Option("--json", help="Print the messages themselves.")] = False,
+    broker: BrokerFlag = None,
+    instrument: InstrumentFlag = None,
+    config: ConfigFlag = None,
+) -> None:
+    """Show the daemon's state, its temperatures and its last run."""
+    from daq.cli.board import describe_status, describe_telemetry, plain
+    from daq.messages.message import Topic
+
+    async def talk(daemon: "Remote") -> None:
+        run = await daemon.retained(Topic.RUN)
+        telemetry = None if daemon.offline else await daemon.heartbeat()
+        if as_json:
+            typer.echo(json.dumps({"status": daemon.status, "telemetry": telemetry, "run": run}))
+        else:
+            typer.echo(describe_status(daemon.status))
+            if telemetry:
+                typer.echo(describe_telemetry(telemetry))
+            if "outcome" in run:
+                typer.echo(plain(f"Last run: {run['outcome']}, in {run['file']}"))
+        if telemetry is None:
+            raise UserError(f"{daemon.instrument} gives no heartbeat. Is `gcvuv serve` running?")
+
+    with_daemon(broker, instrument, config, talk)
+
+
+@app.command()
+def watch(
+    once: Annotated[bool, typer.Option("--once", help="Exit when a run ends.")] = False,
+    broker: BrokerFlag = None,
+    instrument: InstrumentFlag = None,
+    config: ConfigFlag = None,
+) -> None:
+    """Show the peaks as they are found, until Ctrl-C."""
+    from daq.cli.board import showing
+    from daq.messages.message import Topic
+
+    async def talk(daemon: "Remote") -> None:
+        earlier = await daemon.retained(Topic.RUN)
+        with showing() as show:
+            show(Topic.STATUS, daemon.status)
+            await daemon.subscribe(Topic.STATUS, Topic.TELEMETRY, Topic.PEAK, Topic.ALARM)
+            async for topic, body in daemon.messages():
+                if body == earlier:
+                    continue
+                with suppress(KeyError, TypeError, ValueError, AttributeError):  # not the daemon's
+                    show(topic, body)
+                if once and topic == Topic.RUN and "outcome" in body:
+                    return
+
+    with suppress(KeyboardInterrupt):
+        with_daemon(broker, instrument, config, talk)

@@ -1,0 +1,59 @@
+"""`gcvuv serve` and `gcvuv demo`."""
+
+from typing import Annotated
+
+import typer
+
+from daq.cli.connecting import BrokerFlag, ConfigFlag, DataFlag, ListenFlag
+from daq.cli.reading import positive
+
+app = typer.Typer()
+SpeedFlag = Annotated[
+    float,
+    typer.Option(metavar="X", callback=positive, help="The simulator's clock, against real time."),
+]
+
+
+@app.command()
+def serve(
+    config: ConfigFlag = None,
+    data: DataFlag = None,
+    broker: BrokerFlag = None,
+    listen: ListenFlag = None,
+    speed: SpeedFlag = 1.0,
+) -> None:
+    """Run the daemon: on the simulator without --config, as its own broker without --broker."""
+    from daq.control.daemon import Daemon
+    from daq.mqtt.connection import run_loop
+    from daq.service import serving
+    from daq.settings.instrument import load_instrument
+    from daq.storage.folder import default_data_folder
+
+    settings = load_instrument(config)
+    daemon = Daemon(settings, data or settings.storage.data or default_data_folder(), speed)
+
+    async def main() -> None:
+        async with serving(daemon, settings.broker.overridden(broker, listen)) as service:
+            await service.stop.wait()
+
+    run_loop(main())
+
+
+@app.command()
+def demo(
+    data: DataFlag = None,
+    headless: Annotated[bool, typer.Option("--headless", help="Exit when the run ends.")] = False,
+    method: Annotated[str, typer.Option(metavar="NAME", help="A shipped method.")] = "demo",
+    listen: ListenFlag = None,
+    speed: SpeedFlag = 30.0,
+) -> None:
+    """Run a simulated sample faster than real time, with broker and daemon in one."""
+    from daq.cli.demo import run_demo
+    from daq.control.daemon import Daemon
+    from daq.mqtt.connection import run_loop
+    from daq.settings.instrument import load_instrument
+    from daq.storage.folder import default_data_folder
+
+    settings = load_instrument(None)
+    daemon = Daemon(settings, data or default_data_folder() / "demo", speed)
+    run_loop(run_demo(daemon, settings.broker.overridden(listen=listen), method, headless))

@@ -1,0 +1,61 @@
+"""Flags shared by the daemon and its clients."""
+
+from collections.abc import Awaitable, Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, TypeVar
+
+import typer
+
+if TYPE_CHECKING:
+    from daq.mqtt.client import Remote
+
+Result = TypeVar("Result")
+
+ConfigFlag = Annotated[
+    Path | None,
+    typer.Option(
+        "--config", metavar="FILE", envvar="GCVUV_CONFIG", help="The instrument's config."
+    ),
+]
+DataFlag = Annotated[
+    Path | None, typer.Option("--data", metavar="DIR", help="Where runs and logs are kept.")
+]
+BrokerFlag = Annotated[
+    str | None,
+    typer.Option(
+        "--broker", metavar="URL", envvar="GCVUV_BROKER", help="mqtt://HOST:PORT, or mqtts://."
+    ),
+]
+ListenFlag = Annotated[
+    str | None,
+    typer.Option("--listen", metavar="HOST:PORT", help="Where the embedded broker listens."),
+]
+InstrumentFlag = Annotated[
+    str | None,
+    typer.Option("--instrument", metavar="NAME", help="Needed if the broker has several."),
+]
+
+
+def with_daemon(
+    broker: str | None,
+    instrument: str | None,
+    config: Path | None,
+    talk: Callable[["Remote"], Awaitable[Result]],
+) -> Result:
+    """Connect to a running daemon, and let `talk` deal with it."""
+    from daq.mqtt.client import remote
+    from daq.mqtt.connection import run_loop
+    from daq.settings.broker import BrokerSettings
+
+    settings = BrokerSettings()
+    if config:
+        from daq.settings.instrument import load_instrument
+
+        described = load_instrument(config)
+        settings, instrument = described.broker, instrument or described.name
+
+    async def session() -> Result:
+        async with remote(settings.overridden(broker), instrument) as daemon:
+            return await talk(daemon)
+
+    return run_loop(session())

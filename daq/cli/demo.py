@@ -1,0 +1,54 @@
+"""The demo: a daemon that starts a run of its own, and shows it."""
+
+import asyncio
+import json
+import secrets
+
+import typer
+
+from daq.cli.board import showing
+from daq.control.daemon import Daemon
+from daq.control.plan import plan_run
+from daq.errors import UserError
+from daq.messages.message import Message, Topic
+from daq.service import Service, serving
+from daq.settings.broker import BrokerSettings
+
+
+async def run_demo(daemon: Daemon, broker: BrokerSettings, method: str, headless: bool) -> None:
+    plan_run(daemon.settings, method)
+    typer.echo("Starting. The first time, the analysis is compiled, which takes a little longer.")
+    async with serving(daemon, broker, any_port=True, quiet=True) as service:
+        typer.echo(
+            f"A simulated instrument with modelled spectra, at {daemon.rack.clock.speed:g} × real "
+            f"time.\nIts messages are under gcvuv/sim/ on {service.broker.address}."
+        )
+        await _show_run(service, method)
+        if not headless and not service.stop.is_set():
+            typer.echo("The daemon is still serving. Press Ctrl-C to end it.")
+            await service.stop.wait()
+
+
+async def _show_run(service: Service, method: str) -> None:
+    loop, daemon = asyncio.get_running_loop(), service.daemon
+    messages: asyncio.Queue[Message] = asyncio.Queue()
+
+    def hear(message: Message) -> None:
+        if message.topic is not Topic.SLICE:
+            loop.call_soon_threadsafe(messages.put_nowait, message)
+
+    command = {"id": secrets.token_hex(8), "command": "start", "method": method, "sample": "demo"}
+    with daemon.hub.subscribe(hear), showing() as show:
+        reply = await asyncio.to_thread(daemon.submit, json.dumps(command).encode(), "demo")
+        if not reply["ok"]:
+            raise UserError(reply["error"])
+        while not service.stop.is_set():
+            message = await messages.get()  # telemetry comes every second
+            fields = message.fields
+            show(message.topic, fields)
+            if fields.get("state") == "fault" and message.topic is Topic.STATUS:
+                raise UserError(fields["error"])
+            if "outcome" in fields and not fields["results"]:
+                raise UserError(f"the run has no results; see {daemon.folder.log}")
+            if "outcome" in fields or (message.topic is Topic.STATUS and fields["state"] == "idle"):
+                return

@@ -1,0 +1,45 @@
+"""The open instrument: its devices, the thermostat on its zones, and the ring for its detector."""
+
+import logging
+from collections.abc import Callable
+
+from daq.acquisition.devices import Rack
+from daq.acquisition.ring import Ring
+from daq.control.thermostat import Thermostat
+from drivers.interfaces import DeviceError
+
+log = logging.getLogger(__name__)
+_THERMOSTAT_PATIENCE_S = 30.0
+
+
+class Bench:
+    """Made when the daemon starts, and anew by `reset`. It is safe when made and when closed."""
+
+    def __init__(self, rack: Rack) -> None:
+        self.rack = rack
+        self.devices = rack.open()
+        info = self.devices.detector.info
+        self.ring = Ring(rack.settings.storage.buffer_spectra, len(info.wavelength_nm), info.dtype)
+        self.thermostat = Thermostat(self.devices.zones, rack.settings, rack.clock)
+        self.thermostat.tick()
+        self.thermostat.worker.start()
+
+    def make_safe(self) -> list[str]:
+        """Turn down the heaters, stop the jets and forbid injection; tells what would not."""
+        failed = self.thermostat.make_safe()
+        steps: dict[str, Callable[[], None]] = {}
+        if self.devices.modulator:
+            steps["modulator"] = self.devices.modulator.make_safe
+        steps["start_line"] = lambda: self.devices.start_line.set_ready(False)
+        for place, step in steps.items():
+            try:
+                step()
+            except DeviceError as error:
+                log.warning("[%s] could not be made safe: %s", place, error)
+                failed.append(place)
+        return failed
+
+    def close(self) -> None:
+        self.make_safe()
+        self.thermostat.worker.stop(_THERMOSTAT_PATIENCE_S)
+        self.rack.close()

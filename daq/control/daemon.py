@@ -1,0 +1,104 @@
+"""The daemon without its transports: commands go to `submit`, and messages come from `hub`."""
+
+import logging
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Self
+
+from daq.acquisition.devices import Rack
+from daq.control.audit import AuditLog
+from daq.control.controller import Controller
+from daq.control.desk import Desk, Reply
+from daq.control.heartbeat import Heartbeat
+from daq.errors import UserError
+from daq.messages.hub import Hub
+from daq.messages.message import Message, Topic
+from daq.runs.analysis import AnalyserFactory, compile_kernels, pipeline_for
+from daq.settings.instrument import Instrument
+from daq.storage.folder import DataFolder
+from daq.storage.header import SOFTWARE_VERSION
+from drivers.clock import Clock
+from drivers.interfaces import DeviceError
+
+log = logging.getLogger(__name__)
+
+
+class Daemon:
+    """Entering claims the folder and the devices; `start_up` then brings it to `idle`."""
+
+    def __init__(
+        self,
+        settings: Instrument,
+        data: Path,
+        speed: float = 1.0,
+        analyser: AnalyserFactory = pipeline_for,
+        warm_up: Callable[[], None] = compile_kernels,
+    ) -> None:
+        self.settings = settings
+        self.folder = DataFolder(data)
+        self.hub = Hub()
+        self.rack = Rack(settings, Clock(speed))
+        self.controller = Controller(self.rack, self.folder, self.hub, analyser)
+        self._audit = AuditLog(self.folder.audit_log)
+        self._desk = Desk(self.controller, self._audit, self.hub)
+        self._heartbeat = Heartbeat(self.controller, self.folder, self.hub)
+        self._warm_up = warm_up
+        self._claims = ExitStack()
+        self._running = ExitStack()
+
+    def __enter__(self) -> Self:
+        with ExitStack() as claims:
+            self.folder.lock()
+            claims.callback(self.folder.unlock)
+            claims.enter_context(self.rack.claim())
+            self._claims = claims.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._claims:
+            self.shut_down()
+
+    def start_up(self) -> None:
+        """Make the instrument safe, compile the kernels and recover what a crash left open."""
+        running = self._running
+        self._audit.append("daemon", event="started", software_version=SOFTWARE_VERSION)
+        running.callback(self._audit.append, "daemon", event="ended")
+        running.enter_context(self.hub.subscribe(self._audit.hear))
+        running.enter_context(self.hub.subscribe(_log_message))
+        running.callback(self._heartbeat.worker.stop)
+        running.callback(self.controller.close)
+        self._desk.restore()
+        failure = None
+        try:
+            self.controller.open_devices()
+        except DeviceError as error:
+            failure = UserError(f"{error}. `gcvuv doctor` tries each device.")
+        if not failure or self.folder.runs_marked("open"):
+            self._warm_up()
+            self.controller.recovery.recover_all()
+        if failure:
+            raise failure
+        self.controller.go_live()
+        self._heartbeat.beat()
+        self._heartbeat.worker.start()
+
+    def hurry(self) -> None:
+        """From any thread: have `start_up` leave further recovery to the next start."""
+        self.controller.worker.stopping.set()
+
+    def submit(self, payload: bytes, source: str, *, retained: bool = False) -> Reply:
+        """Carry out a command in JSON. `source` says in the audit log how it came."""
+        return self._desk.submit(payload, source, retained=retained)
+
+    def shut_down(self) -> None:
+        """Abort a run, keep its data, and leave the instrument safe."""
+        self._running.close()
+
+
+def _log_message(message: Message) -> None:
+    fields = message.fields
+    if message.topic is Topic.STATUS:
+        log.info("%s is %s.", fields["instrument"], fields["state"])
+    elif message.topic is Topic.RUN and "outcome" in fields:
+        log.info("Run %s: %s, in %s", fields["run"], fields["outcome"], fields["file"])

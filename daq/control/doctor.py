@@ -1,0 +1,148 @@
+"""Tries each thing that a run needs, without heating anything."""
+
+import tempfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from shutil import disk_usage
+from typing import Any
+
+from daq.acquisition.devices import Rack
+from daq.acquisition.light import Lamp, measure_photometer
+from daq.control.plan import check_space, methods_in, plan_run
+from daq.errors import Fault, UserError
+from daq.messages.message import Topic
+from daq.mqtt.broker import listening_address
+from daq.mqtt.connection import connect, run_loop
+from daq.mqtt.topics import topic_name
+from daq.settings.broker import BrokerSettings
+from daq.settings.instrument import ZONES, Instrument
+from daq.settings.method import DetectorSettings, Method
+from drivers.clock import Clock
+from drivers.interfaces import DeviceError
+
+_LAMP_TEST_S = 0.5
+
+
+@dataclass(frozen=True)
+class Finding:
+    subject: str
+    ok: bool
+    text: str
+    """What was found, and what to do if it is not in order."""
+
+
+class Doctor:
+    def __init__(self, settings: Instrument, broker: BrokerSettings, data: Path) -> None:
+        self._settings = settings
+        self._broker = broker
+        self._data = data
+        self._rack = Rack(settings, Clock())
+        self._methods: list[Method] = []
+        self._devices: dict[str, Any] = {}
+
+    def findings(self) -> Iterator[Finding]:
+        yield from self._method_findings()
+        yield from self._device_findings()
+        yield _finding("disk", self._try_disk)
+        yield _finding("broker", self._try_broker)
+
+    def _method_findings(self) -> Iterator[Finding]:
+        folder = self._settings.methods
+        names = list(methods_in(folder)) if folder.is_dir() else []
+        if not names:
+            yield Finding("methods", False, f"{folder} has no .toml file. Write a method there.")
+        for name in names:
+            yield _finding(f"method {name}", partial(self._try_method, name))
+
+    def _device_findings(self) -> Iterator[Finding]:
+        try:
+            claim = self._rack.claim()
+        except UserError as error:  # opening a device would make it safe, and so ruin a run
+            yield Finding("devices", False, str(error))
+            return
+        with claim:
+            try:
+                for place in self._settings.devices:
+                    yield _finding(place, partial(self._try_device, place))
+                if "detector" in self._devices:
+                    yield _finding("lamp", self._try_lamp)
+            finally:
+                self._rack.close()
+
+    def _try_method(self, name: str) -> str:
+        plan = plan_run(self._settings, name)
+        self._methods.append(plan.method)
+        library = f"{len(plan.library.entries)} library entries" if plan.library else "no library"
+        return f"{plan.method.duration_s / 60:.1f} min, within the limits, {library}"
+
+    def _try_device(self, place: str) -> str:
+        driver = self._settings.devices[place]["driver"]
+        try:
+            device = self._devices[place] = self._rack.open_one(place)
+            if place in ZONES:
+                return f"{driver}, at {device.temperature_c():.1f} °C"
+            if place == "modulator":
+                device.check()
+        except DeviceError as error:
+            remedy = f"Check its power and its cable, and [{place}] in the config."
+            raise UserError(f"{str(error).removeprefix(f'[{place}] ')}. {remedy}") from None
+        if place != "detector":
+            return str(driver)
+        axis_nm = device.info.wavelength_nm
+        return (
+            f"{device.info.identity}, {len(axis_nm)} pixels "
+            f"from {axis_nm[0]:.1f} to {axis_nm[-1]:.1f} nm"
+        )
+
+    def _try_lamp(self) -> str:
+        """At the rate of every method, since that sets both the exposure and the link's load."""
+        detector, safety = self._devices["detector"], self._settings.safety
+        rates_hz = {method.detector.rate_hz for method in self._methods}
+        levels = []
+        for rate_hz in sorted(rates_hz or {DetectorSettings().rate_hz}):
+            brief = DetectorSettings(rate_hz=rate_hz, reference_s=_LAMP_TEST_S)
+            photometer = measure_photometer(detector, brief, safety.silent_s, lambda: None)
+            detector.stop()
+            levels.append(f"{Lamp(photometer, safety).level_pct:.0f} % at {rate_hz:g} Hz")
+            if full := int((photometer.reference >= photometer.full_scale).sum()):
+                raise UserError(
+                    f"At {rate_hz:g} Hz the lamp alone saturates {full} pixels, which then "
+                    "measure nothing. Dim it, or raise rate_hz."
+                )
+        return f"{', '.join(levels)}, of full scale"
+
+    def _try_disk(self) -> str:
+        folder = next(
+            path for path in (self._data, *self._data.absolute().parents) if path.exists()
+        )
+        try:
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError as error:
+            raise UserError(
+                f"{folder} cannot be written ({error.strerror}). Choose another data folder."
+            ) from None
+        free_bytes = disk_usage(folder).free
+        for method in self._methods if "detector" in self._devices else ():
+            detector = self._devices["detector"].info
+            check_space(method, detector, folder, free_bytes, self._settings.storage.reserve_mb)
+        return f"{free_bytes / 1e9:.1f} GB free for {self._data}"
+
+    def _try_broker(self) -> str:
+        if not self._broker.url:
+            return f"embedded, at {listening_address(self._broker)}"
+
+        async def reach() -> None:
+            async with connect(self._broker) as client:
+                await client.subscribe(topic_name(self._settings.name, Topic.STATUS))
+
+        run_loop(reach())
+        return f"{self._broker.address} accepts us"
+
+
+def _finding(subject: str, check: Callable[[], str]) -> Finding:
+    try:
+        return Finding(subject, True, check())
+    except (UserError, Fault, DeviceError) as error:
+        return Finding(subject, False, str(error))

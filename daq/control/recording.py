@@ -1,0 +1,176 @@
+"""One run's file, from its making before the start signal to its results."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, suppress
+from typing import Any
+
+from daq.acquisition.reader import Reader
+from daq.acquisition.recorder import Recorder
+from daq.control.bench import Bench
+from daq.errors import Fault
+from daq.formats.source import Block
+from daq.messages.hub import Hub
+from daq.messages.reporter import RunReporter
+from daq.runs.analysis import AnalyserFactory
+from daq.runs.recovery import Recovery
+from daq.runs.results import RunResults
+from daq.storage.folder import DataFolder
+from daq.storage.header import RunHeader
+from daq.storage.writer import HDF5_ERRORS, Outcome, RunWriter, short_cause
+
+_REPEAT_ALARM_S = 60.0
+_READER_PATIENCE_S = 10.0
+
+
+class Recording:
+    """The file is made first, so that a disk that will not take it costs no sample."""
+
+    def __init__(
+        self,
+        header: RunHeader,
+        reader: Reader,
+        bench: Bench,
+        folder: DataFolder,
+        hub: Hub,
+        factory: AnalyserFactory,
+    ) -> None:
+        self.reader = reader
+        self.reporter = RunReporter(hub, header)
+        self.begun = False
+        self._bench = bench
+        self._folder = folder
+        self._hub = hub
+        self._settings = settings = bench.rack.settings
+        self._listening = ExitStack()
+        self._lost_reported = (0, -_REPEAT_ALARM_S)
+        self._lagging = False
+        bench.ring.begin()
+        self._recorder = Recorder(bench.ring, self._create(header), folder, settings.storage)
+        self._results = RunResults(
+            self.reporter, folder, self._blocks, factory, settings.run.analysis_timeout_s
+        )
+        self._recorder.start()
+
+    def _create(self, header: RunHeader) -> RunWriter:
+        path = self._folder.run_file(header.run)
+        try:
+            self._folder.mark_creating(header.run)
+            writer = RunWriter(path, header, self._bench.devices.detector.info.dtype)
+            writer.sync()
+            self._folder.mark_open(header.run)
+        except HDF5_ERRORS as error:
+            with suppress(OSError):
+                self._folder.discard(header.run)
+            raise Fault("disk", f"{path} cannot be written ({short_cause(error)}).") from error
+        self._folder.lay_ballast()
+        return writer
+
+    def begin(self) -> None:
+        """The sample has been injected."""
+        self.begun = True
+        self._listening.enter_context(self._hub.subscribe(self._recorder.hear))
+        self.reporter.started()
+        self._results.start()
+
+    def check(self) -> None:
+        """Raise what must end the run, and give an alarm for what need not."""
+        self.reporter.run_time_s = self._recorder.newest_s
+        self.reader.check()
+        self._recorder.check()
+        self._report_losses(_REPEAT_ALARM_S)
+        lag_s = self._lag_s() / self._bench.rack.clock.speed
+        limit_s = self._settings.run.lag_alarm_s
+        if lag_s > limit_s and not self._lagging and self._results.analysis.worker.alive:
+            self.reporter.alarm(
+                "lag",
+                f"The analysis is {self._lag_s():.0f} s behind the detector.",
+                "Recording is not affected. The results will catch up from the run file.",
+            )
+        self._lagging = lag_s > (limit_s / 2 if self._lagging else limit_s)
+
+    def figures(self) -> dict[str, Any]:
+        """For telemetry."""
+        timebase = self.reader.timebase
+        return {
+            **self.reporter.about_run(),
+            "run_time_s": self._recorder.newest_s,
+            **self._counts(),
+            "lag_s": round(self._lag_s(), 3),
+            "clock_correction_s": round(timebase.correction_s, 6) if timebase else None,
+        }
+
+    def drain(self) -> None:
+        """Stop reading, and store all that was read. Raises a fault if the disk would not."""
+        self.reader.worker.stop(_READER_PATIENCE_S)
+        self._recorder.finish()
+        self.reporter.run_time_s = self._recorder.newest_s
+        if self._recorder.writer.rows < self._bench.ring.written:
+            self._recorder.check()
+
+    def discard(self) -> None:
+        _succeeds(self._recorder.writer.close)
+        self._folder.discard(self.reporter.header.run)
+
+    def close(self, outcome: Outcome, wait: Callable[[], bool], recovery: Recovery) -> None:
+        """Finish the analysis for as long as `wait` allows, close the file and publish the end.
+
+        A run whose results are not all on the disk stays marked as open, to be recovered later.
+        """
+        run, writer = self.reporter.header.run, self._recorder.writer
+        self._report_losses(0.0)
+        sound = _succeeds(lambda: writer.set_outcome(outcome)) and _succeeds(writer.sync)
+        analysis = self._results.analysis.worker
+        while not (analysed := analysis.join(0.05)) and wait():
+            pass
+        analysis.stop()
+        self._results.judge_suitability()
+        self._listening.close()
+        sound &= _succeeds(self._recorder.write_notes)
+        sound &= _succeeds(lambda: self._results.store(writer))
+        sound &= _succeeds(writer.close) and writer.rows == self._bench.ring.written
+        counts = self._counts(final=True)
+        with closing(self._results):
+            folder = self._results.write_folder({"outcome": outcome, **counts})
+        if sound and analysed and not self._results.unwritten:
+            self._folder.mark_closed(run)
+        if sound or not recovery.recover(run, outcome):
+            self.reporter.ended(outcome, writer.path, folder, **counts)
+
+    def _blocks(self) -> Iterator[Block]:
+        photometer = self.reporter.header.photometer
+        for spectra in self._recorder.stored_blocks():
+            yield spectra.time_s, photometer.absorbance(spectra.counts)
+
+    def _lag_s(self) -> float:
+        return max(self.reader.newest_s - self._results.analysis.newest_s, 0.0)
+
+    def _counts(self, *, final: bool = False) -> dict[str, int]:
+        stored = self._recorder.writer.rows
+        unstored = self._bench.ring.written - stored if final else 0
+        return {
+            "spectra": stored,
+            "missing_spectra": self.reader.numbering.missing + self.reader.overflowed + unstored,
+            "repeated_spectra": self.reader.numbering.repeated,
+        }
+
+    def _report_losses(self, interval_s: float) -> None:
+        numbering, overflowed = self.reader.numbering, self.reader.overflowed
+        total = numbering.missing + numbering.repeated + overflowed
+        reported, reported_s = self._lost_reported
+        if total > reported and time.monotonic() - reported_s >= interval_s:
+            self._lost_reported = (total, time.monotonic())
+            self.reporter.alarm(
+                "frames",
+                f"So far the detector has dropped {numbering.missing} spectra and repeated "
+                f"{numbering.repeated}, and {overflowed} were lost to a slow disk.",
+                "Repeats are left out. Later peaks keep their times; one with a gap is flagged.",
+            )
+
+
+def _succeeds(write: Callable[[], None]) -> bool:
+    try:
+        write()
+    except HDF5_ERRORS:
+        return False
+    return True

@@ -1,0 +1,1 @@
+"""A run's analysis and results: while it is recorded, after a crash, and when it is replayed."""

@@ -1,0 +1,92 @@
+"""Takes a run from its spectra to its messages, its stored results and its result folder."""
+
+import logging
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from daq.errors import UserError
+from daq.formats.source import Block
+from daq.messages.message import to_json
+from daq.messages.reporter import RunReporter
+from daq.results.writer import ResultWriter
+from daq.runs.analysis import AnalyserFactory, Analysis
+from daq.storage.folder import DataFolder
+from daq.storage.journal import RESULTS
+from daq.storage.results import results_record
+from daq.storage.writer import RunWriter
+from processing.results import Event
+
+log = logging.getLogger(__name__)
+
+
+class RunResults:
+    """If the result folder cannot be written, the analysis and its messages still go on."""
+
+    def __init__(
+        self,
+        reporter: RunReporter,
+        folder: DataFolder,
+        blocks: Callable[[], Iterator[Block]],
+        factory: AnalyserFactory,
+        timeout_s: float,
+    ) -> None:
+        self.analysis = Analysis(reporter, blocks, self._deliver, factory, timeout_s)
+        self.unwritten = False
+        """The results exist, but the disk would not take them."""
+        self._reporter = reporter
+        self._file = folder.run_file(reporter.header.run)
+        self._folder = folder.result_folder(reporter.header.run)
+        self._writer: ResultWriter | None = None
+
+    def start(self) -> None:
+        try:
+            self._writer = ResultWriter(self._folder, self._reporter.header.acquisition)
+        except UserError as error:
+            self._give_up(error)
+        self.analysis.worker.start()
+
+    def judge_suitability(self) -> None:
+        for breach in self.analysis.result.suitability.breaches if self.analysis.result else ():
+            self._reporter.alarm("suitability", str(breach), "The results are reported anyway.")
+
+    def store(self, run_file: RunWriter) -> None:
+        if self.analysis.result:
+            run_file.note(RESULTS, [to_json(results_record(self.analysis.result))])
+
+    def write_folder(self, summary: Mapping[str, Any]) -> Path | None:
+        """The result folder, once the analysis has ended; None if there is none."""
+        header, result = self._reporter.header, self.analysis.result
+        if not (self._writer and result):
+            return None
+        try:
+            about = {"run": header.run, "instrument": header.instrument, **summary}
+            self._writer.write(result, header.provenance(self._file), about)
+        except Exception as error:
+            log.debug("The result folder failed", exc_info=True)
+            self._give_up(error)
+            return None
+        return self._folder
+
+    def close(self) -> None:
+        self.analysis.worker.stop()
+        if self._writer:
+            self._writer.close()
+
+    def _deliver(self, events: list[Event]) -> None:
+        self._reporter.events(events)
+        try:
+            if self._writer:
+                self._writer.add(events)
+        except UserError as error:
+            self._give_up(error)
+
+    def _give_up(self, error: Exception) -> None:
+        if self._writer:
+            self._writer.close()
+        self._writer, self.unwritten = None, True
+        self._reporter.alarm(
+            "results",
+            f"The result folder failed: {error}.",
+            "The spectra are kept. The daemon tries again when it is next started or reset.",
+        )

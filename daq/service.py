@@ -1,0 +1,60 @@
+"""The daemon as a process: its broker, its link, its log and its signals."""
+
+import asyncio
+import logging
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from dataclasses import dataclass
+
+from daq.control.daemon import Daemon
+from daq.logs import logging_to
+from daq.mqtt.broker import broker_for
+from daq.mqtt.connection import Unreachable
+from daq.mqtt.link import Link, carrying
+from daq.settings.broker import BrokerSettings
+from daq.signals import stop_signals
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Service:
+    """A daemon that has reported `idle`."""
+
+    daemon: Daemon
+    broker: BrokerSettings
+    stop: asyncio.Event
+    """Set by Ctrl-C and by the operating system's request to end."""
+
+
+@asynccontextmanager
+async def serving(
+    daemon: Daemon, broker: BrokerSettings, *, any_port: bool = False, quiet: bool = False
+) -> AsyncIterator[Service]:
+    """Serve for as long as the block lasts. However it ends, the instrument is left safe."""
+    stop = asyncio.Event()
+    with daemon, logging_to(daemon.folder.log, quiet=quiet), stop_signals(stop.set):
+        async with broker_for(broker, any_port=any_port) as reach:
+            link = Link(reach, daemon.settings.name, daemon.hub, daemon.submit)
+            with suppress(Unreachable):  # the link keeps trying, and acquisition does without
+                await link.vet()
+            with daemon.hub.subscribe(link.hear):
+                await _start_up(daemon, stop)
+                async with carrying(link):
+                    try:
+                        yield Service(daemon, reach, stop)
+                    finally:
+                        log.info("Shutting down.")
+                        await asyncio.to_thread(daemon.shut_down)
+
+
+async def _start_up(daemon: Daemon, stop: asyncio.Event) -> None:
+    async def hurry_if_stopped() -> None:
+        await stop.wait()
+        daemon.hurry()
+
+    stopped = asyncio.ensure_future(hurry_if_stopped())
+    try:
+        await asyncio.to_thread(daemon.start_up)
+    finally:
+        stopped.cancel()

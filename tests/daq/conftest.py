@@ -1,0 +1,10 @@
+import pytest
+
+
+@pytest.fixture
+def lab(tmp_path):
+    """Starts daemons, brokers and subscribers as real processes, and ends them afterwards."""
+    from tests.daq.processes import Lab
+
+    with Lab(tmp_path) as started:
+        yield started

@@ -1,0 +1,21 @@
+"""`gcvuv` with the cheap analysis, for tests of the process that need no real peaks."""
+
+import os
+
+from daq.cli import main
+from daq.runs import analysis
+
+if __name__ == "__main__":
+
+    def tally(header):
+        from tests.daq.rig import Tally
+
+        return Tally(header)
+
+    analysis.pipeline_for = tally
+    analysis.compile_kernels = lambda: None
+    if limit := int(os.environ.get("LARGEST_FILE_BYTES", "0")):
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
+    main()
