@@ -37,6 +37,8 @@ class Row:
 
     line: int
     cells: list[str]
+    unended: bool = False
+    """No line ending follows it."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,8 @@ class Grid:
     """The rows that are not empty."""
     delimiter: str = ""
     sheet: str = ""
+    other_sheets: tuple[str, ...] = ()
+    """Those that the user might have meant instead."""
 
 
 def is_workbook(path: Path) -> bool:
@@ -97,11 +101,12 @@ def split_line(line: str, delimiter: str) -> list[str]:
 
 def split_rows(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[Row]:
     """The rows of a text, in which a quoted cell may run over several lines."""
-    ended = False
+    ended = unended = False
 
     def watched() -> Iterator[str]:
-        nonlocal ended
+        nonlocal ended, unended
         for line in lines:
+            unended = not line.endswith("\n")
             yield " ".join(line.split()) if delimiter == SPACES else line
         ended = True
 
@@ -111,7 +116,7 @@ def split_rows(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[Row
         for cells in reader:
             if ended:
                 raise UserError(f"{path}, line {line}: a quotation mark is never closed")
-            yield Row(line, [cell.strip() for cell in cells])
+            yield Row(line, [cell.strip() for cell in cells], unended)
             line = reader.line_num + 1
     except csv.Error:
         raise UserError(
@@ -141,12 +146,12 @@ def _sheets(path: Path, wanted: str | None) -> list[Grid]:
         # openpyxl warns of styles and extensions, which have no bearing on the values.
         with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            found = []
+            found = {}
             for sheet in sorted(book.worksheets, key=lambda sheet: sheet.sheet_state != "visible"):
                 if wanted is None or sheet.title.casefold() == wanted.casefold():
                     sheet.reset_dimensions()
-                    rows = list(_bounded(path, _sheet_rows(sheet.iter_rows(values_only=True))))
-                    found.append(Grid(iter(rows), sheet=sheet.title))
+                    rows = _sheet_rows(sheet.iter_rows(values_only=True))
+                    found[sheet.title] = list(_bounded(path, rows))
     except UserError:
         raise
     except Exception as error:  # openpyxl lets the errors of its zip and XML parsers through
@@ -155,7 +160,12 @@ def _sheets(path: Path, wanted: str | None) -> list[Grid]:
         ) from error
     if not found:
         raise UserError(f"{path}: no sheet {wanted!r}; it has {', '.join(book.sheetnames)}")
-    return found
+    return [
+        Grid(
+            iter(rows), "", name, tuple(other for other in found if other != name and found[other])
+        )
+        for name, rows in found.items()
+    ]
 
 
 def _sheet_rows(rows: Iterable[Sequence[object]]) -> Iterator[Row]:

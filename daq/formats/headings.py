@@ -2,6 +2,10 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
+from itertools import zip_longest
+
+from daq.formats import numbers
 
 _SECONDS = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek", "sekunden"), 1.0),
@@ -14,7 +18,7 @@ _AU = {
     **dict.fromkeys(("mau", "mabs", "milliabsorbance", "milliabsorbanceunits"), 1e-3),
     **dict.fromkeys(("μau", "uau"), 1e-6),
 }
-_BRACKETED = re.compile(r"(.*?)[(\[{]([^()\[\]{}]*)[)\]}]\W*", re.DOTALL)
+_BRACKETED = re.compile(r"(.*?)[(\[{（]([^()\[\]{}（）]*)[)\]}）]\W*", re.DOTALL)
 _LAST_WORD = re.compile(r"(.*?)(?:\sin\s|[\s_/,.:-])([^\W_]+)\.?", re.DOTALL)
 _LONGEST = 200
 
@@ -39,6 +43,23 @@ def is_unit(word: str) -> bool:
     """Whether a word is a unit of time or of a detector's signal."""
     signals = ("pa", "fa", "na", "v", "mv", "μv", "uv", "counts", "cps")
     return key(word) in _SECONDS or key(word) in _AU or key(word) in signals
+
+
+def are_units(cells: Sequence[str]) -> bool:
+    """Whether a row gives the units of the headings above it."""
+    filled = [cell for cell in cells if cell.strip("-–")]
+    bracketed = all(cell[0] + cell[-1] in ("()", "[]") for cell in filled)
+    timed = any(key(cell) in ("s", "sec", "min", "ms") for cell in filled)
+    known = bracketed or timed or all(map(is_unit, filled))
+    return bool(filled) and known and not any(map(numbers.is_number, filled))
+
+
+def with_units(names: Sequence[str], units: Sequence[str]) -> list[str]:
+    """Headings joined with a row of units. One that has a unit keeps it."""
+    pairs = zip_longest(names, (unit.strip("()[]-–") for unit in units[: len(names)]), fillvalue="")
+    return [
+        f"{name} ({unit})" if unit and not split_unit(name)[1] else name for name, unit in pairs
+    ]
 
 
 def seconds_per(unit: str) -> float | None:

@@ -9,6 +9,7 @@ Decimal = Literal["point", "comma"]
 
 _BLANKS = {"", "-", "--", "---", "–", "—", "?", "na", "n/a", "n.a.", "#n/a", "#nv", "nan", "nd"}
 _BLANKS |= {"n.d.", "null", "none"}
+_SPREADSHEET_ERROR = re.compile(r"#(?:[A-Z/0]+[!?]|N/A|NV)")
 _SPACES = " '’\u00a0\u2009\u202f"
 
 
@@ -22,7 +23,7 @@ _PATTERNS: dict[Decimal, re.Pattern[str]] = {
     "point": _pattern(".", ","),
     "comma": _pattern(",", "."),
 }
-TO_PLAIN = {
+_TO_PLAIN = {
     "point": str.maketrans("−–dD", "--ee", "," + _SPACES),
     "comma": str.maketrans("−–dD,", "--ee.", "." + _SPACES),
 }
@@ -31,6 +32,11 @@ TO_PLAIN = {
 def is_blank(cell: str) -> bool:
     """Whether a cell is empty, or says that its value is unknown."""
     return cell.casefold() in _BLANKS
+
+
+def is_comment(cell: str) -> bool:
+    """Whether a row's first cell begins a comment. A spreadsheet's `#DIV/0!` does not."""
+    return cell.startswith("#") and not _SPREADSHEET_ERROR.fullmatch(cell)
 
 
 def is_number(cell: str) -> bool:
@@ -42,7 +48,7 @@ def parse(cell: str, decimal: Decimal) -> float | None:
     """The finite number in a cell under one convention, or None."""
     if not _PATTERNS[decimal].fullmatch(cell):
         return None
-    value = float(cell.translate(TO_PLAIN[decimal]))
+    value = float(cell.translate(_TO_PLAIN[decimal]))
     return value if math.isfinite(value) else None
 
 

@@ -29,6 +29,7 @@ _TIMES = {
 _ONLY_TIME = re.compile(f"(?:peak|apex|component)?{_RETENTION}|(?:retentions)?zeit")
 _RELATIVE_TIME = re.compile(f"rrt|rel(?:ative)?{_RETENTION}")
 _BETWEEN_TIMES = re.compile(r"\s*[;/]\s*|\s*,\s+|\s+")
+_TYPED_UNIT = re.compile(r"([\d.,]+)\s?(s|sec|min|ms)")
 _GC_IMAGE_UNITS = {"retentioni": "min", "retentionii": "s"}
 _LONGEST_RUN_MIN = 300
 
@@ -100,31 +101,40 @@ def read_peak_table(
     return _peaks(table, given, time_unit)
 
 
+@dataclass(frozen=True)
+class _Column:
+    heading: str
+    cells: list[str]
+    unit: str
+    """Of time; empty if there is none."""
+
+
 def _peaks(table: Table, given: Mapping[str, str], time_unit: str | None) -> PeakTable:
-    heading, cells = {}, {}
-    for field in ("name", "t1", "t2", "area"):
-        column = _locate(table.header, field, given)
-        heading[field] = "" if column is None else table.header[column]
-        cells[field] = ["" if column is None else row[column] for row in table.rows]
-    pairs = [_split_times(cell) for cell in cells["t1"]]
-    cells["t1"] = [first for first, _ in pairs]
-    if not heading["t2"]:
-        cells["t2"] = [second for _, second in pairs]
-    t1, t2, area = (
-        table.parse(cells[f], heading[f] or heading["t1"]) for f in ("t1", "t2", "area")
-    )
-    relative = bool(_RELATIVE_TIME.fullmatch(_bare(heading["t1"])))
-    unit, warnings = "s" if relative else time_unit or _unit(heading["t1"]), []
+    name, first, second, area = (_column(table, f, given) for f in ("name", "t1", "t2", "area"))
+    pairs = [_split_times(cell) for cell in first.cells]
+    t1 = table.parse([t1 for t1, _ in pairs], first.heading)
+    t2_cells = second.cells if second.heading else [t2 for _, t2 in pairs]
+    t2_s = _in_seconds(table, table.parse(t2_cells, second.heading or "t2"), second.unit or "s")
+    relative = bool(_RELATIVE_TIME.fullmatch(_bare(first.heading)))
+    unit, warnings = "s" if relative else time_unit or first.unit, table.warnings
     if not unit:
         unit = "s" if max(filter(None, t1), default=0) > _LONGEST_RUN_MIN else "min"
-        warnings.append(
-            f"{table.path}: {heading['t1']!r} gives no unit, so its size decided for {unit}; "
-            "if that is wrong, use --time-unit"
+        warnings += (
+            f"{table.path}: {first.heading!r} gives no unit, and from its size was read as {unit}; "
+            "if that is wrong, use --time-unit",
         )
-    t1_s = _in_seconds(table, t1, unit)
-    t2_s = _in_seconds(table, t2, _unit(heading["t2"]) or "s")
-    peaks = tuple(map(PeakRow, cells["name"], t1_s, t2_s, area))
-    return PeakTable(table, peaks, given, relative, tuple(warnings))
+    areas = table.parse(area.cells, area.heading)
+    peaks = tuple(map(PeakRow, name.cells, _in_seconds(table, t1, unit), t2_s, areas))
+    return PeakTable(table, peaks, given, relative, warnings)
+
+
+def _column(table: Table, field: str, given: Mapping[str, str]) -> _Column:
+    position = _locate(table.header, field, given)
+    if position is None:
+        return _Column("", [""] * len(table.rows), "")
+    heading, cells = table.header[position], [row[position] for row in table.rows]
+    cells, typed_unit = _without_unit(cells) if field in _TIMES else (cells, "")
+    return _Column(heading, cells, typed_unit or _unit(heading))
 
 
 def _locate(header: Sequence[str], field: str, given: Mapping[str, str]) -> int | None:
@@ -135,10 +145,13 @@ def _locate(header: Sequence[str], field: str, given: Mapping[str, str]) -> int 
         usable = ["" if re.search("pixel|%", cell, re.IGNORECASE) else cell for cell in header]
         return find_column(usable, _NAMES[field])
     timed = [(i, cell) for i, cell in enumerate(header) if _unit(cell)]
-    plain = [(i, cell) for i, cell in enumerate(header) if not headings.split_unit(cell)[1]]
     own = [(i, cell) for i, cell in timed if cell == f"{field}_s"]
+    # Whatever else stands in brackets is part of the name: `RT (2D)` is a time, `t1 (pixels)` none.
+    keys = [(i, _bare(cell)) for i, cell in own + timed] + list(
+        enumerate(map(headings.key, header))
+    )
     patterns = [_TIMES[field], *([_ONLY_TIME, _RELATIVE_TIME] if field == "t1" else [])]
-    found = (i for p in patterns for i, cell in own + timed + plain if p.fullmatch(_bare(cell)))
+    found = (i for p in patterns for i, key in keys if p.fullmatch(key))
     return next(found, None)
 
 
@@ -149,6 +162,15 @@ def _bare(heading: str) -> str:
 def _unit(heading: str) -> str:
     unit = headings.split_unit(heading)[1]
     return unit if headings.seconds_per(unit) else _GC_IMAGE_UNITS.get(headings.key(heading), "")
+
+
+def _without_unit(cells: list[str]) -> tuple[list[str], str]:
+    """The numbers and the unit of a column in which every time is typed like `12.5 min`."""
+    found = [_TYPED_UNIT.fullmatch(cell) for cell in cells]
+    units = {typed[2] if typed else "" for typed, cell in zip(found, cells, strict=True) if cell}
+    if len(units) != 1 or "" in units:
+        return cells, ""
+    return [typed[1] if typed else "" for typed in found], units.pop()
 
 
 def _split_times(cell: str) -> tuple[str, str]:

@@ -101,16 +101,17 @@ def _from_columns(path: Path, options: SpectrumOptions) -> Spectrum:
     rows, delimiter = next(t for t, n in zip(tried, counts, strict=True) if n >= 0.9 * max(counts))
     limits.check(path, len(rows), limits.ROWS, "rows")
     points = [i for i, row in enumerate(rows) if _is_point(row)]
-    titles, body = rows[: points[0]], rows[points[0] : points[-1] + 1]
+    first = _first_row(rows, points[0])
+    titles, body = rows[:first], rows[first : points[-1] + 1]
     header = _header(titles, delimiter)
-    x, y, bad_lines = _numbers(body, _columns(body, header), delimiter, options.decimal)
+    columns = _columns(body, header)
+    x, y, bad_lines = _numbers(body, columns, delimiter, options.decimal)
     if len(bad_lines) > max(1, _MOST_BAD_ROWS * len(body)):
         raise ValueError(f"line {bad_lines[0]} and {len(bad_lines) - 1} more are not two numbers")
-    first, second = _columns(body, header)[:2]
-    headings = [*header, *[""] * (max(first, second) + 1)]
+    x_heading, y_heading = ("".join(header[i : i + 1]) for i in columns[:2])
     comments = [" ".join(filter(None, row.cells)) for row in titles[: -1 if header else None]]
     return replace(
-        _converted(x, y, (headings[first], headings[second]), options),
+        _converted(x, y, (x_heading, y_heading), options),
         credit="; ".join(line.lstrip("#% ") for line in comments)[:1000],
         bad_lines=tuple(bad_lines),
     )
@@ -119,6 +120,15 @@ def _from_columns(path: Path, options: SpectrumOptions) -> Spectrum:
 def _is_point(row: Row) -> bool:
     filled = [cell for cell in row.cells[:8] if cell]
     return len(filled) >= 2 and all(map(numbers.is_number, filled[:2]))
+
+
+def _first_row(rows: Sequence[Row], first_point: int) -> int:
+    """Rows between the header and the first sound point are faulty points, not titles."""
+    for index in reversed(range(first_point)):
+        if not any(map(numbers.is_number, rows[index].cells)):
+            is_header = len(rows[index].cells) > 1 and _AXIS_HEADING.search(rows[index].cells[0])
+            return index + 1 if is_header else first_point
+    return first_point
 
 
 def _header(titles: Sequence[Row], delimiter: str) -> list[str]:
@@ -149,7 +159,7 @@ def _numbers(
     for row in body:
         axis, *values = (row.cells[i] if i < len(row.cells) else "" for i in columns)
         cells = axis, max(values, key=len)
-        if axis.startswith("#") or (numbers.is_number(axis) and numbers.is_blank(cells[1])):
+        if numbers.is_comment(axis) or (numbers.is_number(axis) and numbers.is_blank(cells[1])):
             continue
         pair = [_number(cell, decimal, row.line) for cell in cells]
         if None in pair:
@@ -161,9 +171,12 @@ def _numbers(
 
 
 def _number(cell: str, decimal: Decimal | None, line: int) -> float | None:
-    if decimal is None and len(numbers.readings(cell)) > 1:
-        raise ValueError(f"line {line}: {numbers.ambiguity(cell)}")
-    return numbers.parse(cell, "point" if isinstance(cell, Exact) else decimal or "point")
+    possible = numbers.readings(cell)
+    if len(possible) < 2:
+        return min(possible, default=None)
+    if convention := ("point" if isinstance(cell, Exact) else decimal):
+        return numbers.parse(cell, convention)
+    raise ValueError(f"line {line}: {numbers.ambiguity(cell)}")
 
 
 def _converted(x: Floats, y: Floats, units: tuple[str, str], options: SpectrumOptions) -> Spectrum:

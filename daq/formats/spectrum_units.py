@@ -31,7 +31,7 @@ class Unit:
 AXES = (
     Unit("cm-1", r"1/cm|cm\^?\(?-1|wavenumber", lambda x: 1e7 / x, (12_000, 200_000)),
     Unit("nm", r"nm(?![a-z])|nanomet", lambda x: x, (50, 900)),
-    Unit("angstrom", r"å|angstr|[(\[_/]a(?![a-z])", lambda x: x / 10, (1000, 4000)),
+    Unit("angstrom", r"å|angstr|[(\[_]a(?![a-z])", lambda x: x / 10, (1000, 4000)),
     Unit("um", r"μm|(?<![a-z])um(?![a-z])|micromet|micron", lambda x: x * 1000, (0.05, 0.9)),
     Unit("eV", r"(?<![a-z])ev(?![a-z])|electronvolt", lambda x: 1239.841984 / x, (2, 25)),
 )

@@ -13,15 +13,12 @@ from pathlib import Path
 from daq.errors import UserError
 from daq.formats import headings, limits, numbers
 from daq.formats.atomic import replacing
-from daq.formats.grid import Exact, Grid, Row, format_number, grids
+from daq.formats.grid import Exact, Grid, format_number, grids
 from daq.formats.numbers import Decimal
+from daq.formats.table_body import under_header
 
 Cell = str | float | None
-_FORMULA = re.compile(r"'*\s*[=+\-@]")
-_TOTAL = re.compile(
-    r"(grand |sub-?)?(totals?|sums?|summe|gesamt|somme|mean|average|count)( ?\(.*\)| of .*)?\W*",
-    re.IGNORECASE,
-)
+_FORMULA = re.compile(r"'*\s*(?:[=+\-@]|# )")  # or the start of a comment
 _ANSWERS = {
     **dict.fromkeys(("yes", "y", "true", "t", "1", "x", "ja", "wahr", "oui", "vrai"), True),
     **dict.fromkeys(("no", "n", "false", "f", "0", "nein", "falsch", "non", "faux"), False),
@@ -45,6 +42,7 @@ class Table:
     sheet: str = ""
     decimal: Decimal | None = None
     """The convention that the user stated; otherwise the numbers themselves decide."""
+    warnings: tuple[str, ...] = ()
 
     def find(self, *names: str) -> int | None:
         """The position of the column with the first of these names that the table has."""
@@ -152,60 +150,23 @@ def search_table(
     for attempt, grid in enumerate(grids(path, sheet)):
         for row in islice(grid.rows, limits.TITLE_ROWS):
             if is_header(row.cells):
-                header, body = _under_header(path, grid, row)
+                titles, body = under_header(path, grid, row)
+                header = tuple(map(_unescaped, titles))
                 rows = tuple(_fitted(row.cells, len(header)) for row in body)
                 lines = tuple(row.line for row in body)
-                return Table(path, header, rows, lines, grid.delimiter, grid.sheet, decimal)
+                warnings = _sheet_warnings(path, grid)
+                return Table(
+                    path, header, rows, lines, grid.delimiter, grid.sheet, decimal, warnings
+                )
             if attempt == 0:
                 widest = max(widest, [cell for cell in row.cells if cell], key=len)
     seen = ", ".join(widest)[:300]
     raise UserError(f"{path}: no header found among the columns ({seen}); {remedy}")
 
 
-def _under_header(path: Path, grid: Grid, top: Row) -> tuple[tuple[str, ...], list[Row]]:
-    header = [_unescaped(cell) for cell in top.cells]
-    body = [row for row in grid.rows if row.cells != top.cells and not _is_comment(row, top)]
-    limits.check(path, len(body), limits.ROWS, "rows")
-    if body and _is_units(body[0]):
-        units = [cell.strip("()[]") for cell in _fitted(body.pop(0).cells, len(header))]
-        header = [f"{h} ({unit})" if unit else h for h, unit in zip(header, units, strict=True)]
-    _drop_footer(body, top)
-    for row in body:
-        if grid.delimiter and any(row.cells[len(header) :]):
-            raise UserError(
-                f"{path}, line {row.line}: {len(row.cells)} cells under {len(header)} headings; "
-                f"put quotation marks around a cell that holds {grid.delimiter!r}"
-            )
-    while header and not header[-1] and not any(any(r.cells[len(header) - 1 :]) for r in body):
-        header.pop()
-    return tuple(header), body
-
-
-def _is_comment(row: Row, top: Row) -> bool:
-    first = row.cells[0]
-    return first.startswith("# ") or (first.startswith("#") and len(row.cells) < len(top.cells))
-
-
-def _is_units(row: Row) -> bool:
-    filled = [cell for cell in row.cells if cell]
-    bracketed = sum(cell[0] + cell[-1] in ("()", "[]") for cell in filled)
-    return not any(map(numbers.is_number, filled)) and (
-        bracketed == len(filled) or any(headings.key(c) in ("min", "s", "sec") for c in filled)
-    )
-
-
-def _drop_footer(body: list[Row], top: Row) -> None:
-    """Remove totals, and the remarks that stand alone below a total or an empty row."""
-    wide = sum(map(bool, top.cells)) > 1
-    for index in reversed(range(len(body))):
-        filled = [cell for cell in body[index].cells if cell]
-        above = body[index - 1] if index else top
-        alone = wide and len(filled) == 1
-        parted = body[index].line > above.line + 1 and sum(map(bool, above.cells)) > 1
-        if _TOTAL.fullmatch(filled[0]) or (alone and parted):
-            del body[index:]
-        elif not alone:
-            return
+def _sheet_warnings(path: Path, grid: Grid) -> tuple[str, ...]:
+    others = ", ".join(grid.other_sheets)
+    return (f"{path}: read sheet {grid.sheet}; for {others}, use --sheet",) if others else ()
 
 
 def _fitted(cells: Sequence[str], width: int) -> tuple[str, ...]:

@@ -1,6 +1,7 @@
 """Text in any encoding and with any line ending."""
 
 import codecs
+import locale
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -16,8 +17,19 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _HEAD_BYTES = 2**16
-_CONTROLS = re.compile("[\x00-\x08\x0e-\x19\x1b-\x1f]")
-_STRAYS = re.compile("[\ufeff\x1a]")  # marks inside joined files, and the end-of-file sign of DOS
+_TRIED_CHARACTERS = 1024
+_CONTROLS = re.compile("[\x00-\x08\x0e-\x1f]")
+_STRAYS = re.compile("[\ufeff\x00\x1a]")  # marks inside joined files, padding, the end sign of DOS
+_STRAY_BYTES = "gcvuv.stray-bytes"
+
+
+def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
+    """A name pasted into a UTF-8 file may be in the Western code page."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_STRAY_BYTES, _as_windows_text)
 
 
 def read_text(path: Path) -> str:
@@ -25,26 +37,27 @@ def read_text(path: Path) -> str:
     data = read_bytes(path, limits.TEXT_BYTES + 1)
     limits.check(path, len(data), limits.TEXT_BYTES, "bytes")
     encoding = _encoding(data)
-    try:
-        text = data.decode(encoding, "replace" if encoding == "cp1252" else "strict")
-    except UnicodeDecodeError:
-        raise UserError(f"{path}: the text is damaged or cut off; save it again") from None
-    _require_text(path, text[:_HEAD_BYTES])
-    if not text.isascii() or "\x1a" in text:
-        text = _STRAYS.sub("", text)
-    return re.sub("\r+\n|\r", "\n", text) if "\r" in text else text
+    if encoding.startswith("utf-16") and len(data) % 2:
+        raise UserError(f"{path}: the text is cut off; copy or save it again")
+    text = data.decode(encoding, _STRAY_BYTES)
+    _require_text(path, text[:_TRIED_CHARACTERS])
+    text = _without_strays(text)
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_lines(path: Path) -> Iterator[str]:
     """The lines of a text file of any size. Its start decides the encoding."""
     head = read_bytes(path, _HEAD_BYTES)
-    encoding = _encoding(head, whole=False)
-    _require_text(path, head.decode(encoding, "replace"))
-    with path.open(encoding=encoding, errors="replace") as file:
+    encoding = _encoding(head)
+    _require_text(path, head.decode(encoding, "replace")[:_TRIED_CHARACTERS])
+    with path.open(encoding=encoding, errors=_STRAY_BYTES) as file:
         while line := file.readline(limits.LINE_CHARACTERS + 1):
-            if len(line) > limits.LINE_CHARACTERS:
-                limits.check(path, len(line), limits.LINE_CHARACTERS, "characters in a line")
-            yield _STRAYS.sub("", line) if "\x1a" in line or "\ufeff" in line else line
+            limits.check(path, len(line), limits.LINE_CHARACTERS, "characters in a line")
+            yield _without_strays(line)
+
+
+def _without_strays(text: str) -> str:
+    return _STRAYS.sub("", text) if "\x00" in text or "\x1a" in text or "\ufeff" in text else text
 
 
 def read_bytes(path: Path, most: int) -> bytes:
@@ -60,7 +73,7 @@ def read_bytes(path: Path, most: int) -> bytes:
         raise UserError(f"{path}: cannot be read: {cause}") from None
 
 
-def _encoding(data: bytes, *, whole: bool = True) -> str:
+def _encoding(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -70,14 +83,16 @@ def _encoding(data: bytes, *, whole: bool = True) -> str:
         return "utf-16-le"
     if 2 * even.count(0) > len(even) and 4 * odd.count(0) < len(odd):
         return "utf-16-be"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(data, final=whole)
-    except UnicodeDecodeError:
-        # µ, ° and ± have the same bytes in all the Windows code pages of Europe.
-        return "cp1252"
-    return "utf-8"
+    if data.isascii():
+        return "utf-8"
+    beyond_ascii = re.sub("[\x00-\x7f]+", "", data.decode("utf-8", "replace"))
+    if 2 * beyond_ascii.count("\ufffd") <= len(beyond_ascii):  # a stray byte may be among them
+        return "utf-8"
+    # A file does not name its code page, but most likely has that of the PC that reads it.
+    own = locale.getencoding()
+    return own if own.startswith("cp") and own != "cp65001" else "cp1252"
 
 
 def _require_text(path: Path, start: str) -> None:
-    if _CONTROLS.search(start):
-        raise UserError(f"{path}: this is not a text file; check that it is the right file")
+    if len(_CONTROLS.findall(start)) > max(1, len(start) // 100):
+        raise UserError(f"{path}: this is not text, nor another known format; check the file")

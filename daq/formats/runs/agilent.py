@@ -2,7 +2,9 @@
 
 import re
 import warnings
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -23,8 +25,6 @@ def is_agilent(head: bytes) -> bool:
 
 
 def read_agilent(path: Path, options: ImportOptions) -> ImportedRun:
-    from rainbow.agilent.chemstation import parse_ch  # type: ignore[import-untyped, unused-ignore]
-
     head = read_bytes(path, _TIME_RANGE.stop)
     version = head[1 : 1 + head[0]].decode()
     if version not in _READABLE:
@@ -39,14 +39,10 @@ def read_agilent(path: Path, options: ImportOptions) -> ImportedRun:
     first_ms, last_ms = np.frombuffer(head[_TIME_RANGE], ">f4" if int(version) > 130 else ">i4")
     if not float(last_ms) > float(first_ms):
         raise damaged
-    try:
-        # rainbow leaves the file open when it fails.
-        with warnings.catch_warnings(action="ignore"):
-            trace = parse_ch(str(path))
-        values = np.asarray(trace.data, np.float64)
-        step_s = (float(last_ms) - float(first_ms)) / 1000 / (len(values) - 1)
-    except Exception:  # noqa: BLE001 - rainbow lets the errors of struct and NumPy through
-        raise damaged from None
+    trace = _parsed(path)
+    if trace is None or len(values := np.asarray(trace.data, np.float64)) < 2:
+        raise damaged
+    step_s = (float(last_ms) - float(first_ms)) / 1000 / (len(values) - 1)
     # rainbow's own times are wrong in number for version 181, so they come from the header here.
     return ImportedRun(
         path,
@@ -58,3 +54,12 @@ def read_agilent(path: Path, options: ImportOptions) -> ImportedRun:
         ),
         sample=trace.metadata.get("notebook", ""),
     )
+
+
+def _parsed(path: Path) -> Any:
+    """rainbow's `DataFile`, or None. On a damaged file it raises anything, and leaves it open."""
+    from rainbow.agilent.chemstation import parse_ch  # slow to import
+
+    with warnings.catch_warnings(action="ignore"), suppress(Exception):
+        return parse_ch(str(path))
+    return None

@@ -3,7 +3,7 @@
 import numpy as np
 
 from daq.errors import UserError
-from daq.formats import limits
+from daq.formats import limits, numbers
 from daq.formats.runs.imported import ImportedRun, ImportOptions, Signal
 from daq.formats.runs.times import seconds_per, stored_times, times_from_rate
 from daq.formats.runs.variables import Container
@@ -42,7 +42,7 @@ def read_plain(file: Container, options: ImportOptions) -> ImportedRun:
 
 def _positive(file: Container, name: str) -> float | None:
     """An optional attribute; 0 and NaN say that it is unknown."""
-    value = file.scalar(name)
-    if value is not None and value < 0:
-        raise UserError(f"{file.path}: {name} is {value:g}; it must be above 0, or absent")
+    value, text = file.scalar(name), file.attributes.text(name)
+    if (value is None and not numbers.is_blank(text)) or (value or 0) < 0:
+        raise UserError(f"{file.path}: {name} is {text!r}; it must be a number above 0, or absent")
     return value or None

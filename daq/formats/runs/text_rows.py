@@ -9,7 +9,8 @@ import numpy as np
 from daq.errors import UserError
 from daq.formats import numbers
 from daq.formats.numbers import Decimal
-from daq.formats.runs.text_layout import Layout, trimmed
+from daq.formats.runs.text_layout import Layout
+from daq.formats.runs.text_start import trimmed
 from processing.arrays import Floats
 
 _BATCH_CELLS = 2**17
@@ -87,11 +88,13 @@ class RowParser:
     def _careful(self, first: int, batch: Sequence[str]) -> Iterator[list[float]]:
         for line, text in enumerate(batch, first):
             cells = trimmed(text, self._layout.delimiter)
-            if not cells or cells[0].startswith("#") or tuple(cells) == self._layout.header:
+            if not cells or numbers.is_comment(cells[0]) or tuple(cells) == self._layout.header:
                 continue
             leading = "".join(cells[self._columns[0] : self._columns[0] + 1])
             missing = self._layout.time is None and numbers.is_blank(leading)
             if not numbers.is_number(leading) and not missing:
+                if line == self._layout.first_line + 1:
+                    raise UserError(f"{self._path}, line {line}: {leading[:40]!r} is not a number")
                 self._interruption = self._interruption or (line, text.strip()[:40])
             elif self._interruption is None:
                 row = self._row(line, text, cells)
@@ -111,7 +114,8 @@ class RowParser:
 
     def _row(self, line: int, text: str, cells: list[str]) -> list[float]:
         width, delimiter = self._layout.width, self._layout.delimiter
-        short = len(cells) < width and (delimiter == " " or text.count(delimiter) < width - 1)
+        needed = max(self._columns) + 1
+        short = len(cells) < needed and (delimiter == " " or text.count(delimiter) < needed - 1)
         if short or len(cells) > width:
             cause = "the file is cut off or damaged" if short else "check its decimal marks"
             raise UserError(

@@ -51,10 +51,10 @@ def open_text_trace(path: Path, options: ImportOptions) -> Iterator[ImportedRun]
     parser = RowParser(path, layout, options.decimal or decide_decimal(path, layout, lines()))
     with tempfile.TemporaryFile() as first_file, tempfile.TemporaryFile() as second_file:
         places, values = _Spool(first_file, 2), _Spool(second_file, len(layout.signals))
-        largest = 0.0
+        largest, multiplier = 0.0, text_units.multiplier(layout)
         for rows in parser.rows(lines()):
             places.add(rows[:, :2])
-            values.add(rows[:, 2:])
+            values.add(rows[:, 2:] * multiplier)
             largest = max(largest, np.max(rows[:, 2:], where=np.isfinite(rows[:, 2:]), initial=0))
         yield _run(path, layout, options, (places, values), largest, parser.warnings)
 
@@ -92,7 +92,7 @@ def _run(
         if options.unit
         else text_units.signal_unit(layout, factor == 60, largest)
     )
-    wavelength_nm = None if layout.wavelength_nm is None else np.array(layout.wavelength_nm)
+    wavelength_nm = np.array(layout.wavelength_nm) if layout.wavelength_nm else None
     notes = tuple(filter(None, (*warnings, time_warning, unit_warning)))
     return ImportedRun(path, times, Signal(values.read, unit, wavelength_nm), warnings=notes)
 

@@ -5,13 +5,14 @@ import re
 from pathlib import Path
 
 from daq.errors import UserError
-from daq.formats import headings
+from daq.formats import headings, numbers
 from daq.formats.runs.text_layout import Layout
 
 _TIME_UNIT = re.compile(r"(?<![^\W_])(ms|msec|s|sec|seconds|min|mins|minutes)(?![^\W_])", re.I)
 _STATED_TIME_UNIT = re.compile(r"(?:time|x)(?:.axis)?.units?\W+(\w+)", re.IGNORECASE)
 _STATED_UNIT = re.compile(r"(?:intensity|signal|detector|y)(?:.axis)?.units?\W+(\w+)", re.I)
 _ABSORBANCE_UNIT = re.compile(r"(?<![^\W_])([mµμu]?AU|mAbs)(?![^\W_])", re.IGNORECASE)
+_MULTIPLIER = re.compile(r"^Intensity Multiplier[\t,;]([\d.,eE-]+)", re.MULTILINE)
 _FASTEST_STEP_S = 0.002
 _SLOWEST_STEP_MIN = 0.04
 _SLOWEST_STEP_S = 4
@@ -62,7 +63,7 @@ def signal_unit(layout: Layout, in_minutes: bool, largest: float) -> tuple[str, 
         return unit, ""
     if stated := _STATED_UNIT.search(layout.titles):
         return stated[1], ""
-    if layout.wavelength_nm is None:
+    if not layout.wavelength_nm:
         return "", ""
     if stated := _ABSORBANCE_UNIT.search(layout.titles):
         return stated[1], ""
@@ -74,6 +75,12 @@ def signal_unit(layout: Layout, in_minutes: bool, largest: float) -> tuple[str, 
             f"the values have no unit and reach {largest:.3g}, so were read as mAU; see --unit",
         )
     return "AU", ""
+
+
+def multiplier(layout: Layout) -> float:
+    """The factor by which LabSolutions says that its whole numbers must be multiplied."""
+    stated = _MULTIPLIER.search(layout.titles)
+    return (min(numbers.readings(stated[1]), default=1) if stated else 1) or 1
 
 
 def _is_chemstation(layout: Layout) -> bool:

@@ -1,0 +1,20 @@
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from daq.formats.runs import ImportOptions, import_run
+
+
+@pytest.fixture
+def load():
+    """Reads a whole run."""
+
+    def load(path, **options):
+        with import_run(path, ImportOptions(**options)) as run:
+            time_s, values = map(np.concatenate, zip(*run.blocks(), strict=True))
+            assert len(time_s) == run.spectra
+            about = {"warnings": " ".join(run.warnings), "sample": run.sample}
+            return SimpleNamespace(time_s=time_s, values=values, **about, **vars(run.acquisition))
+
+    return load
