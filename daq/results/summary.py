@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from daq.tables.saved import describe
 from processing.results import RunResult
 from processing.settings import Acquisition, AnalysisSettings
 
@@ -54,6 +55,11 @@ def summarise(
         "background_peaks": len(result.peaks) - len(analytes),
         "warnings": result.warnings,
         "diagnostics": result.diagnostics,
+        "indices": describe(result.index_calibration) if result.index_calibration else None,
+        "suitability": {
+            **asdict(result.suitability),
+            "breaches": [asdict(b) | {"message": str(b)} for b in result.suitability.breaches],
+        },
         "provenance": {
             **asdict(provenance),
             "software": "gcxgc-vuv",

@@ -12,8 +12,11 @@ from daq.results.archive import write_archive
 from daq.results.plane import SliceSpool
 from daq.results.summary import Provenance, summarise, summary_text
 from daq.results.tables import UNNAMED_SPECTRA, write_tables, write_unnamed_spectra
+from daq.tables.saved import write_calibration
 from processing.results import Event, RunResult, Slice
 from processing.settings import Acquisition
+
+INDEX_CALIBRATION = "index-calibration.json"
 
 
 class ResultWriter:
@@ -58,6 +61,8 @@ class ResultWriter:
             new.mkdir()
             write_tables(new, result)
             write_unnamed_spectra(new, result, self.acquisition.wavelength_nm)
+            if result.index_calibration and result.index_calibration.has_lri:
+                write_calibration(new / INDEX_CALIBRATION, result.index_calibration)
             write_archive(new, self.acquisition, result, summary, self._slices)
             (new / "summary.json").write_text(summary_text(summary), "utf-8", "replace")
             self._swap_in(new)
@@ -78,7 +83,8 @@ class ResultWriter:
         old = self._scratch / "old"
         old.mkdir()
         names = sorted(path.name for path in new.iterdir())
-        stale = [name for name in {*names, UNNAMED_SPECTRA} if (self.folder / name).exists()]
+        ours = {*names, UNNAMED_SPECTRA, INDEX_CALIBRATION}
+        stale = [name for name in ours if (self.folder / name).exists()]
         moves = [(self.folder / name, old / name) for name in sorted(stale)]
         moves += [(new / name, self.folder / name) for name in names]
         done = []

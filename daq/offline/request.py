@@ -1,0 +1,127 @@
+"""What to process a file with: the user's flags, then their method, then the file's own facts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from daq.errors import UserError
+from daq.formats.library import read_library
+from daq.formats.runs import ImportOptions, import_run
+from daq.formats.runs.hdf5 import has_item
+from daq.formats.source import Source
+from daq.results.summary import Provenance
+from processing.library import Library
+from processing.settings import Acquisition, AnalysisSettings
+
+if TYPE_CHECKING:
+    from daq.settings.method import Method
+
+
+@dataclass(frozen=True)
+class ProcessOptions:
+    """Whatever is None is taken from the method, or else from the file."""
+
+    library: Path | None = None
+    method: Path | None = None
+    period_s: float | Literal["auto", "none"] | None = None
+    """`auto` finds it from the signal; `none` makes the run one-dimensional."""
+    phase_s: float | None = None
+    reading: ImportOptions = field(default_factory=ImportOptions)
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """An open run with all that the pipeline needs, except a period that is still to be found."""
+
+    source: Source
+    acquisition: Acquisition
+    settings: AnalysisSettings
+    library: Library | None
+    provenance: Provenance
+    warnings: list[str]
+    """About the file. It may grow while the spectra are read."""
+    outcome: str | None = None
+    """How a recorded run ended; None for an imported one."""
+
+
+@contextmanager
+def open_job(path: Path, options: ProcessOptions) -> Iterator[Job]:
+    method = _load_method(options.method) if options.method else None
+    folder = options.library or (method.library_path if method else None)
+    library = read_library(folder) if folder else None
+    with _open_run(path, options.reading) as job:
+        if method:
+            job = _with_method(job, method)
+        if folder and library:
+            provenance = replace(
+                job.provenance, library=str(folder.absolute()), library_entries=len(library.entries)
+            )
+            job = replace(job, library=library, provenance=provenance)
+        yield replace(job, acquisition=_with_flags(job.acquisition, options))
+
+
+def _load_method(path: Path) -> Method:
+    from daq.settings.method import load_method  # pydantic is slow to import
+
+    return load_method(path)
+
+
+@contextmanager
+def _open_run(path: Path, reading: ImportOptions) -> Iterator[Job]:
+    if path.is_dir():
+        inside = sorted(
+            p.name for p in path.iterdir() if p.suffix.lower() in (".ch", ".h5", ".cdf")
+        )
+        example = f", such as {inside[0]}" if inside else ""
+        raise UserError(f"{path}: this is a folder; name the run's file{example}")
+    if not has_item(path, "counts"):
+        with import_run(path, reading) as imported:
+            settings = AnalysisSettings()
+            provenance = Provenance(str(path.absolute()), imported.sample, settings=settings)
+            warnings = [f"{path}: {warning}" for warning in imported.warnings]
+            yield Job(imported, imported.acquisition, settings, None, provenance, warnings)
+        return
+    from daq.storage.reader import RecordedRun  # pydantic again
+
+    with RecordedRun(path) as run:
+        header, outcome = run.header, str(run.outcome)
+        settings, provenance = header.method.analysis_settings(), header.provenance(path)
+        yield Job(run, run.acquisition, settings, header.library, provenance, run.damage, outcome)
+
+
+def _with_method(job: Job, method: Method) -> Job:
+    """What the method states overrides the file; its defaults only fill what the file lacks."""
+    own, detector, modulator = job.acquisition, method.detector, method.modulator
+    states_path = "path_length_cm" in detector.model_fields_set or own.path_length_cm is None
+    states_phase = modulator and "phase_s" in modulator.model_fields_set
+    acquisition = replace(
+        own,
+        period_s=method.period_s or own.period_s,
+        phase_s=modulator.phase_s if modulator and states_phase else own.phase_s,
+        path_length_cm=detector.path_length_cm if states_path else own.path_length_cm,
+        cell_flow_ml_min=detector.cell_flow_ml_min or own.cell_flow_ml_min,
+    )
+    for name in ("period_s", "path_length_cm", "cell_flow_ml_min"):
+        before, after = getattr(own, name), getattr(acquisition, name)
+        if before not in (None, after):
+            job.warnings.append(
+                f"{method.path}: its {name} ({after:g}) replaces the file's ({before:g})"
+            )
+    settings = method.analysis_settings()
+    provenance = replace(
+        job.provenance, method=method.name, method_text=method.text, settings=settings
+    )
+    return replace(job, acquisition=acquisition, settings=settings, provenance=provenance)
+
+
+def _with_flags(acquisition: Acquisition, options: ProcessOptions) -> Acquisition:
+    if options.period_s is not None:
+        period_s = None if isinstance(options.period_s, str) else float(options.period_s)
+        acquisition = replace(acquisition, period_s=period_s)
+    if options.phase_s is not None:
+        acquisition = replace(acquisition, phase_s=options.phase_s)
+    return acquisition
