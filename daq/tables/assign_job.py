@@ -51,6 +51,8 @@ def assign_file(
         for match in result.matches
         if match.isomer.standard and match.peak is None
     ]
+    if strangers := sorted({peak.group for peak in peaks} - {isomer.group for isomer in isomers}):
+        warnings.append(f"{path}: the reference has no group {', '.join(map(repr, strangers))}")
     return Report(_text(result, summary, out), summary, warnings)
 
 

@@ -21,7 +21,7 @@ from daq.tables.output import Report, text_table
 from daq.tables.saved import write_calibration
 from daq.tables.source import Reading
 from processing.quantitation import AmountCalibration, Curve, Standard, Weighting
-from processing.quantitation.calibration import name_key
+from processing.quantitation.calibration import NANOGRAMS, name_key
 
 _AMOUNT = ("amount", "concentration", "conc", "mass", "quantity", "menge", "konzentration")
 _UNNAMED_STANDARD = "internal standard"
@@ -41,6 +41,7 @@ def calibrate_file(
 ) -> Report:
     table, amounts, unit = _read_standards(path, reading)
     unit = options.unit or unit
+    unit = unit.lower() if name_key(unit) in NANOGRAMS else unit
     warnings = [] if unit else [f"{path}: the amounts have no unit and are taken as ng; see --unit"]
     internal = options.internal_standard
     if not internal and table.find(*reading.names(STANDARD_AREA)) is not None:

@@ -41,8 +41,8 @@ def parse_calibration(wanted: type[Calibration], text: str, source: str) -> Cali
         raise UserError(f"{source}: this is not an {kind}. {remedy}")
     if (version := document.get("format_version")) != FORMAT_VERSION:
         raise UserError(
-            f"{source}: its format_version is {version}, and this program reads {FORMAT_VERSION}. "
-            "Update gcxgc-vuv."
+            f"{source}: format_version is {version!r}, and this release reads {FORMAT_VERSION}. "
+            "Install a newer gcxgc-vuv."
         )
     try:
         return TypeAdapter(wanted).validate_python(document)

@@ -11,7 +11,7 @@ from processing.results import Peak
 AMOUNT_FLAGS = frozenset(
     {"calibrated", "below_range", "above_range", "below_lod", "below_loq", "no_internal_standard"}
 )
-_NANOGRAMS = {"fg": 1e-6, "pg": 1e-3, "ng": 1.0, "μg": 1e3, "ug": 1e3, "mg": 1e6}
+NANOGRAMS = {"fg": 1e-6, "pg": 1e-3, "ng": 1.0, "μg": 1e3, "ug": 1e3, "mg": 1e6}
 
 
 def name_key(name: str) -> str:
@@ -44,12 +44,12 @@ class AmountCalibration:
 
     def ng_per_unit(self) -> float:
         """It raises ValueError for a unit that is not a mass, such as a concentration."""
-        if name_key(self.unit) not in _NANOGRAMS:
+        if name_key(self.unit) not in NANOGRAMS:
             raise ValueError(
                 f"its amounts are in {self.unit}, but a run reports nanograms. "
                 "Calibrate with the mass injected, in pg, ng or µg."
             )
-        return _NANOGRAMS[name_key(self.unit)]
+        return NANOGRAMS[name_key(self.unit)]
 
     def quantify(self, peaks: Sequence[Peak]) -> list[Peak]:
         """The same peaks; those with a curve get their amount from it, and its flags."""

@@ -37,6 +37,7 @@ def test_the_report_has_totals_toxic_isomers_and_what_was_not_found(gcvuv):
     assert (done.row("IS 1")["flags"], done.row("2378-TCDD")["error_s"]) == ("standard", "1")
     assert {"name", "t1_s", "t2_s", "lri", "peg2i", "flags", "area"} <= set(done.rows[0])
     assert len(gcvuv(f"{COMMAND} --allowance 0.5").summary["not_found"]) == 3
+    assert "no group 'OCDF'" in gcvuv(COMMAND, a=f"{SAMPLE}|1910,5,OCDF").err
 
 
 @pytest.mark.parametrize(

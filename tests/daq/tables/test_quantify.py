@@ -49,7 +49,7 @@ def test_areas_may_come_from_result_folders(gcvuv):
         Path(f"run{level}/peaks.csv").write_text(
             f"name,area,amount_ng\n,9,\n甲苯,{4 * level},7\n", "utf-8"
         )
-    standards = "file,name,amount (pg)|run1,甲苯,1|run2/peaks.csv,甲苯,2|run2,absent,2"
+    standards = "file,name,AMOUNT_PG|run1,甲苯,1|run2/peaks.csv,甲苯,2|run2,absent,2"
     assert "line 4: left out" in gcvuv(CALIBRATE, std=standards).err
     assert gcvuv("quantify run2 --calibration c.json").number("甲苯", "amount (pg)") == 2
 
