@@ -2,6 +2,7 @@
 
 import csv
 import json
+import shutil
 from dataclasses import replace
 
 import h5py
@@ -10,8 +11,10 @@ import pytest
 from typer.testing import CliRunner
 
 from daq.formats.library import write_library
+from daq.runs.analysis import pipeline_for
 from processing.absorbance import Photometer
 from simulator import SHAPES, Analyte, Ccd, Conditions, Sample, SimulatedRun, alkanes, pegs
+from tests.daq.rig import method_text, rig_in
 
 CONDITIONS = Conditions(duration_s=450, rate_hz=50, ccd=Ccd(64, (122.0, 1.85)))
 XYLENE = Analyte("m-xylene", 10, lri=869, peg2i=20, compound_class="monoaromatic", formula="C8H10")
@@ -28,24 +31,24 @@ max_asymmetry2 = 2.0
 
 
 @pytest.fixture(scope="module")
-def lab(app, tmp_path_factory):
+def bench(app, tmp_path_factory):
     """Two standards are run and calibrated. They are declared at twice their true mass, so that
     amounts from the curve can be told from those from cross sections."""
-    lab = Lab(app, tmp_path_factory.mktemp("lab"))
+    bench = Bench(app, tmp_path_factory.mktemp("bench"))
     write_library(
-        lab.folder / "library", SimulatedRun(CONDITIONS, Sample((XYLENE, *MARKERS))).library()
+        bench.folder / "library", SimulatedRun(CONDITIONS, Sample((XYLENE, *MARKERS))).library()
     )
-    lab.process("low", replace(XYLENE, amount_ng=3), *MARKERS)
-    lab.process("high", replace(XYLENE, amount_ng=12), *MARKERS)
-    (lab.folder / "standards.csv").write_text(
+    bench.process("low", replace(XYLENE, amount_ng=3), *MARKERS)
+    bench.process("high", replace(XYLENE, amount_ng=12), *MARKERS)
+    (bench.folder / "standards.csv").write_text(
         "file,name,amount_ng\nlow,m-xylene,6\nhigh,m-xylene,24\n"
     )
-    lab.call("calibrate", lab.folder / "standards.csv", "--out", lab.folder / "curves.json")
-    (lab.folder / "method.toml").write_text(METHOD)
-    return lab
+    bench.call("calibrate", bench.folder / "standards.csv", "--out", bench.folder / "curves.json")
+    (bench.folder / "method.toml").write_text(METHOD)
+    return bench
 
 
-class Lab:
+class Bench:
     def __init__(self, app, folder):
         self.app, self.folder = app, folder
 
@@ -73,9 +76,9 @@ def by_name(path):
         return {row["name"]: row for row in csv.DictReader(file)}
 
 
-def test_a_sample_with_no_markers_gets_indices_and_amounts_from_the_method(lab):
-    peaks, summary = lab.process("sample", replace(XYLENE, amount_ng=8), method=True)
-    standard = by_name(lab.folder / "low" / "peaks.csv")["m-xylene"]
+def test_a_sample_with_no_markers_gets_indices_and_amounts_from_the_method(bench):
+    peaks, summary = bench.process("sample", replace(XYLENE, amount_ng=8), method=True)
+    standard = by_name(bench.folder / "low" / "peaks.csv")["m-xylene"]
     for column in ("lri", "peg2i"):
         assert float(peaks["m-xylene"][column]) == pytest.approx(float(standard[column]), abs=0.3)
     assert float(peaks["m-xylene"]["amount_ng"]) == pytest.approx(16, rel=0.02)
@@ -83,9 +86,9 @@ def test_a_sample_with_no_markers_gets_indices_and_amounts_from_the_method(lab):
     assert summary["suitability"]["breaches"][0]["limit"] == "min_markers"
 
 
-def test_a_tailing_glycol_and_an_amount_above_the_range_are_reported(lab):
+def test_a_tailing_glycol_and_an_amount_above_the_range_are_reported(bench):
     glycol = replace(MARKERS[-1], shape=SHAPES["tailing"])
-    peaks, summary = lab.process(
+    peaks, summary = bench.process(
         "worn", replace(XYLENE, amount_ng=16), *MARKERS[:-1], glycol, method=True
     )
     assert "above_range" in peaks["m-xylene"]["flags"]
@@ -103,16 +106,28 @@ def test_a_tailing_glycol_and_an_amount_above_the_range_are_reported(lab):
     )
 
 
-def test_the_commands_on_a_result_agree_with_the_run(lab):
-    result, out = lab.folder / "low", lab.folder / "again.csv"
+def test_the_commands_on_a_result_agree_with_the_run(bench):
+    result, out = bench.folder / "low", bench.folder / "again.csv"
     live = by_name(result / "peaks.csv")["m-xylene"]
-    lab.call("index", result / "peaks.csv", "--out", out)
+    bench.call("index", result / "peaks.csv", "--out", out)
     for column in ("lri", "peg2i"):
         assert float(by_name(out)["m-xylene"][column]) == pytest.approx(
             float(live[column]), abs=0.02
         )
-    lab.call("suitability", result, "--out", out)
+    bench.call("suitability", result, "--out", out)
     octane = json.loads((result / "summary.json").read_text("utf-8"))["suitability"]["markers"][1]
     assert float(by_name(out)["n-C8"]["plates2"]) == pytest.approx(
         octane["second"]["plates"], rel=0.002
     )
+
+
+def test_a_live_run_raises_the_alarm_and_replays_without_the_calibration_files(bench, tmp_path):
+    methods = tmp_path / "methods"
+    shutil.copytree(bench.folder / "low", methods / "low")
+    shutil.copy(bench.folder / "curves.json", methods)
+    with rig_in(tmp_path, analyser=pipeline_for, limited=method_text(rest=METHOD)) as rig:
+        end = rig.end(rig.start("limited"))
+    (alarm,) = rig.on("alarm")
+    assert "Check that the markers were injected" in json.dumps(alarm)
+    shutil.rmtree(methods)
+    bench.call("replay", end["file"], "--verify")
