@@ -78,7 +78,10 @@ class _Repeat:
 
 
 def find_period(time_s: Floats, trace: Floats) -> float | None:
-    """The period in seconds, to about 0.1 %; None if the signal does not look modulated."""
+    """The period in seconds; None if the signal does not look modulated.
+
+    It is good to 0.1 % given a band of peaks or a streak, and to about 0.5 % from a few peaks.
+    """
     even = _evened(time_s, trace)
     spacing_s = _slice_spacing(even) if even else None
     if even is None or spacing_s is None:
