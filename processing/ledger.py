@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from processing.deconvolution.component import profiles_of
 from processing.naming.describing import Row
 from processing.naming.evidence import completed
 from processing.naming.references import References
@@ -65,21 +66,23 @@ class Ledger:
 
     def _detail(self, row: Row, references: References) -> PeakDetail:
         compound, channels = row.compound, references.channels
-        trace, fitted = compound.component.trace, {}
-        for serial, signal in trace.fitted.items():
-            parts = self._rows.get(serial, {})
-            whole = sum(part.peak.area for part in parts.values())
-            for id_, part in parts.items():
-                fitted[id_] = signal * np.float32(part.peak.area / whole if whole else 1)
-        if compound.component.serial != row.key[0]:
-            # A streak goes by its first piece and is shown by its tallest.
-            fitted[self._ids[row.key]] = trace.fitted[compound.component.serial]
-        spectrum = compound.spectrum / (compound.spectrum @ channels.mean_weights or 1.0)
+        remains, own = compound.component.remains, self._ids[row.key]
+        beside = {i: r.compound for s in remains.beside for i, r in self._rows.get(s, {}).items()}
+        beside = {
+            i: c for i, c in (beside | {own: compound}).items() if not c.component.is_background
+        }
+        profiles = profiles_of([c.component for c in beside.values()], remains.time_s)
+        fitted = {
+            id_: (profile * other.area).astype(np.float32)
+            for (id_, other), profile in zip(beside.items(), profiles, strict=True)
+        }
+        spectrum = compound.component.spectrum
+        spectrum = spectrum / (spectrum @ channels.mean_weights or 1.0)
         reference = None
         if compound.entry is not None and references.is_spectral:
             known = references.spectra[compound.entry]
             full = completed(known[None], spectrum, references.noise.sd)[0]
             reference = channels.spread(known * (full @ spectrum) / (full @ full))
         return PeakDetail(
-            trace.time_s, trace.observed, fitted, channels.spread(spectrum), reference
+            remains.time_s, remains.observed, fitted, channels.spread(spectrum), reference
         )

@@ -1,6 +1,7 @@
 """The noise of a run by wavelength, and the small whitened basis in which peaks are fitted."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -40,15 +41,16 @@ class Noise:
         upward = np.linalg.lstsq(projection, np.full(len(sd), 1 / len(sd)), rcond=None)[0]
         return cls(sd, common, projection, upward / np.linalg.norm(upward))
 
-    def whiten(self, spectra: Floats) -> Floats:
-        """Spectra at full resolution, along the last axis, with independent noise of size 1."""
-        scaled: Floats = spectra / self.sd
-        if not len(self.common):
-            return scaled
+    @cached_property
+    def whitener(self) -> Floats:
+        """A spectrum times this has independent noise of size 1, at full resolution."""
         _, sizes, directions = np.linalg.svd(self.common / self.sd, full_matrices=False)
-        return np.asarray(
-            scaled - (scaled @ directions.T) * (1 - (1 + sizes**2) ** -0.5) @ directions
-        )
+        shrink = directions.T * (1 - (1 + sizes**2) ** -0.5) @ directions
+        return np.asarray((np.eye(len(self.sd)) - shrink) / self.sd[:, None])
+
+    @cached_property
+    def unwhitener(self) -> Floats:
+        return np.asarray(np.linalg.inv(self.whitener))
 
 
 def _robust_sd(steps: Floats, values: Floats) -> Floats:

@@ -1,9 +1,15 @@
 """What the deconvolution hands on: all that is kept of a cluster once its frames are gone."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
 from processing.arrays import Floats, Singles
+from processing.deconvolution.expectation import Expectation
+from processing.deconvolution.profiles import ENVELOPE, SHAPE, T1, T2, TILT, profiles_at
+from processing.deconvolution.shape import Outline
 
 
 @dataclass(frozen=True)
@@ -14,14 +20,42 @@ class Form:
     tenth_width_s: float
     asymmetry: float
 
+    @classmethod
+    def of(cls, outline: Outline) -> "Form":
+        front_s, back_s = outline.sides(0.1)
+        return cls(sum(outline.sides(0.5)), front_s + back_s, back_s / front_s)
 
-@dataclass(frozen=True, eq=False)
-class Trace:
-    """The mean signal around a component, and each component's share of it, by serial number."""
+
+def locate(
+    p: Floats, period_s: float, is_streak: bool = False
+) -> tuple[float, float | None, Form | None, Form | None]:
+    """`t1_s`, `t2_s` and the form in each dimension, from a profile's parameters."""
+    slice_form = Form.of(Outline(p[SHAPE:T1]))
+    if not period_s:
+        return float(p[T2]), None, slice_form, None
+    if is_streak:
+        return float(p[T1]), float(p[T2]), None, slice_form
+    envelope = Outline(p[ENVELOPE:])
+    t1_s, t2_s = p[T1] + envelope.centre, p[T2] + p[TILT] * envelope.centre / period_s
+    return float(t1_s), float(t2_s), Form.of(envelope), slice_form
+
+
+@dataclass(eq=False)
+class Remains:
+    """What is kept of the bins under a component: enough to show it, and to fit it again."""
 
     time_s: Floats
     observed: Singles
-    fitted: Mapping[int, Singles]
+    """The mean signal over all wavelengths, less baseline and streaks."""
+    beside: tuple[int, ...]
+    """Serial numbers of the components that reach these bins, its own among them."""
+    variance: Floats
+    residual: NDArray[np.float16] | None
+    """Bins × channels, in standard deviations. It is large, so it is dropped when of no use."""
+    bin_s: float
+    phase_s: float
+    misfit: float
+    expectation: Expectation
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +65,7 @@ class Component:
     serial: int
     t1_s: float
     t2_s: float | None
-    """Within one period: nothing is known of wrap-around yet."""
+    """Within one period, since nothing is known of wrap-around yet."""
     spectrum: Floats
     """Absorbance × seconds on each channel."""
     white: Floats
@@ -58,8 +92,21 @@ class Component:
     parameters: Floats
     """Its profile is the sum of these rows' profiles, weighted by `shares`."""
     shares: Floats
-    trace: Trace
+    remains: Remains
 
     @property
     def is_background(self) -> bool:
         return "background" in self.flags
+
+
+def profiles_of(components: Sequence[Component], time_s: Floats) -> Floats:
+    """Components × times, each of unit area. None of them may be a streak."""
+    if not components:
+        return np.zeros((0, len(time_s)))
+    remains = components[0].remains
+    rows = np.concatenate([c.parameters for c in components])
+    shares = np.concatenate([c.shares for c in components])
+    peaks = np.zeros(len(rows), bool)
+    parts = profiles_at(time_s, rows, peaks, remains.expectation.period_s, remains.phase_s)
+    starts = np.cumsum([0, *(len(c.shares) for c in components[:-1])])
+    return np.asarray(np.add.reduceat(shares[:, None] * parts, starts))

@@ -1,6 +1,5 @@
 """What peaks look like in this run, learnt from its strong ones and lent to the others."""
 
-from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
@@ -74,39 +73,52 @@ class Prior:
     precision: Floats
     stride: Floats
     """The longest step that one iteration may take."""
+    otherwise: Floats
+    """Components × parameters: the values of those that are not free."""
+
+    def cost(self, parameters: Floats) -> float:
+        away = parameters[self.free] - self.mean
+        return float(away @ self.precision @ away)
 
 
+@dataclass(frozen=True, eq=False)
 class Expectation:
-    def __init__(self, period_s: float) -> None:
-        self._period_s = period_s
-        self._seen: deque[Floats] = deque(maxlen=REMEMBERED)
-        self._typical = np.zeros(PARAMETERS)
-        self._typical[SHAPE + 1 : SHAPE + 3] = 0.2, 0.1
-        self._typical[ENVELOPE] = np.log(0.8 * period_s) if period_s else 0
+    period_s: float
+    typical: Floats
+    """Parameters, with the tilt in slice widths."""
+    seen: tuple[Floats, ...] = ()
 
-    def learn(self, parameters: Floats) -> None:
-        seen = parameters.copy()
-        seen[TILT] /= np.exp(seen[SHAPE])
-        seen[[SHIFT, STRETCH]] = 0
-        self._seen.append(seen)
-        self._typical = np.median(self._seen, axis=0)
+    @classmethod
+    def at_first(cls, period_s: float) -> "Expectation":
+        """A slight tail, and three or four slices."""
+        typical = np.zeros(PARAMETERS)
+        typical[SHAPE + 1 : SHAPE + 3] = 0.2, 0.1
+        typical[ENVELOPE] = np.log(0.8 * period_s) if period_s else 0
+        return cls(period_s, typical)
+
+    def having_seen(self, parameters: Floats) -> "Expectation":
+        peak = parameters.copy()
+        peak[TILT] /= np.exp(peak[SHAPE])
+        peak[[SHIFT, STRETCH]] = 0
+        seen = (*self.seen, peak)[-REMEMBERED:]
+        return Expectation(self.period_s, np.median(seen, axis=0), seen)
 
     @property
     def width_s(self) -> float | None:
         """Standard deviation of a recent slice."""
-        return float(np.exp(self._typical[SHAPE])) if self._seen else None
+        return float(np.exp(self.typical[SHAPE])) if self.seen else None
 
     @property
     def envelope_s(self) -> float:
-        return float(np.exp(self._typical[ENVELOPE]))
+        return float(np.exp(self.typical[ENVELOPE]))
 
     def tilt_s(self, width_s: float) -> float:
         # Both grow with retention on the second column, so their ratio changes little.
-        return float(self._typical[TILT] * width_s)
+        return float(self.typical[TILT] * width_s)
 
     def peak(self, t1_s: float, t2_s: float, width_s: float) -> Floats:
         """Parameters of an ordinary peak at this place."""
-        parameters = self._typical.copy()
+        parameters = self.typical.copy()
         parameters[[T1, T2, TILT, SHAPE]] = t1_s, t2_s, self.tilt_s(width_s), np.log(width_s)
         return parameters
 
@@ -118,22 +130,22 @@ class Expectation:
 
     def prior(self, parameters: Floats, streak: Bools, snr: Floats, width_s: float) -> Prior:
         """Peaks of one cluster are expected to be more like each other than like the rest."""
-        peak_table = _PEAK_TABLE if self._period_s else _UNMODULATED_TABLE
+        peak_table = _PEAK_TABLE if self.period_s else _UNMODULATED_TABLE
         levels, shared, own = np.where(
             streak[:, None], _STREAK_TABLE[:, None, :], peak_table[:, None, :]
         )
         strength: Ints = np.searchsorted([MODERATE_SNR, STRONG_SNR], snr)
-        if self._period_s and len(parameters) > CROWD:
+        if self.period_s and len(parameters) > CROWD:
             strength *= streak
         free = levels <= strength[:, None]
-        if len(self._seen) < 3:
+        if len(self.seen) < 3:
             shared[:, ENVELOPE:] *= 2
             shared[:, TILT] *= 2
 
-        mean = np.tile(self._typical, (len(parameters), 1))
+        mean = np.tile(self.typical, (len(parameters), 1))
         widths_s = np.exp(parameters[:, SHAPE])
         mean[:, TILT] *= widths_s
-        mean[:, SHAPE] = np.log(width_s if self._period_s else widths_s)
+        mean[:, SHAPE] = np.log(width_s if self.period_s else widths_s)
         mean[streak] = parameters[streak]
         mean[:, [T2, T1]] = parameters[:, [T2, T1]]
         mean[streak, ENVELOPE:] = mean[streak, TRACK_BEND] = 0
@@ -147,4 +159,4 @@ class Expectation:
         pull = shared / own**2
         pull /= np.sqrt(1 + np.bincount(kind, shared * pull, PARAMETERS))[kind]
         precision = np.diag(own**-2.0) - np.outer(pull, pull) * (kind[:, None] == kind)
-        return Prior(free, mean[free], precision, 0.7 * unit[free])
+        return Prior(free, mean[free], precision, 0.7 * unit[free], mean)

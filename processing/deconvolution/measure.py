@@ -6,22 +6,20 @@ import numpy as np
 
 from processing.arrays import Bools, Floats, Ints
 from processing.conditioning.noise import Noise
-from processing.deconvolution.component import Component, Form, Trace
+from processing.deconvolution.component import Component, Remains, locate
 from processing.deconvolution.expectation import CROWD
 from processing.deconvolution.profiles import (
-    ENVELOPE,
-    SHAPE,
     T1,
     T2,
     TILT,
 )
-from processing.deconvolution.shape import Outline
+from processing.deconvolution.region import Region
 from processing.deconvolution.solver import Fit, Solver
 
 UNSEEN_MISFIT = 0.003
 """Shape error that is too small to show in the residual, yet moves signal between neighbours."""
-SHOWN = 0.002
-"""A component's trace covers the bins where it is above this share of its height."""
+SHOWN = 0.001
+"""A component's remains cover the bins where it is above this share of its height."""
 
 
 class Measurement:
@@ -34,16 +32,29 @@ class Measurement:
         members = (owner == np.arange(count)[:, None]).astype(float)
         estimator = _estimator(solver, fit)
         parts = estimator @ self._region.absorbance
-        self._areas = parts @ mean
-        self._observed = self._region.absorbance @ mean - self._areas[count:] @ fit.profiles[count:]
-        self._fitted = members @ (fit.profiles[:count] * self._areas[:count, None])
+        self._solver = solver
+        self._crowded = bool(solver.region.period_s) and count > CROWD
         self._sizes = np.linalg.norm(fit.spectra[:count], axis=1)
         self._spectra = members @ parts[:count]
 
+        areas = parts @ mean
+        self._fitted = members @ (fit.profiles[:count] * areas[:count, None])
+        hidden = np.append(fit.streak, np.ones(len(parts) - count, bool))
+        self._observed = self._region.absorbance @ mean - (areas * hidden) @ fit.profiles
+        for settled, profile in zip(
+            self._region.settled, self._region.settled_profiles, strict=True
+        ):
+            self._observed += profile * (settled.spectrum @ mean)
+        parts[:count] = self._spectra[owner] * self._weights()[:, None]
+        if not self._crowded:
+            left = (self._region.absorbance - fit.profiles.T @ parts) / noise.sd
+            left /= np.sqrt(solver.variance)[:, None]
+            self._residual = np.clip(left, -6e4, 6e4).astype(np.float16)
+
         estimator = members @ estimator[:count]
         power = estimator**2 * self._region.variance
-        self._sd = np.sqrt(power.sum(axis=1))
-        self._seen_au = power @ self._region.absorbance / (self._sd[:, None] ** 2 + 1e-300)
+        self._sd = np.sqrt(power.sum(axis=1) + _baseline_variances(self._region, estimator))
+        self._seen_au = power @ self._region.absorbance / (power.sum(axis=1)[:, None] + 1e-300)
         self._leaks = np.sqrt(_leak_variances(fit, estimator) @ (members * self._weights() ** 2).T)
 
     def _weights(self) -> Floats:
@@ -67,19 +78,12 @@ class Measurement:
         shares = self._weights()[members]
         profile = shares @ fit.profiles[: len(fit)][members]
         shown = profile > SHOWN * profile.max()
-        shape = Outline(p[SHAPE:T1])
-        first: Form | None
-        t1_s, t2_s, first, second, slices = float(p[T2]), None, _form(shape), None, None
-        if period_s:
-            t1_s, t2_s, second = p[T1], p[T2], _form(shape)
-            first = None
-            if not fit.streak[index]:
-                envelope = Outline(p[ENVELOPE:])
-                t1_s += envelope.centre
-                t2_s += p[TILT] * envelope.centre / period_s
-                first, slices = _form(envelope), self._slices(profile, p)
-            turns, t2_s = divmod(float(t2_s), period_s)
-            t1_s = float(t1_s + turns * period_s)
+        t1_s, t2_s, first, second = locate(p, period_s, fit.streak[index])
+        parameters = fit.parameters[members]
+        if t2_s is not None:
+            turns_s = period_s * (t2_s // period_s)
+            t1_s, t2_s = t1_s + turns_s, t2_s - turns_s
+            parameters[:, [T1, T2]] += turns_s, -turns_s
         top_au = float(region.top_au[profile.argmax()])
         return Component(
             serial=serial,
@@ -102,12 +106,12 @@ class Measurement:
             first=first,
             second=second,
             tilt=float(p[TILT] / period_s) if period_s else 0.0,
-            slices=slices,
+            slices=self._slices(profile, p) if first and second else None,
             flags=self._flags(index, profile > 0.1 * profile.max()),
-            crowded=bool(period_s) and len(fit) > CROWD,
-            parameters=fit.parameters[members],
+            crowded=self._crowded,
+            parameters=parameters,
             shares=shares,
-            trace=self._trace(shown, serials),
+            remains=self._remains(index, shown, serials),
         )
 
     def _slices(self, profile: Floats, p: Floats) -> int:
@@ -131,20 +135,28 @@ class Measurement:
         }
         return tuple(flag for flag, applies in found.items() if applies)
 
-    def _trace(self, shown: Bools, serials: dict[int, int]) -> Trace:
+    def _remains(self, index: int, shown: Bools, serials: dict[int, int]) -> Remains:
         region = self._region
-        shares = {serial: self._fitted[index, shown] for index, serial in serials.items()}
-        observed = self._observed[shown]
-        for settled, profile in zip(region.settled, region.settled_profiles, strict=True):
-            shares[settled.serial] = profile[shown] * (settled.spectrum @ self._mean)
-            observed = observed + shares[settled.serial]
-        least = SHOWN * np.abs(observed).max(initial=0)
-        fitted = {
-            serial: share.astype(np.float32)
-            for serial, share in shares.items()
-            if np.abs(share).max(initial=0) > least
-        }
-        return Trace(region.time_s[shown], observed.astype(np.float32), fitted)
+        own = self._fitted[index, shown] * self._fit.streak[index]
+        observed = self._observed[shown] + own
+        reach = self._fitted[:, shown].max(axis=1, initial=0) > SHOWN * observed.max(initial=0)
+        beside = [serial for index, serial in serials.items() if reach[index]]
+        beside += [
+            settled.serial
+            for settled, profile in zip(region.settled, region.settled_profiles, strict=True)
+            if profile[shown].max(initial=0) > SHOWN * settled.height_per_area
+        ]
+        return Remains(
+            time_s=region.time_s[shown],
+            observed=observed.astype(np.float32),
+            beside=tuple(beside),
+            variance=self._solver.variance[shown],
+            residual=None if self._crowded else self._residual[shown],
+            bin_s=region.bin_s,
+            phase_s=region.phase_s,
+            misfit=self._fit.misfit,
+            expectation=self._solver.expectation,
+        )
 
 
 def _estimator(solver: Solver, fit: Fit) -> Floats:
@@ -168,6 +180,15 @@ def _estimator(solver: Solver, fit: Fit) -> Floats:
     return estimator
 
 
+def _baseline_variances(region: Region, estimator: Floats) -> Floats | float:
+    """What the noise in each modulation's baseline adds."""
+    if not region.period_s:
+        return 0.0
+    starts = np.flatnonzero(np.diff(region.time_s // region.period_s, prepend=-np.inf))
+    slices = np.add.reduceat(estimator, starts, axis=1)
+    return np.asarray(region.baseline_variance * (slices**2).sum(axis=1))
+
+
 def _leak_variances(fit: Fit, estimator: Floats) -> Floats:
     """[i, j]: variance of the share of j's spectrum that errors in j's profile put into i's."""
     owner = np.nonzero(fit.free)[0]
@@ -177,8 +198,3 @@ def _leak_variances(fit: Fit, estimator: Floats) -> Floats:
     unseen = UNSEEN_MISFIT * np.abs(estimator) @ fit.profiles[: len(fit)].T
     np.fill_diagonal(unseen, 0.3 * np.diag(unseen))
     return np.asarray(np.maximum((effects @ covariance * effects) @ belongs, 0) + unseen**2)
-
-
-def _form(outline: Outline) -> Form:
-    front_s, back_s = outline.sides(0.1)
-    return Form(sum(outline.sides(0.5)), front_s + back_s, back_s / front_s)

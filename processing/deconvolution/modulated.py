@@ -1,6 +1,6 @@
 """Deconvolve a modulated run as it streams by: link slices into clusters, and fit each in time."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from processing.arrays import Bools, Floats, Ints
 from processing.conditioning.conditioner import Stretch
 from processing.conditioning.framing import Grid
 from processing.deconvolution.component import Component
+from processing.deconvolution.expectation import CROWD
 from processing.deconvolution.grouping import owners
 from processing.deconvolution.plane import HISTORY, Plane
 from processing.deconvolution.profiles import (
@@ -128,8 +129,10 @@ class ModulatedRun:
         tails = np.array([Outline(p[ENVELOPE:]).x(2.8) for p in fit.parameters]) / period_s
         past = ages - np.minimum(tails, HISTORY / 3) - 1
         waiting = (past < 0) & ~fit.streak
-        leaning = (overlaps(fit)[:, waiting] > 0.02).any(axis=1)
-        return np.asarray(~fit.streak & (past >= np.where(leaning, PATIENCE, 0)))
+        leans_on = overlaps(fit) > 0.003
+        for _ in range(1 if len(fit) > CROWD else 3):
+            waiting |= leans_on[:, waiting].any(axis=1) & (past < PATIENCE) & ~fit.streak
+        return np.asarray(~fit.streak & ~waiting)
 
     def _carry(self, cluster: _Cluster, fit: Fit, going: Bools) -> None:
         """Keep what is unfinished, and the modulations that it needs, for the next fit."""
@@ -195,6 +198,10 @@ class ModulatedRun:
             pieces, grid.frame_s, width_s, noise.upward, grid.length_s, grid.phase_s
         )
         region = region.less(plane.baseline(region.time_s), noise.projection)
+        doubts = [
+            m.variance / m.quiet_frames for m in plane.modulations if m.stretch.number >= first
+        ]
+        region = replace(region, baseline_variance=float(np.mean(doubts)))
         return region.without(self._recent, noise.projection)
 
     def _mask(self, spans: list[tuple[int, int]], first: int, pad: int) -> Bools:

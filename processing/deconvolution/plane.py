@@ -33,6 +33,7 @@ class Modulation:
     quiet_s: float
     baseline: Floats
     """The spectrum of the quiet frames, whose mean time is `quiet_s`."""
+    quiet_frames: int
 
 
 class Plane:
@@ -70,7 +71,11 @@ class Plane:
         ends = np.searchsorted(cells, np.arange(self.cells + 1))
         sums = np.vstack([np.zeros(self._basis), np.cumsum(lifted, axis=0)])[ends]
         means = np.diff(sums, axis=0) / np.maximum(np.diff(ends), 1)[:, None]
-        self.modulations.append(Modulation(stretch, cells, means, variance, quiet_s, baseline))
+        self.modulations.append(
+            Modulation(
+                stretch, cells, means, variance, quiet_s, baseline, int(parts.counts[quiet].sum())
+            )
+        )
         return self._active(sums, ends, variance)
 
     def baseline(self, time_s: Floats) -> Floats:

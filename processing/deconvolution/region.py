@@ -7,8 +7,7 @@ import numpy as np
 
 from processing.arrays import Floats, Ints
 from processing.conditioning.conditioner import Stretch
-from processing.deconvolution.component import Component
-from processing.deconvolution.profiles import profiles_at
+from processing.deconvolution.component import Component, Remains, profiles_of
 
 BINS_PER_WIDTH = 2.2
 """Frames are averaged to this many points per standard deviation, which costs no precision."""
@@ -40,6 +39,8 @@ class Region:
     settled: tuple[Component, ...]
     """Components of earlier fits that reach into these bins, and have been subtracted."""
     settled_profiles: Floats
+    baseline_variance: float = 0.0
+    """Of the white values of a baseline that has been subtracted."""
 
     @classmethod
     def gather(
@@ -82,6 +83,31 @@ class Region:
             settled_profiles=np.zeros((0, len(starts))),
         )
 
+    @classmethod
+    def rebuilt(
+        cls, like: Remains, time_s: Floats, white: Floats, variance: Floats, width_s: float
+    ) -> "Region":
+        """From whitened values alone, which is enough for a `Solver`."""
+        nothing, no_rows = np.zeros(0), np.zeros((0, len(time_s)))
+        return cls(
+            period_s=like.expectation.period_s,
+            phase_s=like.phase_s,
+            width_s=width_s,
+            bin_s=like.bin_s,
+            bins=np.zeros(0, np.int64),
+            time_s=time_s,
+            absorbance=nothing,
+            white=white,
+            variance=variance,
+            top_au=np.zeros(len(time_s)),
+            upward=nothing,
+            saturated_s=nothing,
+            gaps_s=nothing,
+            baseline=no_rows,
+            settled=(),
+            settled_profiles=no_rows,
+        )
+
     def less(self, absorbance: Floats, projection: Floats) -> "Region":
         """With something that is known taken away."""
         white = self.white - absorbance @ projection
@@ -89,12 +115,7 @@ class Region:
 
     def without(self, components: Sequence[Component], projection: Floats) -> "Region":
         """With the components of earlier fits taken away."""
-        if not components:
-            return self
-        parts = np.concatenate([c.parameters for c in components])
-        starts = np.cumsum([0, *(len(c.parameters) for c in components[:-1])])
-        shares = np.concatenate([c.shares for c in components])
-        profiles = np.add.reduceat(shares[:, None] * self.profiles(parts), starts)
+        profiles = profiles_of(components, self.time_s)
         reach = np.flatnonzero(profiles.any(axis=1))
         if not reach.size:
             return self
@@ -103,10 +124,6 @@ class Region:
         return replace(
             self.less(known, projection), settled=settled, settled_profiles=profiles[reach]
         )
-
-    def profiles(self, parameters: Floats) -> Floats:
-        peaks = np.zeros(len(parameters), bool)
-        return profiles_at(self.time_s, parameters, peaks, self.period_s, self.phase_s)
 
     @property
     def noise_variance(self) -> Floats:

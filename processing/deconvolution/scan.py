@@ -52,14 +52,15 @@ def scan(solver: Solver, fit: Fit, expectation: Expectation, least_score: float)
     along = (left * direction).sum(axis=1)
     across = np.sqrt(np.maximum((left**2).sum(axis=1) - along**2 - (left.shape[1] - 1), 0))
 
+    misfit = solver.misfit(fit)
     tolerances = np.full(len(spectra), SHAPE_TOLERANCE)
     tolerances[:count][fit.streak] = STREAK_TOLERANCE
     # A wrong shape for one of several overlapping peaks changes the spectrum of their sum.
     aside = np.sqrt(np.maximum(sizes**2 - (direction @ spectra.T) ** 2, 0))
-    mixing = (profiles * aside) @ (tolerances / 4 + fit.misfit)
+    mixing = (profiles * aside) @ (tolerances / 4 + misfit)
     top_au = np.max([region.top_au[rows[np.clip(region.bins + tap, 0, len(rows) - 1)]]
                      for tap in taps[gains > 0.5]], axis=0)  # fmt: skip
-    bending = height * (SPECTRUM_TOLERANCE + STRAY_TOLERANCE * top_au**2 + 0.1 * fit.misfit)
+    bending = height * (SPECTRUM_TOLERANCE + STRAY_TOLERANCE * top_au**2 + 0.1 * misfit)
     score = np.maximum(along - profiles @ (tolerances * sizes), 0) ** 2
     score += np.maximum(across - mixing - bending, 0) ** 2
     # Away from any peak, only what absorbs is of interest.

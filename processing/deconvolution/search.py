@@ -43,7 +43,7 @@ class Search:
                 break
             misfit = max(self._solver.misfit(fit), 0.003) if len(fit) else FIRST_MISFIT
             fit = self._settle(parameters, streak, misfit, 12)
-            misfit = self._solver.misfit(fit)
+            misfit = self._solver.weighted_misfit(self._solver.misfit(fit))
             if len(fit) <= CROWD and not 0.6 < misfit / fit.misfit < 1.6:
                 fit = self._settle(fit.parameters, fit.streak, misfit, 12)
         if 0 < len(fit) <= CROWD:

@@ -15,7 +15,7 @@ from processing.deconvolution.solver import Fit, Solver
 class Settler:
     def __init__(self, noise: Noise, mean: Floats, period_s: float, least_snr: float) -> None:
         self.noise, self.least_snr = noise, least_snr
-        self.expectation = Expectation(period_s)
+        self.expectation = Expectation.at_first(period_s)
         self._mean = mean
         self._serials = count(1)
 
@@ -32,7 +32,7 @@ class Settler:
         for component in components:
             alone = len(component.parameters) == 1 and not component.crowded
             if alone and component.snr > STRONG_SNR / 4 and not component.flags:
-                self.expectation.learn(component.parameters[0])
+                self.expectation = self.expectation.having_seen(component.parameters[0])
         return components
 
 

@@ -8,12 +8,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.arrays import Bools, Floats
-from processing.deconvolution.expectation import CROWD, Expectation, Prior
+from processing.arrays import Bools, Floats, Ints
+from processing.deconvolution.expectation import CROWD, Expectation
 from processing.deconvolution.profiles import ENVELOPE, SHAPE, T1, evaluate
 from processing.deconvolution.region import Region
 
 LEAST_MISFIT, MOST_MISFIT = 0.0005, 0.03
+MOST_SPECTRAL_MISFIT = 0.003
+"""A bin's weight holds for all its wavelengths, so a higher one would waste what they tell."""
+UNEXPLAINED = 150.0
+"""The prior counts once more for each such amount of χ² above the noise."""
 RIDGE = 2.0
 """Cost of a spectrum as large as all the signal; it stops huge ones that cancel each other."""
 
@@ -36,6 +40,8 @@ class Fit:
     jacobian: Floats
     """Free parameters × bins, weighted."""
     hessian: Floats
+    joint: Floats | None
+    """With known spectra: the covariance of all of `spectra`, the profiles' doubt included."""
 
     def __len__(self) -> int:
         return len(self.parameters)
@@ -50,8 +56,11 @@ class Fit:
 class Solver:
     """Fits any set of components to one region."""
 
-    def __init__(self, region: Region, expectation: Expectation) -> None:
-        self.region, self._expectation = region, expectation
+    def __init__(
+        self, region: Region, expectation: Expectation, known: Floats | None = None
+    ) -> None:
+        """`known` has, for each component, the precision matrix that holds its spectrum."""
+        self.region, self.expectation, self._known = region, expectation, known
         self.variance = region.noise_variance
         signal = region.white
         if region.settled:
@@ -63,29 +72,37 @@ class Solver:
         self._ridge = RIDGE / max(area, np.sqrt(self.variance.sum()) * region.bin_s * 30) ** 2
 
     def fit(self, parameters: Floats, streak: Bools, misfit: float, iterations: int) -> Fit:
+        misfit = self.weighted_misfit(misfit)
         weights = (self.variance + (misfit * self.size) ** 2) ** -0.5
         state = _Step(self, parameters, streak, weights, np.zeros(parameters.shape, bool))
         strength = np.sqrt((state.profiles**2) @ (weights**-2 / self.variance))
         snr = (strength * np.linalg.norm(state.spectra, axis=1))[: len(parameters)]
-        prior = self._expectation.prior(parameters, streak, snr, self.region.width_s)
-        state = _Step(self, parameters, streak, weights, prior.free, prior)
-        hessian, gradient = state.normal_equations(prior)
-        enough = 0.05 + (2.0 if len(parameters) > CROWD else 0.0) * len(parameters)
-        damping = 1e-3
-        for _ in range(iterations if len(parameters) else 0):
+        prior = self.expectation.prior(parameters, streak, snr, self.region.width_s)
+        noise = self.region.white.shape[1] * float(self.variance @ weights**2)
+        parameters = np.where(prior.free, parameters, prior.otherwise)
+        state = _Step(self, parameters, streak, weights, prior.free)
+        damping, equations = 1e-5, None
+        for left in range(iterations if len(parameters) else 0, -1, -1):
+            # While much is unexplained, a component must not twist itself to cover for another.
+            caution = 1 + max(state.cost - 1.1 * noise, 0) / UNEXPLAINED
+            away = state.parameters[prior.free] - prior.mean
+            equations = equations or state.normal_equations(prior.free)
+            hessian = equations[0] + caution * prior.precision
+            if not left or damping > 10:
+                break
+            gradient = equations[1] - caution * prior.precision @ away
             step = np.linalg.solve(hessian + np.diag(damping * np.diag(hessian)), gradient)
-            if step @ gradient < enough and damping <= 1e-3:
+            enough = 2.0 * len(parameters) if len(parameters) > CROWD else 0.05
+            if step @ gradient < enough * caution and damping <= 1e-5:
                 break
             moved = state.parameters.copy()
             moved[prior.free] += np.clip(step, -prior.stride, prior.stride)
-            trial = _Step(self, self._bounded(moved, streak), streak, weights, prior.free, prior)
-            if trial.cost < state.cost:
-                state, damping = trial, damping / 10
-                hessian, gradient = state.normal_equations(prior)
-            elif damping > 10:
-                break
+            trial = _Step(self, self._bounded(moved, streak), streak, weights, prior.free)
+            strain = prior.cost(trial.parameters) - prior.cost(state.parameters)
+            if trial.cost + caution * strain < state.cost:
+                state, damping, equations = trial, damping / 10, None
             else:
-                damping = max(10 * damping, 1e-4)
+                damping = max(20 * damping, 1e-6)
         return Fit(
             state.parameters,
             streak,
@@ -98,14 +115,18 @@ class Solver:
             prior.free,
             state.jacobian,
             hessian,
+            state.joint_covariance(prior.free, hessian),
         )
+
+    def weighted_misfit(self, misfit: float) -> float:
+        return min(misfit, MOST_SPECTRAL_MISFIT) if self.region.white.shape[1] > 1 else misfit
 
     def misfit(self, fit: Fit) -> float:
         """The share of the signal by which the fitted profiles miss it, beyond the noise."""
         model = fit.profiles[: len(fit)].T @ fit.spectra[: len(fit)]
         power = (model**2).sum(axis=1)
         along = (fit.residual * model).sum(axis=1) ** 2 / np.maximum(power, 1e-300)
-        trust = self.size**2 * fit.weights**4
+        trust = self.size**2 / (self.variance + (0.01 * self.size) ** 2)
         excess = trust @ (along - self.variance) - 3 * np.linalg.norm(trust * self.variance)
         share = np.sqrt(max(excess, 0) / max(trust @ self.size**2, 1e-300))
         return float(np.clip(share, LEAST_MISFIT, MOST_MISFIT))
@@ -133,7 +154,6 @@ class _Step:
         streak: Bools,
         weights: Floats,
         free: Bools,
-        prior: Prior | None = None,
     ) -> None:
         region, count = solver.region, len(parameters)
         self.parameters = parameters
@@ -157,19 +177,44 @@ class _Step:
         ridge[:count] += solver._ridge
         self.covariance = np.asarray(np.linalg.inv(gram + np.diag(ridge)), float)
         data = region.white * weights[:, None]
-        self.spectra = self.covariance @ (self.profiles @ data)
+        products = self.profiles @ data
+        self._joint: Floats | None = None
+        self.cost = 0.0
+        if solver._known is None:
+            self.spectra = self.covariance @ products
+        else:
+            self._solve_jointly(gram + np.diag(ridge), products, solver._known)
         self.residual = data - self.profiles.T @ self.spectra
-        self.cost = np.vdot(self.residual, self.residual) + ridge @ (self.spectra**2).sum(axis=1)
-        if prior:
-            away = parameters[free] - prior.mean
-            self._pull = prior.precision @ away
-            self.cost += away @ self._pull
+        self.cost += np.vdot(self.residual, self.residual) + ridge @ (self.spectra**2).sum(axis=1)
 
-    def normal_equations(self, prior: Prior) -> tuple[Floats, Floats]:
-        owner = np.nonzero(prior.free)[0]
-        cross = self.jacobian @ self.profiles.T
-        apart = self.jacobian @ self.jacobian.T - cross @ self.covariance @ cross.T
+    def normal_equations(self, free: Bools) -> tuple[Floats, Floats]:
+        owner = np.nonzero(free)[0]
+        hessian = self.jacobian @ self.jacobian.T
         alike = (self.spectra @ self.spectra.T)[owner][:, owner]
+        if self._joint is None:
+            cross = self.jacobian @ self.profiles.T
+            hessian = (hessian - cross @ self.covariance @ cross.T) * alike
+        else:
+            cross = self._cross(owner)
+            hessian = hessian * alike - cross @ self._joint @ cross.T
         pulls = (self.spectra @ self.residual.T)[owner]
-        gradient = np.einsum("pi,pi->p", self.jacobian, pulls)
-        return apart * alike + prior.precision, gradient - self._pull
+        return hessian, np.einsum("pi,pi->p", self.jacobian, pulls)
+
+    def joint_covariance(self, free: Bools, hessian: Floats) -> Floats | None:
+        if self._joint is None:
+            return None
+        effects = self._cross(np.nonzero(free)[0]) @ self._joint
+        return np.asarray(self._joint + effects.T @ np.linalg.solve(hessian, effects))
+
+    def _solve_jointly(self, gram: Floats, products: Floats, known: Floats) -> None:
+        """Known spectra tie the coordinates together, so they cannot be solved one by one."""
+        count, size = products.shape
+        normal = gram[:, None, :, None] * np.eye(size)[:, None, :]
+        normal[np.arange(count), :, np.arange(count), :] += known
+        self._joint = np.asarray(np.linalg.inv(normal.reshape(count * size, -1)), float)
+        self.spectra = (self._joint @ products.ravel()).reshape(count, size)
+        self.cost = float(np.einsum("ci,cij,cj->", self.spectra, known, self.spectra))
+
+    def _cross(self, owner: Ints) -> Floats:
+        cross = self.jacobian @ self.profiles.T
+        return np.asarray(cross[:, :, None] * self.spectra[owner, None]).reshape(len(owner), -1)

@@ -5,10 +5,11 @@ import numpy as np
 from processing.arrays import Floats
 from processing.deconvolution.plane import Plane
 
-LOOK_BACK = 16
+LOOK_BACK = 20
 FEWEST = 7
-TILTS = np.linspace(-1.5, 0.4, 20)
+TILTS = np.sinh(np.linspace(-2.8, 1.4, 19)) / 6
 """Slice widths per modulation."""
+PLACES = np.array([0, -0.7, 0.7])
 HEIGHT_SCATTER, PLACE_SCATTER = 0.17, 0.22
 
 
@@ -27,31 +28,45 @@ def streak_tilt_s(
         return None
     near.sort(key=lambda m: m.stretch.number)
     steps = np.array([m.stretch.number - number for m in near])
-    direction = direction[: near[0].white.shape[1]]
-    direction = direction / np.linalg.norm(direction)
+    white = np.concatenate([m.white for m in near])
     width = max(width_s / plane.cell_s, 0.7)
-    gains = np.exp(-0.5 * (np.arange(-int(2 * width), int(2 * width) + 1) / width) ** 2)
-    signal = np.convolve(np.concatenate([m.white @ direction for m in near]), gains, "same")
-    frames = plane.cell_s / plane.grid.frame_s
-    noise = np.sqrt(near[-1].variance / frames * (gains @ gains))
-
+    reach = np.arange(-int(2 * width), int(2 * width) + 1)
+    gains = np.exp(-0.5 * (reach / width) ** 2)
+    noise = np.sqrt(near[-1].variance * plane.grid.frame_s / plane.cell_s * (gains @ gains))
     cell = (time_s - plane.grid.start_s(number)) / plane.cell_s - 0.5
-    tracks = cell + plane.cells * np.arange(len(near)) + width * np.outer(TILTS, steps)
+    lines = (PLACES[:, None, None] + np.outer(TILTS, steps)).reshape(-1, len(steps))
+    tracks = cell + plane.cells * np.arange(len(near)) + width * lines
 
     def along(cells: Floats) -> Floats:
         return np.asarray(np.interp(cells, np.arange(len(signal)), signal))
 
-    lines = np.sort(along(tracks), axis=1)
-    best = int(lines[:, : 3 * len(near) // 4].mean(axis=1).argmax())
-    track = tracks[best]
-    heights = along(track)
-    typical = float(np.median(heights))
-    if typical < max(1.5 * noise, 0.4 * heights[np.abs(steps).argmin()] - 2 * noise):
+    seen = direction = direction[: white.shape[1]] / np.linalg.norm(direction[: white.shape[1]])
+    for _ in range(2):
+        signal = np.convolve(white @ direction, gains, "same")
+        best = int(np.sort(along(tracks), axis=1)[:, : 3 * len(near) // 5].sum(axis=1).argmax())
+        track = tracks[best]
+        # One faint slice gives a noisy spectrum; all of them together give a better one.
+        cells = np.clip(np.rint(track[:, None] + reach).astype(int), 0, len(white) - 1)
+        slices = gains @ white[cells]
+        direction = np.median(slices, axis=0)
+        direction = direction / (np.linalg.norm(direction) + 1e-300)
+    heights = slices @ direction
+    typical, here = float(np.median(heights)), slices[np.abs(steps).argmin()]
+    if typical < max(2 * noise, 0.4 * (here @ seen) - 2 * noise):
+        return None
+    if seen @ direction < 0.75 / np.sqrt(1 + 2 * len(seen) * (noise / typical) ** 2):
         return None
     offsets = along(track + width) - along(track - width)
-    steady = np.abs(_off_line(steps, heights)) < HEIGHT_SCATTER * typical + 2 * noise
-    steady &= np.abs(_off_line(steps, offsets)) < PLACE_SCATTER * typical + 2.5 * noise
-    return float(TILTS[best] * width * plane.cell_s) if steady.mean() >= steady_share else None
+    # A slice that lies under a peak, or against one, says nothing about the streak.
+    clear = (heights < 2 * typical + 3 * noise) & (np.abs(offsets) < 1.2 * typical + 3 * noise)
+    if clear.sum() < max(FEWEST, 0.5 * len(clear)):
+        return None
+    steps, heights, offsets = steps[clear], heights[clear], offsets[clear]
+    steady = np.abs(_off_line(steps, heights)) < HEIGHT_SCATTER * typical + 2.3 * noise
+    steady &= np.abs(_off_line(steps, offsets)) < PLACE_SCATTER * typical + 2.8 * noise
+    if steady.mean() < steady_share:
+        return None
+    return float(TILTS[best % len(TILTS)] * width * plane.cell_s)
 
 
 def _off_line(x: Floats, y: Floats) -> Floats:

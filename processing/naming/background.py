@@ -1,10 +1,12 @@
 """One row for each streak, however many fits it ran through."""
 
 import math
-from dataclasses import dataclass, replace
+from bisect import bisect
+from dataclasses import dataclass
 
 import numpy as np
 
+from processing.arrays import Floats
 from processing.deconvolution.component import Component
 
 LONGEST_BREAK = 60
@@ -13,13 +15,43 @@ WIDEST_PEAK = 14
 """Modulations at half height; what lasts longer is background."""
 
 
+@dataclass(frozen=True, eq=False)
+class _Piece:
+    """Where a streak was at one time, and what it looked like."""
+
+    t1_s: float
+    t2_s: float
+    tilt: float
+    half_width_s: float
+    white: Floats
+    snr: float
+    height: float
+
+    @classmethod
+    def of(cls, c: Component) -> "_Piece":
+        assert c.t2_s is not None
+        assert c.second
+        height = float(np.linalg.norm(c.white)) * c.height_per_area
+        return cls(c.t1_s, c.t2_s, c.tilt, c.second.half_width_s, c.white, max(c.snr, 3), height)
+
+    def leads_to(self, other: "_Piece", period_s: float) -> bool:
+        since_s = other.t1_s - self.t1_s
+        off_s = math.remainder(other.t2_s - self.t2_s, period_s)
+        on_track = min(abs(off_s), abs(off_s - self.tilt * since_s)) < 0.6 * self.half_width_s
+        if not on_track or abs(since_s) > LONGEST_BREAK * period_s:
+            return False
+        cosine = self.white @ other.white / np.linalg.norm(self.white) / np.linalg.norm(other.white)
+        noise = len(self.white) * (1 / self.snr**2 + 1 / other.snr**2)
+        return bool(cosine > 0.98 / math.sqrt(1 + 2.5 * noise))
+
+
 @dataclass(eq=False)
 class Streak:
     serial: int
     tallest: Component
-    last: Component
-    total: Component
-    """The tallest piece, with the spectrum of all."""
+    spectrum: Floats
+    """Of all its slices together."""
+    pieces: list[_Piece]
 
 
 class Streaks:
@@ -32,49 +64,28 @@ class Streaks:
         period_s = self._period_s
         if not period_s:
             return None
-        lasting = (
-            component.first is not None and component.first.half_width_s > WIDEST_PEAK * period_s
-        )
-        streak = next((s for s in reversed(self.found) if self._continues(s.last, component)), None)
-        if not (
-            component.is_background or lasting or (streak and _is_level(streak.last, component))
-        ):
-            return None
+        piece = _Piece.of(component)
+        lasting = component.first and component.first.half_width_s > WIDEST_PEAK * period_s
+        if not (component.is_background or lasting):
+            return self._explaining(component, piece)
+        streak = next((s for s in self.found[::-1] if s.pieces[-1].leads_to(piece, period_s)), None)
         if streak is None:
-            self.found.append(Streak(component.serial, component, component, component))
+            self.found.append(Streak(component.serial, component, component.spectrum, [piece]))
             return self.found[-1]
-        spectrum = component.spectrum
-        if component.is_background:
-            # A streak's spectrum is that of one slice.
-            spectrum = spectrum * max((component.t1_s - streak.last.t1_s) / period_s, 0)
-            streak.last = component
-        if _height(component) > _height(streak.tallest):
+        # A streak's spectrum is that of one slice.
+        slices = 1 if lasting else max((piece.t1_s - streak.pieces[-1].t1_s) / period_s, 0)
+        streak.spectrum = streak.spectrum + slices * component.spectrum
+        if piece.height > _Piece.of(streak.tallest).height:
             streak.tallest = component
-        streak.total = replace(streak.tallest, spectrum=streak.total.spectrum + spectrum)
+        streak.pieces.append(piece)
         return streak
 
-    def _continues(self, last: Component, component: Component) -> bool:
-        if last.t2_s is None or component.t2_s is None or last.second is None:
-            return False
-        since_s = component.t1_s - last.t1_s
-        off_s = math.remainder(component.t2_s - last.t2_s, self._period_s)
-        drift_s = last.tilt * since_s
-        on_track = min(abs(off_s), abs(off_s - drift_s)) < 0.6 * last.second.half_width_s
-        cosine = (
-            last.white
-            @ component.white
-            / np.linalg.norm(last.white)
-            / np.linalg.norm(component.white)
-        )
-        noise = len(last.white) * (1 / max(last.snr, 3) ** 2 + 1 / max(component.snr, 3) ** 2)
-        alike = cosine > 0.99 / math.sqrt(1 + 2 * noise)
-        return bool(abs(since_s) < LONGEST_BREAK * self._period_s and on_track and alike)
-
-
-def _height(component: Component) -> float:
-    return float(np.linalg.norm(component.white)) * component.height_per_area
-
-
-def _is_level(streak: Component, component: Component) -> bool:
-    """Whether a peak on a streak's track is no more than the streak itself."""
-    return _height(component) < 1.5 * _height(streak)
+    def _explaining(self, component: Component, peak: _Piece) -> Streak | None:
+        """The streak on whose track a peak lies, if it is no more than the streak itself."""
+        for streak in self.found:
+            after = bisect(streak.pieces, peak.t1_s, key=lambda piece: piece.t1_s)
+            for piece in streak.pieces[max(after - 1, 0) : after + 1]:
+                if peak.height < 2 * piece.height and piece.leads_to(peak, self._period_s):
+                    streak.spectrum = streak.spectrum + component.spectrum
+                    return streak
+        return None

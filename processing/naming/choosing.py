@@ -1,7 +1,7 @@
 """Decide what each component is, from its spectrum and both indices together."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,7 +18,7 @@ DECISIVE = 3.5
 """Log odds by which the best entry must beat the next, or the peak is ambiguous."""
 SECOND_COMPOUND = 5.0
 """Log odds against two compounds in just the same place."""
-GOOD_MATCH = 0.99
+GOOD_MATCH = 0.993
 """Below this a name is given only where the run shows that its library is as poor throughout."""
 
 
@@ -41,8 +41,9 @@ class Verdict:
     sizes: Floats
     sds: Floats
     wraps: int
-    leaks: Mapping[int, float]
-    mismatch: float
+    error: float
+    """The likely size of the library's error for these entries."""
+    match: float
     shift_nm: float
     rivals: tuple[tuple[int, ...], ...]
     """For each entry, the others that it could as well be."""
@@ -80,13 +81,12 @@ class Judge:
         tables, mismatches = [], []
         for case in cases:
             if case.evidence and not (case.component.crowded or case.component.flags):
-                singles = case.evidence.entries[:, 1] < 0
-                scores = (case.evidence.log_likelihood + self._place_odds(case)[0])[:, singles]
-                best = np.unravel_index(scores.argmax(), scores.shape)[1]
-                mismatch = case.evidence.mismatch[singles][best]
+                scores = case.evidence.log_likelihood + self._place_odds(case)[0]
+                mismatch = case.evidence.mismatch[scores.max(axis=0).argmax()]
                 if np.isfinite(scores.max()) and mismatch < 1 - self._settings.min_match**2:
                     tables.append(np.exp(scores.max(axis=1) - scores.max()))
-                    mismatches += [mismatch] * (case.evidence.doubt < 1e-3)
+                    if case.evidence.doubt < 1e-3:
+                        mismatches.append(mismatch)
         odds = np.ones(len(LIBRARY_ERRORS))
         for _ in range(8 if tables else 0):
             shares = np.array(tables) * odds
@@ -149,15 +149,14 @@ class Judge:
         assert evidence
         places, wraps = self._place_odds(case)
         scores = np.logaddexp.reduce(evidence.log_likelihood + self._error_odds[:, None]) + places
-        usual = self._allowed_mismatch(component) + 3 * evidence.doubt
-        most = usual if component.crowded else max(usual, 1 - GOOD_MATCH**2 + 3 * evidence.doubt)
-        singles = evidence.entries[:, 1] < 0
-        # Two wrong entries can always mimic a stranger better than one.
-        fits = np.where(
-            singles,
-            (evidence.mismatch <= most) | (case.identity is not None),
-            evidence.mismatch <= max(usual, min(most, evidence.mismatch[singles].min() / 20)),
-        )
+        usual = self._allowed_mismatch(component) + 3.5 * evidence.doubt
+        fits = evidence.mismatch <= usual
+        if not component.crowded:
+            singles = evidence.entries[:, 1] < 0
+            # Two wrong entries can always mimic a stranger better than one.
+            most = np.where(singles, 1, evidence.mismatch[singles].min() / 50)
+            fits |= evidence.bare_mismatch <= np.minimum(most, 1 - GOOD_MATCH**2)
+        fits |= (evidence.entries[:, 1] < 0) & (case.identity is not None)
         return np.where(fits, scores, -np.inf), wraps
 
     def _allowed_mismatch(self, component: Component) -> float:
@@ -196,15 +195,15 @@ class Judge:
             tuple(sorted({e for h in close if entry not in h for e in h} - {-1, *entries}))
             for entry in entries
         )
-        verdict = Verdict(
+        limit = max(4 * self._allowed_mismatch(case.component), 0.002) + 3 * evidence.doubt
+        return Verdict(
             entries=tuple(entries),
             sizes=(weights @ evidence.sizes[:, best])[:count],
             sds=(weights @ evidence.sds[:, best])[:count],
             wraps=int(wraps[best]),
-            leaks=dict(zip(evidence.neighbours, weights @ evidence.leaks[:, best], strict=True)),
-            mismatch=float(evidence.mismatch[best]),
+            error=float(np.exp(weights @ np.log(evidence.errors))),
+            match=float(evidence.match[best]),
             shift_nm=float(weights @ evidence.shift_nm[:, best]),
             rivals=rivals,
+            is_poor=bool(evidence.mismatch[best] > limit),
         )
-        limit = max(4 * self._allowed_mismatch(case.component), 0.002) + 3 * evidence.doubt
-        return replace(verdict, is_poor=verdict.mismatch > limit)

@@ -1,33 +1,28 @@
-"""From components and the verdicts on them to compounds.
-
-Errors in the profiles move some of each spectrum into its neighbours. Where the library shows how
-much, it is given back here, and the compound's place moves with it.
-"""
+"""From components and the verdicts on them to compounds."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from processing.arrays import Floats
 from processing.deconvolution.component import Component
+from processing.deconvolution.refit import Guess, Refitted, refit
 from processing.naming.choosing import Verdict
 from processing.naming.evidence import completed
 from processing.naming.references import References
 
 NOISY_SNR = 150
 """Below this, the library's spectrum scaled to a peak gives a better area than the peak's own."""
+TANGLED = 0.002
+"""Neighbours are fitted again if either may hold this share of its size from the other."""
+LEAST_SDS = 3.0
 
 
 @dataclass(frozen=True, eq=False)
 class Compound:
     component: Component
-    """The one that holds most of it."""
     part: int
     """0, or 1 for the lesser of two compounds in one component."""
-    t1_s: float
-    t2_s: float | None
-    spectrum: Floats
     area: float
     verdict: Verdict | None = None
     entry: int | None = None
@@ -37,99 +32,133 @@ class Compound:
     size_sd: float = 0.0
 
 
-def resolve(
-    batch: Sequence[Component],
-    verdicts: Mapping[int, Verdict],
-    references: References,
-    period_s: float | None,
-) -> list[Compound]:
-    """The compounds of components that were fitted together."""
-    index = {component.serial: i for i, component in enumerate(batch)}
-    leaks = np.zeros((len(batch), len(batch)))
-    for serial, i in index.items():
-        for neighbour, share in verdicts[serial].leaks.items() if serial in verdicts else ():
-            leaks[i, index[neighbour]] = share
-    # Each spectrum is its own compounds plus leaks × the spectra; solve for where those went.
-    spread = np.eye(len(batch))
-    if leaks.any() and np.abs(np.linalg.eigvals(leaks)).max() < 0.9:
-        spread[:] = np.linalg.inv(spread - leaks)
-    spectra = np.array([component.spectrum for component in batch])
-    compounds: list[Compound] = []
-    for i, component in enumerate(batch):
-        shares = spread[:, i] if spread[:, i].sum() > 0.2 else np.eye(len(batch))[i]
-        t1_s, t2_s = _centre(batch, shares, component, period_s)
-        own = (spectra[i] - leaks[i] @ spectra) * shares.sum()
-        whole = Compound(
-            component, 0, t1_s, t2_s, own, float(own @ references.channels.mean_weights)
-        )
-        verdict = verdicts.get(component.serial)
-        compounds += _parts(whole, verdict, shares.sum(), references) if verdict else [whole]
-    return _merged(compounds, period_s)
+class Resolver:
+    def __init__(self, references: References, least_snr: float) -> None:
+        self._references, self._least_snr = references, least_snr
+        self._refits: dict[int, tuple[object, list[tuple[Compound, Refitted]]]] = {}
 
-
-def _centre(
-    places: Sequence[Component | Compound],
-    weights: Floats,
-    near: Component | Compound,
-    period_s: float | None,
-) -> tuple[float, float | None]:
-    """The weighted mean of places, on the same side of the seam as `near`."""
-    t1_s = np.array([place.t1_s for place in places])
-    if not period_s or near.t2_s is None:
-        return float(np.average(t1_s, weights=weights)), None
-    t2_s = np.array([place.t2_s for place in places], float)
-    turns_s = period_s * np.rint((t2_s - near.t2_s) / period_s)
-    t1, t2 = np.average([t1_s + turns_s, t2_s - turns_s], axis=1, weights=weights)
-    return float(t1), float(t2)
-
-
-def _parts(
-    whole: Compound, verdict: Verdict, gain: float, references: References
-) -> list[Compound]:
-    component, sizes = whole.component, verdict.sizes * gain
-    spectra = completed(
-        references.spectra[list(verdict.entries)], whole.spectrum, references.noise.sd
-    )
-    fitted = spectra * sizes[:, None]
-    areas = fitted @ references.channels.mean_weights
-    shares = areas / areas.sum()
-    left = whole.spectrum - fitted.sum(axis=0)
-    total = areas.sum() if component.snr < NOISY_SNR else whole.area
-    return [
-        replace(
-            whole,
-            part=part,
-            spectrum=fitted[i] + shares[i] * left,
-            area=float(shares[i] * total),
-            verdict=verdict,
-            entry=verdict.entries[i],
-            rivals=verdict.rivals[i],
-            size=float(sizes[i]),
-            size_sd=float(np.hypot(verdict.sds[i], component.area_sd * sizes[i])),
-        )
-        for part, i in enumerate(np.argsort(-areas, kind="stable"))
-    ]
-
-
-def _merged(compounds: list[Compound], period_s: float | None) -> list[Compound]:
-    """One row for an entry that was found in two neighbours."""
-    groups: dict[object, list[Compound]] = {}
-    for compound in compounds:
-        is_named = compound.entry is not None and not compound.rivals
-        groups.setdefault(compound.entry if is_named else compound, []).append(compound)
-    merged = []
-    for group in groups.values():
-        main = max(group, key=lambda compound: compound.size)
-        if len(group) > 1:
-            sizes = np.array([compound.size for compound in group])
-            t1_s, t2_s = _centre(group, sizes, main, period_s)
-            main = replace(
-                main,
-                t1_s=t1_s,
-                t2_s=t2_s,
-                spectrum=np.sum([compound.spectrum for compound in group], axis=0),
-                area=sum(compound.area for compound in group),
-                size=float(sizes.sum()),
+    def resolve(
+        self, batch: Sequence[Component], verdicts: Mapping[int, Verdict]
+    ) -> list[Compound]:
+        """The compounds of components that were fitted together."""
+        found = []
+        for group in _groups(batch, verdicts):
+            compounds = _distinct(
+                [c for one in group for c in self._parts(one, verdicts.get(one.serial))]
             )
-        merged.append(main)
-    return merged
+            worth_it = len(compounds) > 1 or len(group) > 1
+            if worth_it and any(c.verdict for c in compounds) and not group[0].crowded:
+                compounds = (
+                    self._refitted(group, compounds) if self._references.is_spectral else compounds
+                )
+            found += compounds
+        return found
+
+    def release(self, batch: Sequence[Component]) -> None:
+        """Let go of what is kept for a second fit, where there has been no call for one."""
+        refitted = {c.component.serial for _, pairs in self._refits.values() for c, _ in pairs}
+        for component in batch:
+            if component.serial not in refitted:
+                component.remains.residual = None
+
+    def _parts(self, component: Component, verdict: Verdict | None) -> list[Compound]:
+        references = self._references
+        area = float(component.spectrum @ references.channels.mean_weights)
+        if verdict is None:
+            return [Compound(component, 0, area)]
+        known = references.spectra[list(verdict.entries)]
+        fitted = completed(known, component.spectrum, references.noise.sd) * verdict.sizes[:, None]
+        areas = fitted @ references.channels.mean_weights
+        shares = areas / areas.sum()
+        left = component.spectrum - fitted.sum(axis=0)
+        total = areas.sum() if component.snr < NOISY_SNR else area
+        return [
+            Compound(
+                replace(component, spectrum=fitted[i] + shares[i] * left),
+                part,
+                float(shares[i] * total),
+                verdict,
+                verdict.entries[i],
+                verdict.rivals[i],
+                float(verdict.sizes[i]),
+                float(np.hypot(verdict.sds[i], component.area_sd * verdict.sizes[i])),
+            )
+            for part, i in enumerate(np.argsort(-areas, kind="stable"))
+        ]
+
+    def _refitted(self, group: list[Component], compounds: list[Compound]) -> list[Compound]:
+        key = [
+            (c.component.serial, c.entry, c.part, c.verdict and round(np.log(c.verdict.error)))
+            for c in compounds
+        ]
+        if self._refits.get(group[0].serial, (None,))[0] != key:
+            self._refits[group[0].serial] = key, self._fit_all_that_hold(group, compounds)
+        latest = {(c.component.serial, c.part): c for c in compounds}
+        mean = self._references.channels.mean_weights
+        return [
+            replace(
+                latest[then.component.serial, then.part],
+                component=result.component,
+                area=float(result.component.spectrum @ mean),
+                size=then.size * result.gain,
+                size_sd=then.size * result.gain_sd,
+            )
+            for then, result in self._refits[group[0].serial][1]
+        ]
+
+    def _fit_all_that_hold(
+        self, group: list[Component], compounds: list[Compound]
+    ) -> list[tuple[Compound, Refitted]]:
+        """A compound that the second fit has no use for was not there."""
+        compounds = list(compounds)
+        while True:
+            results = refit(group, [self._guess(c) for c in compounds], self._references.noise)
+            merits = [
+                result.gain / result.gain_sd / LEAST_SDS
+                if c.verdict
+                else result.snr / self._least_snr
+                for c, result in zip(compounds, results, strict=True)
+            ]
+            weakest = int(np.argmin(merits))
+            if merits[weakest] > 1 or len(results) == 1:
+                return list(zip(compounds, results, strict=True))
+            del compounds[weakest]
+
+    def _guess(self, compound: Compound) -> Guess:
+        component, references = compound.component, self._references
+        if compound.verdict is None or compound.entry is None:
+            return Guess(component)
+        known = references.spectra[[compound.entry]]
+        spectrum = completed(known, component.spectrum, references.noise.sd)[0]
+        return Guess(component, spectrum * compound.size, compound.verdict.error)
+
+
+def _groups(batch: Sequence[Component], verdicts: Mapping[int, Verdict]) -> list[list[Component]]:
+    """The components that must be fitted again together, if at all."""
+    sizes = {c.serial: float(np.linalg.norm(c.white)) for c in batch}
+    label = {serial: serial for serial in sizes}
+    for component in () if batch[0].crowded else batch:
+        serial = component.serial
+        least = TANGLED * sizes[serial]
+        tangled = [n for n, leak in component.leaks.items() if leak * sizes.get(n, 0) > least]
+        if serial in verdicts and len(verdicts[serial].entries) > 1:
+            # Every neighbour may have taken some of the compound that the first fit missed.
+            tangled += [n for n in component.remains.beside if n in sizes]
+        for other in tangled:
+            old, new = label[other], label[serial]
+            label = {key: new if now == old else now for key, now in label.items()}
+    groups: dict[int, list[Component]] = {}
+    for component in batch:
+        groups.setdefault(label[component.serial], []).append(component)
+    return list(groups.values())
+
+
+def _distinct(compounds: list[Compound]) -> list[Compound]:
+    """An entry that was found in two neighbours is one compound, where most of it is."""
+    kept: list[Compound] = []
+    for compound in sorted(compounds, key=lambda c: (c.part, -c.size)):
+        could_be = {compound.entry, *(compound.rivals if compound.part else ())} - {None}
+        is_guess = bool(compound.rivals) and not compound.part
+        if is_guess or not any(other.entry in could_be for other in kept):
+            kept.append(compound)
+    return sorted(kept, key=lambda c: (c.component.serial, c.part))

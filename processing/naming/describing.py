@@ -42,9 +42,7 @@ class Describer:
         split = self._classifier.split(compound.component, peak.lri, peak.peg2i, compound.entry)
         rows = [Row((serial, compound.part), peak, compound)] if not split else []
         for part, (kin, share) in enumerate(split):
-            piece = replace(
-                compound, spectrum=compound.spectrum * share, area=compound.area * share
-            )
+            piece = replace(compound, area=compound.area * share)
             row = replace(peak, area=piece.area, height=peak.height * share)
             if kin is not None:
                 piece = replace(piece, entry=None)
@@ -55,11 +53,9 @@ class Describer:
         return rows
 
     def streak(self, streak: Streak, scales: IndexCalibration) -> Row:
-        total = streak.total
+        total = replace(streak.tallest, spectrum=streak.spectrum)
         mean = self._references.channels.mean_weights
-        compound = Compound(
-            total, 0, total.t1_s, total.t2_s, total.spectrum, float(total.spectrum @ mean)
-        )
+        compound = Compound(total, 0, float(total.spectrum @ mean))
         height = float(streak.tallest.spectrum @ mean) * total.height_per_area
         peak = replace(self._placed(compound, 0, scales), height=height, flags=("background",))
         return Row((streak.serial, 0), peak, compound)
@@ -67,7 +63,7 @@ class Describer:
     def _own(self, compound: Compound, split: list[tuple[Kin | None, float]], part: int) -> Floats:
         kin, share = split[part]
         if kin is None or len(split) == 1:
-            return compound.spectrum
+            return compound.component.spectrum
         spectrum = np.nan_to_num(kin.per_ng)
         return np.asarray(
             spectrum * share * compound.area / (spectrum @ self._references.channels.mean_weights)
@@ -75,12 +71,12 @@ class Describer:
 
     def _placed(self, compound: Compound, wraps: int, scales: IndexCalibration) -> Peak:
         component = compound.component
-        t1_s, t2_s = compound.t1_s - wraps * self._period_s, compound.t2_s
+        t1_s, t2_s = component.t1_s - wraps * self._period_s, component.t2_s
         if t2_s is not None:
             t2_s += wraps * self._period_s
         indices = scales.indices(t1_s, t2_s)
         flags = {
-            "wrapped": wraps > 0,
+            "wrapped": t2_s is not None and t2_s >= self._period_s,
             "extrapolated": indices.extrapolated,
             "crowded": component.crowded,
         }
@@ -94,7 +90,7 @@ class Describer:
             area=compound.area,
             height=compound.area * component.height_per_area,
             flags=(*(flag for flag, applies in flags.items() if applies), *component.flags),
-            snr=compound.size / compound.size_sd if compound.part else component.snr,
+            snr=component.snr,
             width1_s=first.half_width_s if first else None,
             width2_s=second.half_width_s if second else None,
             asymmetry1=first.asymmetry if first else None,
@@ -117,7 +113,7 @@ class Describer:
             compound_class=entry.compound_class,
             amount_ng=_known(compound.size / per_ng),
             amount_sd_ng=_known(compound.size_sd / per_ng),
-            match=math.sqrt(1 - min(verdict.mismatch, 1)) if references.is_spectral else None,
+            match=verdict.match if references.is_spectral else None,
             flags=(*peak.flags, *(flag for flag, applies in flags.items() if applies)),
             candidates=tuple(c.name for c in candidates) if compound.rivals else (),
             carbon_number=carbons.pop() if len(carbons) == 1 else None,

@@ -13,14 +13,17 @@ from processing.arrays import Floats, Ints
 from processing.deconvolution.component import Component
 from processing.naming.references import References
 
-LIBRARY_ERRORS = np.array([0.0003, 0.001, 0.003, 0.01, 0.03, 0.1])
+LIBRARY_ERRORS = np.array([0.0001, 0.001, 0.003, 0.01, 0.03, 0.1])
 """Root mean square of the error in gain."""
 GAIN_MODES, OFFSET_MODES = 12, 4
 OFFSET, SHIFT_NM, BLUR_NM2, ROUGHNESS = 0.3, 12.0, 10.0, 0.1
 """The other errors, for a gain error of 1."""
-STRAY_ERROR = 0.008
-"""Per AU² of the peak's height."""
-LEAK_MARGIN = 2.0
+BENDING = 0.005
+"""Stray light and a CCD's nonlinearity flatten the tallest bands by about this, per AU."""
+REBUILT_ERROR = 0.01
+"""Added to the library's error for a peak that saturated the detector."""
+LEAK_MARGIN = 6.0
+"""The leaks come from a linear model of a fit that is far from linear."""
 PAIR_SDS = 4.0
 """Each of two compounds in one peak must stand this far above nothing."""
 
@@ -37,14 +40,18 @@ class Evidence:
     """… × 2: the multiple of each entry's reference spectrum."""
     sds: Floats
     """… × 2: their standard deviations from noise."""
-    leaks: Floats
-    """… × neighbours: the share of each neighbour's spectrum that it holds."""
+    errors: Floats
+    """The sizes of error, with what saturation adds."""
     neighbours: tuple[int, ...]
     shift_nm: Floats
+    match: Floats
+    """By hypothesis: the cosine with the spectrum, beyond what noise and neighbours explain."""
     mismatch: Floats
-    """By hypothesis: 1 − cosine², beyond what noise explains."""
+    """1 − cosine² of the smooth parts alone, where noise is least and laboratories agree best."""
+    bare_mismatch: Floats
+    """The same if none of the spectrum is taken to be a neighbour's."""
     doubt: float
-    """The standard deviation of `mismatch`."""
+    """The standard deviation of both mismatches."""
 
 
 def weigh(
@@ -53,13 +60,20 @@ def weigh(
     candidates: Ints,
     neighbours: Mapping[int, Component],
 ) -> Evidence:
-    sd = component.frames_sd * references.noise.sd * component.dimming
+    leak_sds = np.minimum(LEAK_MARGIN * np.array([component.leaks[n] for n in neighbours]), 1)
+    # With a share of a neighbour comes a share of its noise.
+    borrowed = sum(
+        min(2 * leak, 0.5) * n.frames_sd
+        for leak, n in zip(leak_sds, neighbours.values(), strict=True)
+    )
+    sd = (component.frames_sd + borrowed) * references.noise.sd * component.dimming
     seen = component.spectrum / sd
     spectra = completed(references.spectra[candidates], component.spectrum, sd) / sd
-    leak_sds = LEAK_MARGIN * np.array([component.leaks[serial] for serial in neighbours])
     leaking = np.reshape([n.spectrum for n in neighbours.values()], (-1, len(sd))) / sd
+    bent = BENDING * seen * (component.dimming**2 - 1)
+    flicker = references.noise.common * component.frames_sd / sd
     certain = np.vstack(
-        [leaking * leak_sds[:, None], references.noise.common * component.frames_sd / sd]
+        [leaking * leak_sds[:, None], flicker, bent, bent * np.log(component.dimming)]
     )
 
     pairs = np.array([(a, b) for a in range(len(spectra)) for b in range(-1, a)])
@@ -69,14 +83,21 @@ def weigh(
     best = int(np.where((sizes >= 0).all(axis=1), left, np.inf).argmin())
     errors, shift = _library_errors(sizes[best] @ spectra[pairs[best]] * sd, references)
 
-    vectors = np.vstack([plain, _whitened(np.vstack([leaking, shift / sd]), certain)])
-    scales = np.hypot(LIBRARY_ERRORS, STRAY_ERROR * component.top_au**2)
+    vectors = np.vstack([plain, _whitened((shift / sd)[None], certain)])
+    scales = np.hypot(LIBRARY_ERRORS, REBUILT_ERROR * ("saturated" in component.flags))
     gram, log_determinant = _grams(vectors, _whitened(errors / sd, certain), scales, seen)
     sizes, sds, chi2 = _regress(gram, pairs, len(spectra))
-    others = gram[:, len(spectra) + 1 :]
-    pulls = others[:, :, len(spectra)][:, None] - np.einsum(
-        "ehk,eohk->eho", sizes, others[:, :, pairs]
-    )
+    pulls = gram[:, -1, len(spectra), None] - (sizes * gram[:, -1, pairs]).sum(axis=2)
+
+    to_smooth = references.noise.projection * (sd / component.frames_sd)[:, None]
+    smooth = np.vstack([spectra, seen]) @ to_smooth
+    cleared = _whitened(smooth, np.vstack([certain[: len(neighbours)], bent]) @ to_smooth)
+    smooth_left = _regress(np.stack([cleared @ cleared.T, smooth @ smooth.T]), pairs, len(spectra))[
+        2
+    ]
+    noise = to_smooth.shape[1] * float(np.mean(component.dimming**2))
+    most_noise = noise * (1 + borrowed / component.frames_sd) ** 2
+    mismatch, bare_mismatch = np.maximum(smooth_left - noise, 0) / component.snr**2
 
     double = pairs[:, 1] >= 0
     clear = (sizes / sds)[:, :, 0] > np.where(double, PAIR_SDS, 0)
@@ -90,11 +111,13 @@ def weigh(
         log_likelihood=np.where(clear, likelihood, -np.inf),
         sizes=sizes,
         sds=np.broadcast_to(sds[0], sds.shape),
-        leaks=pulls[:, :, :-1] * leak_sds**2,
+        errors=scales,
         neighbours=tuple(neighbours),
-        shift_nm=pulls[:, :, -1] * (scales[:, None] * SHIFT_NM) ** 2,
-        mismatch=np.maximum(left - len(sd), 0) / power,
-        doubt=((2 * len(sd)) ** 0.5 + 0.1 * len(sd)) / power,
+        shift_nm=pulls * (scales[:, None] * SHIFT_NM) ** 2,
+        match=np.sqrt(1 - np.clip((left - len(sd)) / power, 0, 1)),
+        mismatch=mismatch,
+        bare_mismatch=bare_mismatch,
+        doubt=((2 * noise) ** 0.5 + 0.05 * noise + 0.3 * (most_noise - noise)) / component.snr**2,
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from processing.deconvolution.component import Component
 from processing.naming.background import Streaks
 from processing.naming.choosing import Case, Judge, Verdict
-from processing.naming.compounds import resolve
+from processing.naming.compounds import Resolver
 from processing.naming.describing import Describer, Row
 from processing.naming.markers import MarkerFinder
 from processing.naming.placing import Places, WrapClues
@@ -18,6 +18,8 @@ from processing.settings import AnalysisSettings
 MOVED_LRI, MOVED_PEG2I = 1.0, 1.0
 """A peak is thought about again when new markers move its indices by this much."""
 LEAST_SHIFT_NM = 0.03
+OPEN_BATCHES = 40
+"""By then the markers on both sides of a batch have eluted, and its names are unlikely to change."""
 
 
 class Namer:
@@ -61,11 +63,16 @@ class Namer:
         batches = [b for b in earlier if any(map(self._has_moved, b))] + [batch]
         self._batches.append(batch)
         self._judge_again(batches)
+        if len(self._batches) > OPEN_BATCHES:
+            self._resolver.release(self._batches[-OPEN_BATCHES - 1])
         return rows + self._rows(batches), {c.serial for batch in batches for c in batch}
 
     def finish(self) -> list[Row]:
         """All rows, decided afresh with everything that the run has shown."""
-        self._learnt_from = 0
+        # The first signs of a faint streak look like peaks until it has grown.
+        batches = ([c for c in batch if not self._streaks.absorb(c)] for batch in self._batches)
+        self._batches = [batch for batch in batches if batch]
+        self._cases, self._verdicts, self._learnt_from = {}, {}, 0
         self._judge_again(self._batches)
         for _ in range(3):
             shift_nm = self._common_shift_nm()
@@ -81,6 +88,7 @@ class Namer:
     def _use(self, references: References) -> None:
         self.references = references
         self._judge = Judge(references, self._settings)
+        self._resolver = Resolver(references, self._settings.detection_snr)
         self._describer = Describer(references, self._period_s)
 
     def _has_moved(self, component: Component) -> bool:
@@ -137,7 +145,7 @@ class Namer:
     def _rows(self, batches: Iterable[list[Component]]) -> list[Row]:
         rows = []
         for batch in batches:
-            for compound in resolve(batch, self._verdicts, self.references, self._period_s):
+            for compound in self._resolver.resolve(batch, self._verdicts):
                 case = self._cases[compound.component.serial]
                 is_marker = case.identity is not None
                 rows += self._describer.rows(compound, self._wraps(case), self.scales, is_marker)
