@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.signal import lfilter
 from scipy.special import ndtr
 
 from processing.arrays import Floats
@@ -59,8 +58,8 @@ def profile(tail: float, overload: float = 0.0) -> Profile:
     shares = np.diff(_overloaded(x, overload))
     if tail:
         direction = 1 if tail > 0 else -1
-        kept = math.exp(-_STEP / abs(tail))
-        shares = lfilter([1 - kept], [1, -kept], shares[::direction])[::direction]
+        decay = np.exp(-np.arange(steps) * _STEP / abs(tail))
+        shares = np.convolve(shares[::direction], decay)[: len(shares)][::direction]
     shares /= shares.sum()
     middles = x[1:] - _STEP / 2
     top = int(shares.argmax())

@@ -41,7 +41,7 @@ class SerialLink:
             if not self._port.is_open:
                 self._port.open()
             self._port.write(data)
-        except (OSError, ValueError) as error:
+        except Exception as error:  # A setting that the port refuses is no OSError.
             self.close()
             raise OSError(str(error)) from error
 

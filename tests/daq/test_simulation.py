@@ -1,6 +1,8 @@
 """Sample files, and the methods and libraries that are shipped."""
 
+import re
 import runpy
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,8 +12,9 @@ from daq.formats.library import read_library
 from daq.paths import shipped_config
 from daq.settings.method import load_method
 from daq.simulation import read_sample, simulate
-from simulator import SHAPES, Analyte
+from simulator import SHAPES, Analyte, Conditions, SimulatedRun
 
+DOCS = Path(__file__).resolve().parents[2] / "docs"
 HEADER = "name,amount_ng,lri,peg2i,class,formula,marker,shape,isomers\n"
 METHOD = "[oven]\nstart_c = 60\nhold_s = 400\n[simulation]\nsample = 'sample.csv'\n"
 
@@ -65,6 +68,14 @@ def test_library_indices_are_a_little_off_and_markers_exact():
     assert 1.5 < np.std(errors) < 3.5
     markers = {e.name: (e.lri, e.peg2i) for e in library.entries if e.marker}
     assert (markers["n-C12"], markers["PEG-4"][1]) == ((1200, 0), 70)
+
+
+def test_the_examples_in_the_manual_work(capsys):
+    page = (DOCS / "reference" / "simulator.md").read_text("utf-8")
+    exec(re.search(r"```python\n(.*?)```", page, re.S)[1], {})
+    assert "styrene" in capsys.readouterr().out
+    run = SimulatedRun(Conditions(), read_sample(DOCS / "examples" / "my-sample.csv"))
+    assert [peak.name for peak in run.truth()] == ["n-C8", "styrene", "PEG-2", "phenol", "n-C10"]
 
 
 def test_a_sample_saved_by_a_german_spreadsheet(tmp_path):

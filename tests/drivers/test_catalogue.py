@@ -1,3 +1,9 @@
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
 import pytest
 
 from daq.paths import shipped_config
@@ -5,6 +11,7 @@ from daq.settings.instrument import load_instrument
 from drivers.catalogue import check_settings, driver_names, open_device
 from drivers.clock import Clock
 
+DOCS = Path(__file__).resolve().parents[2] / "docs"
 OVEN = {"driver": "eurotherm-3200", "port": "COM3", "address": 1}
 PLUG_IN = """
 from drivers.catalogue import Driver, DriverSettings
@@ -14,6 +21,13 @@ class Settings(DriverSettings):
 
 DRIVER = Driver(Settings, lambda settings, clock: f"oven on channel {settings.channel}")
 """
+
+
+def install(folder, *entry_points):
+    info = folder / "lab_oven-1.0.dist-info"
+    info.mkdir()
+    (info / "METADATA").write_text("Name: lab-oven\nVersion: 1.0\n")
+    (info / "entry_points.txt").write_text("\n".join(["[gcvuv.oven]", *entry_points]))
 
 
 @pytest.mark.parametrize(
@@ -44,11 +58,8 @@ def test_a_wrong_table_names_its_key(role, table, message):
 
 def test_drivers_plug_in_through_entry_points(tmp_path, monkeypatch):
     (tmp_path / "lab_oven.py").write_text(PLUG_IN)
-    info = tmp_path / "lab_oven-1.0.dist-info"
-    info.mkdir()
-    (info / "METADATA").write_text("Name: lab-oven\nVersion: 1.0\n")
-    (info / "entry_points.txt").write_text(
-        "[gcvuv.oven]\nlab = lab_oven:DRIVER\nbroken = lab_oven:NOTHING\nodd = lab_oven:Settings\n"
+    install(
+        tmp_path, "lab = lab_oven:DRIVER", "broken = lab_oven:NOTHING", "odd = lab_oven:Settings"
     )
     monkeypatch.syspath_prepend(tmp_path)
     assert "lab" in driver_names("oven")
@@ -57,6 +68,16 @@ def test_drivers_plug_in_through_entry_points(tmp_path, monkeypatch):
         check_settings("oven", {"driver": "broken"})
     with pytest.raises(ValueError, match=r"must be a drivers\.catalogue\.Driver"):
         check_settings("oven", {"driver": "odd"})
+
+
+def test_the_guide_to_adding_a_driver_works(tmp_path):
+    guide = (DOCS / "how-to" / "add-a-driver.md").read_text("utf-8")
+    (tmp_path / "test_guide.py").write_text(re.search(r"```python\n(.*?)```", guide, re.S)[1])
+    shutil.copy(DOCS / "examples" / "lab_oven.py", tmp_path)
+    install(tmp_path, "lab-oven = lab_oven:DRIVER")
+    command = [sys.executable, "-m", "pytest", "-q", "test_guide.py"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+    assert "4 passed" in done.stdout, done.stdout
 
 
 def test_the_example_configs_are_valid_and_show_every_driver():
