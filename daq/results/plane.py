@@ -47,12 +47,12 @@ class SliceSpool:
     def __init__(self, folder: Path) -> None:
         self._index = (folder / "slice-index").open("w+b")
         self._points = (folder / "slice-points").open("w+b")
-        self._filters: list[str] = []
+        self.filters: list[str] = []
         self._count = 0
 
     def add(self, piece: Slice) -> None:
-        self._filters = self._filters or list(piece.traces)
-        points = np.column_stack([piece.traces[name] for name in self._filters]).astype("<f4")
+        self.filters = self.filters or list(piece.traces)
+        points = np.column_stack([piece.traces[name] for name in self.filters]).astype("<f4")
         row = (piece.modulation, piece.start_s, piece.step_s, piece.run_time_s, len(points))
         self._index.write(np.array(row, _INDEX).tobytes())
         self._points.write(points.tobytes())
@@ -62,9 +62,9 @@ class SliceSpool:
         """Copy everything into an archive: `traces` has a row for each filter."""
         self._index.seek(0)
         self._points.seek(0)
-        width = len(self._filters)
+        width = len(self.filters)
         group["index"] = np.frombuffer(self._index.read(), _INDEX)
-        group.create_dataset("filters", data=self._filters, dtype=h5py.string_dtype())
+        group.create_dataset("filters", data=self.filters, dtype=h5py.string_dtype())
         traces = group.create_dataset("traces", (width, self._count), "<f4")
         for start in range(0, self._count, _POINTS_PER_COPY):
             points = np.frombuffer(self._points.read(4 * width * _POINTS_PER_COPY), "<f4")

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any, Self
 
 from daq.formats.atomic import unwritable
-from daq.results.archive import write_archive
+from daq.report import write_report
+from daq.results.archive import StoredResult, write_archive
 from daq.results.plane import SliceSpool
 from daq.results.summary import Provenance, summarise, summary_text
 from daq.results.tables import UNNAMED_SPECTRA, write_tables, write_unnamed_spectra
@@ -64,6 +65,8 @@ class ResultWriter:
             if result.index_calibration and result.index_calibration.has_lri:
                 write_calibration(new / INDEX_CALIBRATION, result.index_calibration)
             write_archive(new, self.acquisition, result, summary, self._slices)
+            filters = tuple(self._slices.filters)
+            write_report(StoredResult(new, self.acquisition, result, summary, filters))
             (new / "summary.json").write_text(summary_text(summary), "utf-8", "replace")
             self._swap_in(new)
         except OSError as error:

@@ -1,0 +1,1 @@
+"""What the report, the page and the exported figures share, so that they show a run alike."""

@@ -1,0 +1,78 @@
+"""What a peak's fit shows: its slices, its neighbours, and its own chromatogram."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from daq.display.picture import breaks
+from processing.arrays import Floats, Singles
+from processing.results import PeakDetail
+from processing.settings import Acquisition
+
+_LEAST_OVERLAP = 0.1
+"""Of a peak's area, that must lie under another for the two to count as co-eluting."""
+_SPACING = 0.15
+"""Between slices that are drawn side by side, relative to the longest."""
+
+
+@dataclass(frozen=True, eq=False)
+class Strip:
+    """A peak's slices side by side, without the long waits between them."""
+
+    x_s: Floats
+    """For each frame. It is the run's own time if there is no modulator."""
+    pieces: tuple[slice, ...]
+    releases_s: tuple[float, ...]
+    """The modulation of each piece; empty if there is no modulator."""
+
+    def apart(self, values: Floats | Singles) -> Floats:
+        """Values of the frames with NaN between the pieces, so that a line is broken there."""
+        return np.insert(values.astype(float), [p.start for p in self.pieces[1:]], np.nan)
+
+    def centres_s(self) -> list[float]:
+        return [float(self.x_s[piece].mean()) for piece in self.pieces]
+
+
+def pieces_of(detail: PeakDetail) -> tuple[slice, ...]:
+    """The stretches of frames that follow each other without a gap."""
+    edges = [0, *breaks(detail.time_s).tolist(), len(detail.time_s)]
+    return tuple(slice(start, stop) for start, stop in pairwise(edges) if stop > start)
+
+
+def strip_of(detail: PeakDetail, acquisition: Acquisition) -> Strip:
+    pieces, time_s = pieces_of(detail), detail.time_s
+    period_s, phase_s = acquisition.period_s, acquisition.phase_s
+    if not period_s:
+        return Strip(time_s, pieces, ())
+    spacing_s = _SPACING * max((float(np.ptp(time_s[piece])) for piece in pieces), default=0)
+    x_s, left_s, releases_s = np.empty_like(time_s), 0.0, []
+    for piece in pieces:
+        x_s[piece] = time_s[piece] - time_s[piece.start] + left_s
+        left_s = x_s[piece.stop - 1] + (spacing_s or period_s)
+        releases_s.append(phase_s + (time_s[piece].mean() - phase_s) // period_s * period_s)
+    return Strip(x_s, pieces, tuple(map(float, releases_s)))
+
+
+def residual(detail: PeakDetail) -> Singles:
+    return detail.observed - sum(detail.fitted.values(), np.zeros_like(detail.observed))
+
+
+def overlaps(detail: PeakDetail, peak_id: int) -> dict[int, float]:
+    """The peaks that co-elute with this one, each with the share of this one that it covers."""
+    own = detail.fitted.get(peak_id)
+    if own is None or len(detail.fitted) < 2 or (area := float(own.sum())) <= 0:
+        return {}
+    covered = np.minimum(np.array(list(detail.fitted.values())), own).sum(axis=1) / area
+    shares = zip(detail.fitted, covered.tolist(), strict=True)
+    return {id_: share for id_, share in shares if id_ != peak_id and share >= _LEAST_OVERLAP}
+
+
+def own_trace(detail: PeakDetail, peak_id: int, time_s: Floats) -> Floats:
+    """A compound's fitted signal at the given times, and zero away from its slices."""
+    trace = np.zeros(len(time_s))
+    for piece in pieces_of(detail) if peak_id in detail.fitted else ():
+        frames_s = detail.time_s[piece]
+        inside = slice(time_s.searchsorted(frames_s[0]), time_s.searchsorted(frames_s[-1], "right"))
+        trace[inside] = np.interp(time_s[inside], frames_s, detail.fitted[peak_id][piece])
+    return trace

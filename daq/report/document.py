@@ -1,0 +1,57 @@
+"""The report's sections, put together."""
+
+import logging
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+
+from markupsafe import Markup
+
+from daq.display.words import run_title
+from daq.report.about import headline, origins
+from daq.report.coelutions import coelutions, find_overlaps
+from daq.report.markers import marker_fits, suitability
+from daq.report.markup import NOTHING, tag
+from daq.report.overview import overview
+from daq.report.tables import class_totals, not_found, peak_table
+from daq.results.archive import StoredResult
+
+log = logging.getLogger(__name__)
+REPORT = "report.html"
+_HEAD = Markup(
+    '<meta charset="utf-8"><meta name="viewport" content="width=device-width">'
+    '<meta http-equiv="Content-Security-Policy" '
+    "content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'\">"
+    '<link rel="icon" href="data:,">'
+)
+
+
+def write_report(stored: StoredResult) -> None:
+    """Write `report.html` into the result's folder."""
+    result, title = stored.result, run_title(stored.summary) or "Run"
+    found = cache(lambda: find_overlaps(result))
+    sections = (
+        _section("Summary", lambda: headline(stored)),
+        _section("Chromatogram", lambda: overview(stored)),
+        _section("Class totals", lambda: class_totals(result)),
+        _section("Peaks", lambda: peak_table(stored, found())),
+        _section("Resolved co-elutions", lambda: coelutions(stored, found())),
+        _section("Marker fits", lambda: marker_fits(result.index_calibration)),
+        _section("System suitability", lambda: suitability(result.suitability)),
+        _section("Not found", lambda: not_found(result)),
+        _section("Provenance", lambda: origins(stored)),
+    )
+    style = Markup(Path(__file__).with_name("report.css").read_text("utf-8"))
+    head = tag("head", _HEAD, tag("title", f"{title}: report"), tag("style", style))
+    page = tag("html", head, tag("body", tag("h1", title), *sections), lang="en")
+    (stored.folder / REPORT).write_text(f"<!doctype html>\n{page}\n", "utf-8", "replace")
+
+
+def _section(title: str, content: Callable[[], Markup]) -> Markup:
+    """One with no content is left out. One that fails says so, and must not cost the results."""
+    try:
+        body = content()
+    except Exception as error:
+        log.exception("The report's section %s failed", title)
+        body = tag("p", f"This section could not be made ({error!r}).", class_="warnings")
+    return tag("section", tag("h2", title), body) if body else NOTHING

@@ -1,0 +1,104 @@
+"""The picture of the whole run: its plane, or its trace if it has no modulation."""
+
+import base64
+import io
+import math
+
+import numpy as np
+from markupsafe import Markup
+from PIL import Image, ImageColor
+
+from daq.display import words
+from daq.display.labels import worth_naming
+from daq.display.picture import (
+    COMPONENT_COLOURS,
+    GAP_COLOUR,
+    PAPER_COLOURS,
+    alkane_band,
+    outline,
+    picture_of,
+    place_of,
+)
+from daq.report.chart import Chart, span
+from daq.report.markup import tag
+from daq.results.archive import StoredResult
+from daq.results.plane import Plane
+from processing.arrays import Floats, Singles
+from processing.retention import IndexCalibration
+
+_MOST_PIXELS = (1400, 400)
+_SHADES = 64
+_MARKER_COLOUR = COMPONENT_COLOURS[1]
+_DIAMOND = "m0,-5l5,5l-5,5l-5,-5z"
+_SQUARE = "m-4,-4h8v8h-8z"
+
+
+def overview(stored: StoredResult) -> Markup:
+    plane = stored.plane() if stored.filters else None
+    if plane is None or not np.isfinite(plane.values).any():
+        return tag("p", "The run has no signal to show.")
+    period_s = stored.acquisition.period_s
+    return _plane(stored, plane, period_s) if period_s else _trace(stored, plane)
+
+
+def _plane(stored: StoredResult, plane: Plane, period_s: float) -> Markup:
+    picture, result = picture_of(plane, period_s, _MOST_PIXELS), stored.result
+    floor, top = picture.colour_range(log=True)
+    shares = np.log(np.maximum(picture.values, floor) / floor) / math.log(top / floor)
+    chart = Chart((900, 520), picture.t1_range_s, (0, period_s), right=78)
+    _image(chart, shares.T[::-1], 0, chart.width)
+    _colour_bar(chart, floor, top, words.signal_label(stored.acquisition.unit))
+    places = [place_of(p, period_s) for p in result.peaks if "background" not in p.flags]
+    chart.dots([t1_s for t1_s, _ in places], [t2_s for _, t2_s in places], _MARKER_COLOUR, 2)
+    caption = (
+        "Logarithmic colour, above each modulation's baseline; grey where spectra are missing."
+    )
+    caption += " A dot marks each compound."
+    if result.index_calibration and result.index_calibration.markers:
+        _markers(chart, result.index_calibration, period_s)
+        caption += " Dashed: the alkane band. Squares: the ladder. Diamonds: the polar markers."
+    chart.names((text, *place_of(peak, period_s)) for text, peak in worth_naming(result.peaks))
+    return tag("figure", chart.svg(words.FIRST_AXIS, words.SECOND_AXIS), tag("figcaption", caption))
+
+
+def _markers(chart: Chart, scales: IndexCalibration, period_s: float) -> None:
+    chart.line(*alkane_band(scales, period_s), _MARKER_COLOUR, stroke_dasharray="4 3")
+    for markers, shape in ((scales.ladder, _SQUARE), (scales.polar, _DIAMOND)):
+        places = np.array([place_of(marker, period_s) for marker in markers]).reshape(-1, 2)
+        chart.marks(places[:, 0], places[:, 1], shape, stroke=_MARKER_COLOUR)
+
+
+def _colour_bar(chart: Chart, floor: float, top: float, label: str) -> None:
+    left = chart.width + 8
+    _image(chart, np.linspace(1, 0, _SHADES)[:, None], left, 10)
+    for power in range(math.ceil(math.log10(floor)), math.floor(math.log10(top)) + 1):
+        down = math.log(top / 10.0**power) / math.log(top / floor)
+        chart.text(f"{10.0**power:g}", left + 13, down * chart.height + 4, "start")
+    chart.text(label, -chart.height / 2, left + 66, transform="rotate(-90)")
+
+
+def _image(chart: Chart, shares: Floats | Singles, left: float, width: float) -> None:
+    """A PNG of shares of the colour scale, from 0 to 1."""
+    stops = np.array([ImageColor.getrgb(colour) for colour in PAPER_COLOURS])
+    along = np.linspace(0, len(stops) - 1, _SHADES)
+    ramp = np.column_stack([np.interp(along, range(len(stops)), part) for part in stops.T])
+    shades = np.where(np.isnan(shares), _SHADES, np.clip(shares, 0, 1) * (_SHADES - 1))
+    image, file = Image.fromarray(shades.astype(np.uint8, order="C")), io.BytesIO()
+    image.putpalette(ramp.astype(np.uint8).tobytes() + bytes(ImageColor.getrgb(GAP_COLOUR)))
+    image.save(file, "PNG", compress_level=3)
+    source = "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()
+    size = {"x": left, "width": width, "height": chart.height}
+    chart.add("image", href=source, preserveAspectRatio="none", **size)
+
+
+def _trace(stored: StoredResult, plane: Plane) -> Markup:
+    time_s, values = plane.trace()
+    chart = Chart((900, 400), span(time_s, below=0, above=0), span(values, above=0.1))
+    chart.line(*outline(time_s, values, 1600), COMPONENT_COLOURS[0], stroke_linejoin="round")
+    apexes_s = [p.t1_s for p in stored.result.peaks if "background" not in p.flags]
+    chart.dots(apexes_s, np.interp(apexes_s, time_s, values), _MARKER_COLOUR, 3)
+    named = worth_naming(stored.result.peaks)
+    heights = np.interp([peak.t1_s for _, peak in named], time_s, values)
+    chart.names((text, p.t1_s, y) for (text, p), y in zip(named, heights, strict=True))
+    drawing = chart.svg("Time (s)", words.signal_label(stored.acquisition.unit))
+    return tag("figure", drawing, tag("figcaption", "A dot marks the apex of each compound."))

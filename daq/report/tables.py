@@ -1,0 +1,100 @@
+"""The peaks, their totals, and what was looked for and not found."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+from markupsafe import Markup
+
+from daq.display.words import FLAGS, fixed, significant
+from daq.report.coelutions import Overlaps
+from daq.report.markup import NOTHING, facts, table, tag
+from daq.results.archive import StoredResult
+from processing.results import Peak, RunResult
+
+_MOST_NEIGHBOURS = 4
+_MOST_CLASSES_ACROSS = 10
+_LEAST_COVERED_PCT = 90
+_MOST_LIMITS = 200
+
+
+def peak_table(stored: StoredResult, found: Overlaps) -> Markup:
+    peaks, acquisition = stored.result.peaks, stored.acquisition
+    if not peaks:
+        return tag("p", "No peak was found.")
+    area = f"Area ({acquisition.unit}·s)" if acquisition.unit else "Area"
+    headings = (
+        *("Id", "Name", "Class", "¹t (s)" if acquisition.period_s else "Time (s)", "²t (s)"),
+        *("LRI", "PEG-²I", area, "Amount (ng)", "± SD", "Match", "Overlaps", "Flags"),
+    )
+    rows = (_peak_row(peak, found.get(peak.id, {})) for peak in peaks)
+    used = {flag for peak in peaks for flag in peak.flags}
+    meanings = ((flag, meaning) for flag, meaning in FLAGS.items() if flag in used)
+    listed = table(headings, rows, text=("Name", "Class", "Overlaps", "Flags"))
+    return listed + facts(meanings, "flags")
+
+
+def _peak_row(peak: Peak, neighbours: Mapping[int, float]) -> tuple[str, ...]:
+    closest = sorted(neighbours, key=neighbours.__getitem__, reverse=True)
+    more = " …" if len(closest) > _MOST_NEIGHBOURS else ""
+    return (
+        str(peak.id),
+        peak.name or " or ".join(f"{name}?" for name in peak.candidates),
+        peak.compound_class,
+        fixed(peak.t1_s, 1),
+        fixed(peak.t2_s, 3),
+        fixed(peak.lri, 1),
+        fixed(peak.peg2i, 1),
+        significant(peak.area, 4),
+        significant(peak.amount_ng),
+        significant(peak.amount_sd_ng, 2),
+        fixed(peak.match, 4),
+        ", ".join(map(str, closest[:_MOST_NEIGHBOURS])) + more,
+        " ".join(peak.flags),
+    )
+
+
+def class_totals(result: RunResult) -> Markup:
+    if not result.classes:
+        return NOTHING
+    rows = [
+        (
+            total.compound_class or "no class",
+            significant(total.amount_ng, 4),
+            fixed(total.mass_pct, 2),
+        )
+        for total in sorted(result.classes, key=lambda total: -total.amount_ng)
+    ]
+    return table(("Class", "Amount (ng)", "Mass %"), rows, text=["Class"]) + _by_carbon(result)
+
+
+def _by_carbon(result: RunResult) -> Markup:
+    """The usual matrix of a fuel, if it tells of nearly all the mass and fits a page."""
+    shares: dict[int, dict[str, float]] = defaultdict(dict)
+    for total in result.classes_by_carbon:
+        if total.carbon_number is not None:
+            shares[total.carbon_number][total.compound_class or "no class"] = total.mass_pct
+    classes = sorted({name for row in shares.values() for name in row})
+    covered_pct = sum(share for row in shares.values() for share in row.values())
+    if covered_pct < _LEAST_COVERED_PCT or len(classes) > _MOST_CLASSES_ACROSS:
+        return NOTHING
+    rows = [
+        (f"C{carbons}", *(fixed(row.get(name), 2) for name in classes))
+        for carbons, row in sorted(shares.items())
+    ]
+    return tag("h3", "Mass % by carbon number") + table(("", *classes), rows, text=[""])
+
+
+def not_found(result: RunResult) -> Markup:
+    limits = result.detection_limits
+    if not limits:
+        return NOTHING
+    items = [
+        f"{limit.name} (area {significant(limit.area, 2)})"
+        if limit.amount_ng is None
+        else f"{limit.name} ({significant(limit.amount_ng, 2)} ng)"
+        for limit in limits[:_MOST_LIMITS]
+    ]
+    if len(limits) > len(items):
+        items.append(f"and {len(limits) - len(items)} more in detection-limits.csv")
+    intro = "Library compounds that were not found, with the least that would have been reported: "
+    return tag("p", intro + "; ".join(items) + ".", class_="small")
