@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint wheel-check
+.PHONY: demo test lint soak wheel-check
 
 demo: .venv/installed
 	$(BIN)/gcvuv demo $(ARGS)
@@ -14,6 +14,9 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+soak: .venv/installed-dev
+	$(BIN)/python benchmarks/soak.py $(ARGS)
 
 # The wheel, installed outside the checkout, must record and analyse the demo run.
 wheel-check: .venv/installed-dev
