@@ -13,7 +13,7 @@ from pathlib import Path
 
 from daq.errors import UserError
 from daq.formats import limits
-from daq.formats.text import read_bytes, read_text
+from daq.formats.text import read_bytes, read_text_with_doubts
 
 SPACES = " "
 """Stands for any run of white space between cells."""
@@ -49,8 +49,7 @@ class Grid:
     """The rows that are not empty."""
     delimiter: str = ""
     sheet: str = ""
-    other_sheets: tuple[str, ...] = ()
-    """Those that the user might have meant instead."""
+    warnings: tuple[str, ...] = ()
 
 
 def is_workbook(path: Path) -> bool:
@@ -66,11 +65,12 @@ def grids(path: Path, sheet: str | None = None) -> Iterator[Grid]:
     if is_workbook(path):
         yield from _sheets(path, sheet)
         return
-    text = read_text(path)
+    text, doubts = read_text_with_doubts(path)
     if not text.strip():
         raise UserError(f"{path}: the file is empty")
     for delimiter in rank_delimiters(text.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]):
-        yield Grid(_bounded(path, split_rows(path, io.StringIO(text), delimiter)), delimiter)
+        rows = _bounded(path, split_rows(path, io.StringIO(text), delimiter))
+        yield Grid(rows, delimiter, warnings=doubts)
 
 
 def rank_delimiters(lines: Sequence[str]) -> list[str]:
@@ -160,12 +160,13 @@ def _sheets(path: Path, wanted: str | None) -> list[Grid]:
         ) from error
     if not found:
         raise UserError(f"{path}: no sheet {wanted!r}; it has {', '.join(book.sheetnames)}")
-    return [
-        Grid(
-            iter(rows), "", name, tuple(other for other in found if other != name and found[other])
-        )
-        for name, rows in found.items()
-    ]
+    filled = [name for name, rows in found.items() if rows]
+    return [Grid(iter(rows), "", name, _choice(path, name, filled)) for name, rows in found.items()]
+
+
+def _choice(path: Path, sheet: str, sheets: Sequence[str]) -> tuple[str, ...]:
+    others = ", ".join(name for name in sheets if name != sheet)
+    return (f"{path}: read sheet {sheet}; for {others}, use --sheet",) if others else ()
 
 
 def _sheet_rows(rows: Iterable[Sequence[object]]) -> Iterator[Row]:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -49,12 +48,11 @@ class Spectrum:
 
 
 def read_spectrum(path: Path, options: SpectrumOptions | None = None) -> Spectrum:
-    text = "" if is_workbook(path) else read_text(path)
+    text, options = "" if is_workbook(path) else read_text(path), options or SpectrumOptions()
     try:
         if is_jcamp(text):
-            return _from_jcamp(text, options or SpectrumOptions())
-        own = _from_own_form(text) if options in (None, SpectrumOptions()) else None
-        return own or _from_columns(path, options or SpectrumOptions())
+            return _from_jcamp(text, options)
+        return _from_clean_text(text, options) or _from_columns(path, options)
     except ValueError as error:
         raise UserError(f"{path}: {error}") from None
 
@@ -66,19 +64,24 @@ def spectrum_text(wavelength_nm: Floats, values: Floats | Singles, *, relative: 
     return f"{_HEADERS[relative]}\n" + "%.9g,%.7g\n" * len(pairs) % tuple(pairs.ravel().tolist())
 
 
-def _from_own_form(text: str) -> Spectrum | None:
-    """The quick way for a faultless file as `spectrum_text` writes it: libraries hold thousands."""
-    header, _, body = text.partition("\n")
-    relative = header == _HEADERS[True]
-    if header == _HEADERS[relative] and body.strip():
-        with suppress(ValueError):
-            pairs = np.loadtxt(body.split("\n"), delimiter=",", ndmin=2)
-            x, y = np.ascontiguousarray(pairs.T)
-            sound = len(x) > 1 and np.isfinite(pairs).all() and (x[1:] > x[:-1]).all()
-            largest = np.inf if relative else spectrum_units.LARGEST_CM2
-            if sound and 0 < x[0] < _LONGEST_NM and 0 < y.max() <= largest:
-                return Spectrum(x, y, relative)
-    return None
+def _from_clean_text(text: str, options: SpectrumOptions) -> Spectrum | None:
+    """The quick way for one header over faultless numbers, since a library holds thousands."""
+    top, _, body = text.partition("\n")
+    delimiter = next((mark for mark in "\t;," if mark in top), ",")
+    header = top.split(delimiter)
+    if options.decimal or not body.strip() or not _AXIS_HEADING.search(header[0]):
+        return None
+    if delimiter == ";":  # where the comma is the customary decimal mark
+        if "." in body:
+            return None
+        body = body.replace(",", ".")
+    try:
+        values = np.loadtxt(body.split("\n"), delimiter=delimiter, comments=None, ndmin=2)
+    except ValueError:
+        return None
+    if not 2 <= values.shape[1] == len(header):
+        return None
+    return _converted(values[:, 0], values[:, 1], (header[0], header[1]), options)
 
 
 def _from_jcamp(text: str, options: SpectrumOptions) -> Spectrum:
@@ -94,11 +97,7 @@ def _from_jcamp(text: str, options: SpectrumOptions) -> Spectrum:
 
 
 def _from_columns(path: Path, options: SpectrumOptions) -> Spectrum:
-    tried = [(list(grid.rows), grid.delimiter) for grid in grids(path)]
-    counts = [sum(_is_point(row) for row in rows) for rows, _ in tried]
-    if max(counts) < 2:
-        raise ValueError("no spectrum found; it needs rows of a wavelength and a value")
-    rows, delimiter = next(t for t, n in zip(tried, counts, strict=True) if n >= 0.9 * max(counts))
+    rows, delimiter = _best_grid(path)
     limits.check(path, len(rows), limits.ROWS, "rows")
     points = [i for i, row in enumerate(rows) if _is_point(row)]
     first = _first_row(rows, points[0])
@@ -115,6 +114,21 @@ def _from_columns(path: Path, options: SpectrumOptions) -> Spectrum:
         credit="; ".join(line.lstrip("#% ") for line in comments)[:1000],
         bad_lines=tuple(bad_lines),
     )
+
+
+def _best_grid(path: Path) -> tuple[list[Row], str]:
+    """The rows under the delimiter, or of the sheet, that has the most points."""
+    best, most = ([Row(0, [])], ""), 1
+    for grid in grids(path):
+        rows = list(grid.rows)
+        points = sum(map(_is_point, rows))
+        if 0.9 * points > most:
+            best, most = (rows, grid.delimiter), points
+        if most > 0.9 * len(rows) > 1:
+            break
+    if most < 2:
+        raise ValueError("no spectrum found; it needs rows of a wavelength and a value")
+    return best
 
 
 def _is_point(row: Row) -> bool:
@@ -188,10 +202,12 @@ def _converted(x: Floats, y: Floats, units: tuple[str, str], options: SpectrumOp
     known = np.isfinite(nm) & np.isfinite(values)
     # Rounding joins what would be one wavelength once it is written.
     with np.errstate(over="ignore"):
-        nm, position = np.unique(np.round(nm[known], 5), return_inverse=True)
+        nm, values = np.round(nm[known], 5), values[known]
+    if not (nm[1:] > nm[:-1]).all():
+        nm, position = np.unique(nm, return_inverse=True)
+        values = np.bincount(position, values) / np.bincount(position)
     if len(nm) < 2 or not 0 < nm[0] < _LONGEST_NM:
         raise ValueError("it is no ultraviolet or visible spectrum; check its first column's unit")
-    values = np.bincount(position, values[known]) / np.bincount(position)
     if not values.max() > 0:
         raise ValueError("no value is above zero, so it shows no absorption")
     return Spectrum(nm, values, relative, warnings=(warning,) if warning else ())

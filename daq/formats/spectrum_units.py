@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -52,6 +53,7 @@ def _spelt(heading: str) -> str:
     return "".join(text.split())
 
 
+@lru_cache(maxsize=64)
 def _named(units: tuple[Unit, ...], heading: str) -> Unit | None:
     text = _spelt(heading[:200])
     exact = (unit for unit in units if text == _spelt(unit.name))

@@ -13,7 +13,7 @@ from pathlib import Path
 from daq.errors import UserError
 from daq.formats import headings, limits, numbers
 from daq.formats.atomic import replacing
-from daq.formats.grid import Exact, Grid, format_number, grids
+from daq.formats.grid import Exact, format_number, grids
 from daq.formats.numbers import Decimal
 from daq.formats.table_body import under_header
 
@@ -154,19 +154,13 @@ def search_table(
                 header = tuple(map(_unescaped, titles))
                 rows = tuple(_fitted(row.cells, len(header)) for row in body)
                 lines = tuple(row.line for row in body)
-                warnings = _sheet_warnings(path, grid)
                 return Table(
-                    path, header, rows, lines, grid.delimiter, grid.sheet, decimal, warnings
+                    path, header, rows, lines, grid.delimiter, grid.sheet, decimal, grid.warnings
                 )
             if attempt == 0:
                 widest = max(widest, [cell for cell in row.cells if cell], key=len)
     seen = ", ".join(widest)[:300]
     raise UserError(f"{path}: no header found among the columns ({seen}); {remedy}")
-
-
-def _sheet_warnings(path: Path, grid: Grid) -> tuple[str, ...]:
-    others = ", ".join(grid.other_sheets)
-    return (f"{path}: read sheet {grid.sheet}; for {others}, use --sheet",) if others else ()
 
 
 def _fitted(cells: Sequence[str], width: int) -> tuple[str, ...]:

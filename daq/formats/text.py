@@ -20,6 +20,7 @@ _HEAD_BYTES = 2**16
 _TRIED_CHARACTERS = 1024
 _CONTROLS = re.compile("[\x00-\x08\x0e-\x1f]")
 _STRAYS = re.compile("[\ufeff\x00\x1a]")  # marks inside joined files, padding, the end sign of DOS
+_DOUBTFUL_WORD = re.compile(r"\w{0,20}[^\x00-\x7fµ°±²\xa0]\w{0,20}")
 _STRAY_BYTES = "gcvuv.stray-bytes"
 
 
@@ -34,6 +35,11 @@ codecs.register_error(_STRAY_BYTES, _as_windows_text)
 
 def read_text(path: Path) -> str:
     """The whole of a text file, with lines that end in a line feed."""
+    return read_text_with_doubts(path)[0]
+
+
+def read_text_with_doubts(path: Path) -> tuple[str, tuple[str, ...]]:
+    """`read_text`, and a warning if its letters rest on a guess at the code page."""
     data = read_bytes(path, limits.TEXT_BYTES + 1)
     limits.check(path, len(data), limits.TEXT_BYTES, "bytes")
     encoding = _encoding(data)
@@ -42,7 +48,13 @@ def read_text(path: Path) -> str:
     text = data.decode(encoding, _STRAY_BYTES)
     _require_text(path, text[:_TRIED_CHARACTERS])
     text = _without_strays(text)
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if encoding.startswith("cp") and (word := _DOUBTFUL_WORD.search(text)):
+        doubt = (
+            f"{path}: read in code page {encoding[2:]}; if {word[0]!r} is wrong, save it as UTF-8"
+        )
+        return text, (doubt,)
+    return text, ()
 
 
 def read_lines(path: Path) -> Iterator[str]:

@@ -36,6 +36,7 @@ class Findings:
     sound: int
     """The count of entries that could be read."""
     broken: tuple[str, ...]
+    incomplete: tuple[str, ...]
     warnings: tuple[str, ...]
     alike: tuple[Pair, ...]
     """The most similar first."""
@@ -43,12 +44,14 @@ class Findings:
 
 def check_library(folder: Path, similarity: float) -> Findings:
     """Entries are alike if their spectra have this cosine and their retention does not differ."""
-    read = list(read_entries(read_index(folder)))
+    index = read_index(folder)
+    read = list(read_entries(index))
     entries = [entry for entry in read if isinstance(entry, LibraryEntry)]
     return Findings(
         sound=len(entries),
         broken=tuple(str(fault) for fault in read if isinstance(fault, UserError)),
-        warnings=tuple(f"{e.name}: {lack}" for e in entries for lack in _lacks(e)),
+        incomplete=tuple(f"{e.name}: {lack}" for e in entries for lack in _lacks(e)),
+        warnings=index.warnings,
         alike=tuple(sorted(_alike(entries, similarity), key=lambda pair: -pair.similarity)),
     )
 

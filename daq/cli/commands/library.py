@@ -122,10 +122,11 @@ def check(
     from daq.libraries.checking import check_library
 
     found = check_library(folder, similarity)
+    warn(found.warnings)
     for fault in found.broken:
         typer.echo(f"broken: {fault}")
-    for warning in found.warnings:
-        typer.echo(f"incomplete: {warning}")
+    for lack in found.incomplete:
+        typer.echo(f"incomplete: {lack}")
     for pair in found.alike[:_PAIRS_SHOWN]:
         typer.echo(f"alike: {pair.first} | {pair.second} (cosine {pair.similarity:.4f})")
     if len(found.alike) > _PAIRS_SHOWN:

@@ -63,7 +63,7 @@ class Variable:
             if fill or not values.max(initial=0) < _UNWRITTEN:
                 unwritten = (values == _UNWRITTEN) | (values == (fill or np.nan))
                 values = np.where(unwritten, np.nan, values)
-            if (scale := self.attributes.number("scale_factor")) not in (None, 1, ANDI_NULL):
+            if (scale := self.attributes.number("scale_factor")) not in (None, 0, 1, ANDI_NULL):
                 values = values * np.float64(scale)
             if (offset := self.attributes.number("add_offset")) not in (None, ANDI_NULL):
                 values = values + np.float64(offset)

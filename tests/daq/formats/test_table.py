@@ -139,6 +139,12 @@ def test_code_page_of_the_pc_is_used(tmp_path, monkeypatch):
     assert read_text(tmp_path / "name.txt") == "бензол"
 
 
+def test_letters_that_rest_on_a_guess_at_the_code_page_are_pointed_out(table):
+    assert table("name,µg ± °C\n".encode("cp1252")).warnings == ()
+    (warning,) = table("name\nα-pinene\n".encode("cp1253")).warnings
+    assert "code page 1252; if 'á' is wrong, save it as UTF-8" in warning
+
+
 def test_formulas_are_escaped_and_negative_numbers_are_not(tmp_path):
     rows = [["=1+1", -2.5], ["-3", None], ["@x", float("nan")], ["'=a", 7]]
     write_table(tmp_path / "out.csv", ["name", "lri"], rows)
