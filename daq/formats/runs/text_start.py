@@ -45,6 +45,9 @@ def find_numbers(text: Sequence[str]) -> tuple[str, list[Line], list[Line]]:
         tried.append((delimiter, lines, _longest_run(lines)))
     most = max(len(run) for _, _, run in tried)
     delimiter, lines, run = next(each for each in tried if len(each[2]) >= 0.9 * most)
+    if 2 * sum(delimiter in text[line.index].strip() for line in run) < len(run):
+        delimiter = "\t"  # one column, in which a comma or a space is part of the cell
+        run = _longest_run(lines := _lines(text, delimiter))
     if len(run) < 2:
         return delimiter, lines, []
     first, last = lines[_true_start(lines, run)].index, run[-1].index

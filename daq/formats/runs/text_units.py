@@ -69,6 +69,8 @@ def signal_unit(layout: Layout, in_minutes: bool, largest: float) -> tuple[str, 
         return stated[1], ""
     if in_minutes and _is_chemstation(layout):
         return "mAU", ""
+    if largest > _MOST_AU and len(layout.signals) == 1:
+        return "", ""
     if largest > _MOST_AU:
         return (
             "mAU",

@@ -101,6 +101,13 @@ def test_values_with_no_times_need_a_rate(trace, text):
     assert_the_trace(trace(text, rate_hz=1 / 0.3, unit="pA"))
 
 
+@pytest.mark.parametrize("header", ["", "254 nm\n"])
+def test_comma_or_space_in_a_single_column_is_no_delimiter(trace, header):
+    values = [987.5] * 1000 + [12345.678]
+    run = trace(header + rows("{1:,.3f}", values, values), rate_hz=10)
+    assert_allclose(run.values[:, 0], values)
+
+
 @pytest.mark.parametrize(
     ("step", "count", "unit", "step_s"),
     [
