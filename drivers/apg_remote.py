@@ -58,6 +58,12 @@ class ApgRemote:
         self._drive(settings.wait_out, True)
         with self._reporting():
             self._port.open()
+        try:
+            # A relay that is closed from the first is no start.
+            self._was_closed = self._sense(settings.start_in)
+        except DeviceError:
+            self._port.close()
+            raise
         self._closed = threading.Event()
         self._watcher = threading.Thread(target=self._watch, name="APG Remote", daemon=True)
         self._watcher.start()
@@ -97,19 +103,17 @@ class ApgRemote:
             self._port.close()
 
     def _watch(self) -> None:
-        # A relay that is closed from the first is no start.
-        was_closed, before_s = True, self._clock.now_s()
+        before_s = self._clock.now_s()
         try:
-            while True:
+            while not self._closed.is_set():
                 closed, stop = map(self._sense, (self._settings.start_in, self._settings.stop_in))
-                now_s = self._clock.now_s()
+                closing, now_s = closed and not self._was_closed, self._clock.now_s()
                 with self._lock:
-                    if closed and not was_closed and self._ready and self._started_s is None:
+                    if closing and self._ready and self._started_s is None:
                         self._started_s = (before_s + now_s) / 2
                     self._stopped |= stop and self._started_s is not None
-                was_closed, before_s = closed, now_s
-                if self._closed.wait(_POLL_S):
-                    return
+                self._was_closed, before_s = closed, now_s
+                time.sleep(_POLL_S)
         except DeviceError as error:
             self._fault = error
 

@@ -44,7 +44,7 @@ class BurstWatch:
     def check(self) -> None:
         if self._fault:
             raise self._fault
-        running = bool(self._scpi.ask("*STB?", int) & _BURST_RUNNING)
+        running = self._running()
         # One table of the manual calls this bit reserved, so it counts only once it has been seen.
         if self._seen_running and not running:
             self._poll()
@@ -56,10 +56,14 @@ class BurstWatch:
         self._stopped.set()
         self._thread.join()
 
+    def _running(self) -> bool:
+        return bool(self._scpi.ask("*STB?", int) & _BURST_RUNNING)
+
     def _watch(self) -> None:
         try:
-            while not self._finished and not self._stopped.wait(self._pause_s()):
+            while not self._finished and not self._stopped.is_set():
                 self._poll()
+                time.sleep(self._pause_s())  # On Windows, an event's timeout is good to 16 ms only.
         except DeviceError as error:
             self._fault = error
 
@@ -68,9 +72,9 @@ class BurstWatch:
             overdue = time.monotonic() > self._trigger_due_s
             asked_s = self._clock.now_s()
             flags = self._scpi.ask("INSR?", int)
-            self.burst.observe(
-                asked_s, self._clock.now_s(), bool(flags & _TRIGGERED), bool(flags & _CYCLE_ENDED)
-            )
+            # Reading clears the flags, so a lost reply may have taken the trigger's with it.
+            triggered = self.burst.triggered or bool(flags & _TRIGGERED) or self._running()
+            self.burst.observe(asked_s, self._clock.now_s(), triggered, bool(flags & _CYCLE_ENDED))
             self._finished |= bool(flags & _BURST_ENDED)
         if faults := [text for bit, text in _FAULTS.items() if flags & bit]:
             raise self._error("; ".join(faults))

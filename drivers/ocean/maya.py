@@ -57,7 +57,8 @@ class Maya:
         self._link = link
         self._settings = settings
         self._clock = clock
-        self._wire = threading.RLock()
+        self._wire = threading.Lock()
+        self._next_in_line = threading.Lock()
         self._arrived = threading.Condition()
         self._waiting: deque[tuple[int, float, bytes]] = deque(maxlen=_BUFFER_FRAMES)
         self._fault: DeviceError | None = None
@@ -182,7 +183,10 @@ class Maya:
         extra_s: float = 0.0,
     ) -> bytes:
         """There is no framing, so after a bad reply everything on its way is thrown out."""
-        with self._wire:
+        # Locks are not fair: without a queue, the reader would take the wire back every time.
+        with self._next_in_line:
+            self._wire.acquire()
+        try:
             for attempt in range(ATTEMPTS):
                 self._send(request[0], request[1:])
                 reply = self._receive(size, self._settings.timeout_s + extra_s, endpoint)
@@ -191,6 +195,8 @@ class Maya:
                     self._drain()
                 if good:
                     return reply
+        finally:
+            self._wire.release()
         raise self._error(f"{'garbled' if reply else 'no'} reply; check its cable and power")
 
     def _drain(self) -> None:

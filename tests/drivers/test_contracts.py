@@ -96,7 +96,7 @@ class TestDetectors(DetectorContract):
             usb_bus.plug(
                 ObpEmulator(model, sensor(model, clock)), model.product_id, slow=name == "qepro"
             )
-        yield opened("detector", {"driver": f"ocean-{name}", "timeout_s": 5})
+        yield opened("detector", {"driver": f"ocean-{name}", "timeout_s": 5, "shutter": True})
 
 
 @old_pyserial

@@ -73,6 +73,22 @@ def test_a_start_that_never_reaches_the_trigger_is_a_fault(connect, monkeypatch)
     assert "did not reach its trigger input" in fault_of(modulator)
 
 
+def test_a_lost_trigger_flag_neither_ends_the_run_nor_loses_the_clock(bench, connect, monkeypatch):
+    monkeypatch.setattr("drivers.dg645.watch._TRIGGER_GRACE_S", 0)
+    execute = bench.dg645.execute
+
+    def forgetful(command):
+        answer = execute(command)
+        return answer & ~1 if command == "INSR?" else answer
+
+    monkeypatch.setattr(bench.dg645, "execute", forgetful)
+    modulator = connect("modulator", trigger="software")
+    modulator.arm(PULSES)
+    modulator.trigger()
+    assert eventually(lambda: modulator.clock_at(0.0) is not None)
+    modulator.check()
+
+
 def test_a_setting_changed_in_the_run_is_a_fault(bench, running):
     bench.dg645.execute("BURP 5")
     assert "cut short" in (fault := fault_of(running)) or "pulses stopped" in fault
