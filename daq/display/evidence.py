@@ -5,7 +5,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from daq.display.picture import breaks
 from processing.arrays import Floats, Singles
 from processing.results import PeakDetail
 from processing.settings import Acquisition
@@ -36,7 +35,9 @@ class Strip:
 
 def pieces_of(detail: PeakDetail) -> tuple[slice, ...]:
     """The stretches of frames that follow each other without a gap."""
-    edges = [0, *breaks(detail.time_s).tolist(), len(detail.time_s)]
+    steps_s = np.diff(detail.time_s)
+    gaps = np.flatnonzero(steps_s > 2.5 * np.median(steps_s)) + 1 if len(steps_s) else ()
+    edges = [0, *map(int, gaps), len(detail.time_s)]
     return tuple(slice(start, stop) for start, stop in pairwise(edges) if stop > start)
 
 

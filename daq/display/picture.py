@@ -1,12 +1,15 @@
 """The plane as an image: on a level baseline, and with a colour scale that starts at the noise."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from daq.results.plane import Plane
-from processing.arrays import Floats, Ints, Singles
+from daq.errors import UserError
+from daq.results.archive import ARCHIVE, StoredResult
+from daq.results.plane import PlaneStretches
+from processing.arrays import Floats, Singles
 from processing.results import Peak
 from processing.retention import IndexCalibration, Marker
 
@@ -53,22 +56,70 @@ def levelled(rows: Singles) -> tuple[Singles, Floats]:
     return (rows - (high - _SIGMAS[1] * noise)[:, None]).astype(np.float32), noise
 
 
-def picture_of(plane: Plane, period_s: float, most: tuple[int, int]) -> Picture:
+def picture_of(
+    stored: StoredResult, filter_name: str, period_s: float, most: tuple[int, int]
+) -> Picture:
     """At most so many columns and rows. Merged points keep their maximum, so no peak is lost."""
-    values, noise = levelled(plane.values)
-    stride = math.ceil((plane.modulation[-1] - plane.modulation[0] + 1) / most[0])
-    columns, firsts = np.unique((plane.modulation - plane.modulation[0]) // stride, True)
-    rows = np.linspace(0, values.shape[1], min(values.shape[1], most[1]), False).astype(int)
-    image = np.full((columns[-1] + 1, len(rows)), np.nan, np.float32)
-    image[columns] = np.fmax.reduceat(np.fmax.reduceat(values, rows, axis=1), firsts)
-    left_s = float(plane.start_s[0]) - period_s / 2
-    known = noise[np.isfinite(noise)]
-    return Picture(
-        image,
-        (left_s, left_s + len(image) * stride * period_s),
-        period_s,
-        float(np.median(known)) if len(known) else 0.0,
-    )
+    stretches = _stretches(stored, filter_name)
+    stride = math.ceil(len(stretches.modulations) / most[0])
+    image, noises = None, []
+    for plane in stretches:
+        values, noise = levelled(plane.values)
+        if image is None:
+            shape = math.ceil(len(stretches.modulations) / stride), min(values.shape[1], most[1])
+            image = np.full(shape, np.nan, np.float32)
+        rows = np.linspace(0, values.shape[1], image.shape[1], endpoint=False).astype(int)
+        places = (plane.modulation - stretches.modulations.start) // stride
+        columns, firsts = np.unique(places, return_index=True)
+        merged = np.fmax.reduceat(values, rows, axis=1)
+        merged = np.fmax.reduceat(merged, firsts) if stride > 1 else merged
+        image[columns] = np.fmax(image[columns], merged)
+        noises += noise[np.isfinite(noise)].tolist()
+    assert image is not None, "a result that has a filter has a slice"
+    left_s = stretches.first_s - period_s / 2
+    t1_range_s = left_s, left_s + len(image) * stride * period_s
+    return Picture(image, t1_range_s, period_s, float(np.median(noises or [0])))
+
+
+def outline_of(stored: StoredResult, filter_name: str, most: int) -> tuple[Floats, Floats]:
+    """The unfolded trace in about `most` points, with NaN at the gaps that are wide enough to see.
+
+    Where it has more, the least and the greatest of each stretch are kept.
+    """
+    stretches = _stretches(stored, filter_name)
+    parts = []
+    for plane in stretches:
+        count, points = plane.values.shape
+        share = count / len(stretches.modulations)
+        time_s = (plane.start_s[:, None] + plane.step_s[:, None] * np.arange(points)).ravel()
+        values = plane.values.ravel()
+        if len(values) > most * share:
+            firsts = np.linspace(0, len(values), math.ceil(most * share / 2), False).astype(int)
+            ends = np.column_stack([pick.reduceat(values, firsts) for pick in (np.fmin, np.fmax)])
+            # Taking each pair in the order of the slope keeps the flank of a peak smooth.
+            falling = values[firsts] > ends.mean(axis=1)
+            ends[falling] = ends[falling, ::-1]
+            lasts = np.append(firsts[1:], len(values)) - 1
+            time_s, values = time_s[np.column_stack([firsts, lasts]).ravel()], ends.ravel()
+        parts.append((time_s, values.astype(float)))
+    time_s, signal = (np.concatenate(each) for each in zip(*parts, strict=True))
+    gaps = np.flatnonzero(np.diff(time_s) > 3 * np.quantile(np.diff(time_s), 0.9)) + 1
+    return np.insert(time_s, gaps, np.nan), np.insert(signal, gaps, np.nan)
+
+
+def heights_at(times_s: Sequence[float], time_s: Floats, values: Floats) -> Floats:
+    """The top of an outline at each of some times."""
+    known = np.isfinite(values)
+    after = np.searchsorted(time_s[known], times_s)
+    around = np.clip(after[:, None] + np.arange(-1, 1), 0, known.sum() - 1)
+    return np.asarray(values[known][around].max(axis=1))
+
+
+def _stretches(stored: StoredResult, filter_name: str) -> PlaneStretches:
+    if filter_name not in stored.filters:
+        known = ", ".join(stored.filters) or "none"
+        raise UserError(f"{stored.folder}: no filter {filter_name!r}; it has {known}")
+    return PlaneStretches(stored.folder / ARCHIVE, stored.filters.index(filter_name))
 
 
 def place_of(peak: Peak | Marker, period_s: float) -> tuple[float, float]:
@@ -87,28 +138,3 @@ def alkane_band(scales: IndexCalibration | None, period_s: float) -> tuple[Float
     turns, t2_s = np.divmod(np.interp(t1_s, rung_t1_s, rung_t2_s), period_s)
     t2_s[1:][np.diff(turns) != 0] = np.nan
     return t1_s + turns * period_s, t2_s
-
-
-def outline(time_s: Floats, values: Singles, most: int) -> tuple[Floats, Floats]:
-    """A trace thinned to the least and greatest of `most` stretches, with NaN at its gaps."""
-    gaps = breaks(time_s)
-    if len(time_s) <= 2 * most:
-        return np.insert(time_s, gaps, np.nan), np.insert(values.astype(float), gaps, np.nan)
-    firsts = np.linspace(0, len(time_s), most, False).astype(int)
-    wide = gaps[time_s[gaps] - time_s[gaps - 1] > (time_s[-1] - time_s[0]) / most]
-    firsts = np.union1d(firsts, wide)
-    ends = np.column_stack(
-        [np.minimum.reduceat(values, firsts), np.maximum.reduceat(values, firsts)]
-    )
-    at = 2 * np.searchsorted(firsts, wide)
-    return (
-        np.insert(np.repeat(time_s[firsts], 2), at, np.nan),
-        np.insert(ends.ravel().astype(float), at, np.nan),
-    )
-
-
-def breaks(time_s: Floats) -> Ints:
-    """The index of each point that follows a gap in time."""
-    steps_s = np.diff(time_s)
-    usual_s = np.median(steps_s) if len(steps_s) else 0.0
-    return np.flatnonzero(steps_s > 2.5 * usual_s) + 1

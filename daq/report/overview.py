@@ -15,18 +15,21 @@ from daq.display.picture import (
     GAP_COLOUR,
     PAPER_COLOURS,
     alkane_band,
-    outline,
+    heights_at,
+    outline_of,
     picture_of,
     place_of,
 )
 from daq.report.chart import Chart, span
 from daq.report.markup import tag
 from daq.results.archive import StoredResult
-from daq.results.plane import Plane
 from processing.arrays import Floats, Singles
 from processing.retention import IndexCalibration
+from processing.settings import MEAN_TRACE
 
 _MOST_PIXELS = (1400, 400)
+_MOST_POINTS = 4000
+_NO_SIGNAL = tag("p", "The run has no signal to show.")
 _SHADES = 64
 _MARKER_COLOUR = COMPONENT_COLOURS[1]
 _DIAMOND = "m0,-5l5,5l-5,5l-5,-5z"
@@ -34,15 +37,14 @@ _SQUARE = "m-4,-4h8v8h-8z"
 
 
 def overview(stored: StoredResult) -> Markup:
-    plane = stored.plane() if stored.filters else None
-    if plane is None or not np.isfinite(plane.values).any():
-        return tag("p", "The run has no signal to show.")
+    if MEAN_TRACE not in stored.filters:
+        return _NO_SIGNAL
     period_s = stored.acquisition.period_s
-    return _plane(stored, plane, period_s) if period_s else _trace(stored, plane)
+    return _plane(stored, period_s) if period_s else _trace(stored)
 
 
-def _plane(stored: StoredResult, plane: Plane, period_s: float) -> Markup:
-    picture, result = picture_of(plane, period_s, _MOST_PIXELS), stored.result
+def _plane(stored: StoredResult, period_s: float) -> Markup:
+    picture, result = picture_of(stored, MEAN_TRACE, period_s, _MOST_PIXELS), stored.result
     floor, top = picture.colour_range(log=True)
     shares = np.log(np.maximum(picture.values, floor) / floor) / math.log(top / floor)
     chart = Chart((900, 520), picture.t1_range_s, (0, period_s), right=78)
@@ -91,14 +93,16 @@ def _image(chart: Chart, shares: Floats | Singles, left: float, width: float) ->
     chart.add("image", href=source, preserveAspectRatio="none", **size)
 
 
-def _trace(stored: StoredResult, plane: Plane) -> Markup:
-    time_s, values = plane.trace()
+def _trace(stored: StoredResult) -> Markup:
+    time_s, values = outline_of(stored, MEAN_TRACE, _MOST_POINTS)
+    if not np.isfinite(values).any():
+        return _NO_SIGNAL
     chart = Chart((900, 400), span(time_s, below=0, above=0), span(values, above=0.1))
-    chart.line(*outline(time_s, values, 1600), COMPONENT_COLOURS[0], stroke_linejoin="round")
+    chart.line(time_s, values, COMPONENT_COLOURS[0], stroke_linejoin="round")
     apexes_s = [p.t1_s for p in stored.result.peaks if "background" not in p.flags]
-    chart.dots(apexes_s, np.interp(apexes_s, time_s, values), _MARKER_COLOUR, 3)
+    chart.dots(apexes_s, heights_at(apexes_s, time_s, values), _MARKER_COLOUR, 3)
     named = worth_naming(stored.result.peaks)
-    heights = np.interp([peak.t1_s for _, peak in named], time_s, values)
+    heights = heights_at([peak.t1_s for _, peak in named], time_s, values)
     chart.names((text, p.t1_s, y) for (text, p), y in zip(named, heights, strict=True))
     drawing = chart.svg("Time (s)", words.signal_label(stored.acquisition.unit))
     return tag("figure", drawing, tag("figcaption", "A dot marks the apex of each compound."))

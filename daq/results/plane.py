@@ -1,5 +1,6 @@
 """The slices of a run: spooled to disk as they come, then stored, then read back as a plane."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,6 +20,7 @@ _INDEX = np.dtype(
     ]
 )
 _POINTS_PER_COPY = 2**18
+_POINTS_PER_STRETCH = 2**15
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,10 +79,31 @@ class SliceSpool:
             self._points.close()
 
 
-def read_plane(group: h5py.Group, row: int) -> Plane:
-    """The plane under the filter at one position in the group's `filters`."""
+def read_plane(group: h5py.Group, row: int, slices: slice = slice(None)) -> Plane:
+    """The plane under the filter at one position in the group's `filters`, or some of it."""
     index = group["index"][()]
+    before = index["points"][: slices.start or 0].sum()
+    index = index[slices]
     filled = np.arange(index["points"].max(initial=0)) < index["points"][:, None]
     values = np.full(filled.shape, np.nan, np.float32)
-    values[filled] = group["traces"][row]
+    values[filled] = group["traces"][row, before : before + index["points"].sum()]
     return Plane(index["modulation"], index["start_s"], index["step_s"], values)
+
+
+class PlaneStretches:
+    """An archive's plane a few slices at a time, so that memory does not grow with the run."""
+
+    def __init__(self, archive: Path, row: int) -> None:
+        self._archive, self._row = archive, row
+        with h5py.File(archive, "r") as file:
+            index = file["slices/index"][()]
+        self._count = len(index)
+        self._each = max(_POINTS_PER_STRETCH // int(index["points"].max(initial=1)), 1)
+        self.modulations = range(index["modulation"][0], index["modulation"][-1] + 1)
+        """From the first to the last, with any that are missing."""
+        self.first_s = float(index["start_s"][0])
+
+    def __iter__(self) -> Iterator[Plane]:
+        with h5py.File(self._archive, "r") as file:
+            for first in range(0, self._count, self._each):
+                yield read_plane(file["slices"], self._row, slice(first, first + self._each))
