@@ -1,9 +1,9 @@
-"""The daemon as a process: its broker, its link, its log and its signals."""
+"""The daemon as a process: its broker, its link, its page, its log and its signals."""
 
 import asyncio
 import logging
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager, nullcontext, suppress
 from dataclasses import dataclass
 
 from daq.control.daemon import Daemon
@@ -12,7 +12,10 @@ from daq.mqtt.broker import broker_for
 from daq.mqtt.connection import Unreachable
 from daq.mqtt.link import Link, carrying
 from daq.settings.broker import BrokerSettings
+from daq.settings.web import OFF, WebSettings
 from daq.signals import stop_signals
+from daq.web.attach import live_page
+from daq.web.server import claiming
 
 log = logging.getLogger(__name__)
 
@@ -25,24 +28,35 @@ class Service:
     broker: BrokerSettings
     stop: asyncio.Event
     """Set by Ctrl-C and by the operating system's request to end."""
+    page_url: str | None
 
 
 @asynccontextmanager
 async def serving(
-    daemon: Daemon, broker: BrokerSettings, *, any_port: bool = False, quiet: bool = False
+    daemon: Daemon,
+    broker: BrokerSettings,
+    web: WebSettings,
+    *,
+    any_port: bool = False,
+    quiet: bool = False,
 ) -> AsyncIterator[Service]:
     """Serve for as long as the block lasts. However it ends, the instrument is left safe."""
     stop = asyncio.Event()
-    with daemon, logging_to(daemon.folder.log, quiet=quiet), stop_signals(stop.set):
+    with (
+        daemon,
+        logging_to(daemon.folder.log, quiet=quiet),
+        stop_signals(stop.set),
+        nullcontext() if web.listen == OFF else claiming(web) as port,
+    ):
         async with broker_for(broker, any_port=any_port) as reach:
             link = Link(reach, daemon.settings.name, daemon.hub, daemon.submit)
             with suppress(Unreachable):  # the link keeps trying, and acquisition does without
                 await link.vet()
             with daemon.hub.subscribe(link.hear):
                 await _start_up(daemon, stop)
-                async with carrying(link):
+                async with carrying(link), live_page(daemon, port) if port else nullcontext():
                     try:
-                        yield Service(daemon, reach, stop)
+                        yield Service(daemon, reach, stop, port.url if port else None)
                     finally:
                         log.info("Shutting down.")
                         await asyncio.to_thread(daemon.shut_down)

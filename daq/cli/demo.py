@@ -7,22 +7,30 @@ import secrets
 import typer
 
 from daq.cli.board import showing
+from daq.cli.page import open_in_browser
 from daq.control.daemon import Daemon
 from daq.control.plan import plan_run
 from daq.errors import UserError
 from daq.messages.message import Message, Topic
 from daq.service import Service, serving
 from daq.settings.broker import BrokerSettings
+from daq.settings.web import WebSettings
 
 
-async def run_demo(daemon: Daemon, broker: BrokerSettings, method: str, headless: bool) -> None:
+async def run_demo(
+    daemon: Daemon, broker: BrokerSettings, web: WebSettings, method: str, headless: bool
+) -> None:
     plan_run(daemon.settings, method)
     typer.echo("Starting. The first time, the analysis is compiled, which takes a little longer.")
-    async with serving(daemon, broker, any_port=True, quiet=True) as service:
+    async with serving(daemon, broker, web, any_port=True, quiet=True) as service:
         typer.echo(
             f"A simulated instrument with modelled spectra, at {daemon.rack.clock.speed:g} × real "
             f"time.\nIts messages are under gcvuv/sim/ on {service.broker.address}."
         )
+        if service.page_url:
+            typer.echo(f"The page is at {service.page_url}")
+            if not headless:
+                open_in_browser(service.page_url)
         await _show_run(service, method)
         if not headless and not service.stop.is_set():
             typer.echo("The daemon is still serving. Press Ctrl-C to end it.")

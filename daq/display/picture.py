@@ -104,6 +104,7 @@ def outline_of(stored: StoredResult, filter_name: str, most: int) -> tuple[Float
         parts.append((time_s, values.astype(float)))
     time_s, signal = (np.concatenate(each) for each in zip(*parts, strict=True))
     gaps = np.flatnonzero(np.diff(time_s) > 3 * np.quantile(np.diff(time_s), 0.9)) + 1
+    time_s[np.isnan(signal)] = np.nan
     return np.insert(time_s, gaps, np.nan), np.insert(signal, gaps, np.nan)
 
 

@@ -9,6 +9,7 @@ from daq.formats.text import read_text
 from daq.paths import shipped_config
 from daq.settings.broker import BrokerSettings
 from daq.settings.toml import RelativePath, Section, parse_toml
+from daq.settings.web import WebSettings
 from drivers.catalogue import Role, check_settings
 
 SIMULATED = "simulated"
@@ -93,6 +94,7 @@ class Instrument(Section):
     run: RunSettings = RunSettings()
     storage: Storage = Storage()
     broker: BrokerSettings = BrokerSettings()
+    web: WebSettings = WebSettings()
     simulator: SimulatorSettings = SimulatorSettings()
 
     @field_validator("name")

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from daq.cli.connecting import BrokerFlag, ConfigFlag, DataFlag, ListenFlag
+from daq.cli.page import WebFlag
 from daq.cli.reading import positive
 
 app = typer.Typer()
@@ -20,6 +21,7 @@ def serve(
     data: DataFlag = None,
     broker: BrokerFlag = None,
     listen: ListenFlag = None,
+    web: WebFlag = None,
     speed: SpeedFlag = 1.0,
 ) -> None:
     """Run the daemon: on the simulator without --config, as its own broker without --broker."""
@@ -33,7 +35,8 @@ def serve(
     daemon = Daemon(settings, data or settings.storage.data or default_data_folder(), speed)
 
     async def main() -> None:
-        async with serving(daemon, settings.broker.overridden(broker, listen)) as service:
+        reach, page = settings.broker.overridden(broker, listen), settings.web.overridden(web)
+        async with serving(daemon, reach, page) as service:
             await service.stop.wait()
 
     run_loop(main())
@@ -42,9 +45,12 @@ def serve(
 @app.command()
 def demo(
     data: DataFlag = None,
-    headless: Annotated[bool, typer.Option("--headless", help="Exit when the run ends.")] = False,
+    headless: Annotated[
+        bool, typer.Option("--headless", help="Open no browser, and exit when the run ends.")
+    ] = False,
     method: Annotated[str, typer.Option(metavar="NAME", help="A shipped method.")] = "demo",
     listen: ListenFlag = None,
+    web: WebFlag = None,
     speed: SpeedFlag = 30.0,
 ) -> None:
     """Run a simulated sample faster than real time, with broker and daemon in one."""
@@ -56,4 +62,5 @@ def demo(
 
     settings = load_instrument(None)
     daemon = Daemon(settings, data or default_data_folder() / "demo", speed)
-    run_loop(run_demo(daemon, settings.broker.overridden(listen=listen), method, headless))
+    broker, page = settings.broker.overridden(listen=listen), settings.web.overridden(web)
+    run_loop(run_demo(daemon, broker, page, method, headless))

@@ -1,0 +1,62 @@
+"""`gcvuv view`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from daq.cli.page import open_in_browser
+
+app = typer.Typer()
+
+
+@app.command()
+def view(
+    paths: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="PATH...",
+            help="A result folder, a run, or a folder of results. Two are shown side by side.",
+        ),
+    ],
+    web: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help="Where the page is served.")
+    ] = None,
+    headless: Annotated[bool, typer.Option("--headless", help="Open no browser.")] = False,
+) -> None:
+    """Show runs in the browser, with no daemon, until Ctrl-C."""
+    import asyncio
+    from contextlib import ExitStack
+
+    from daq.errors import UserError
+    from daq.exports.finding import results_for
+    from daq.settings.web import OFF, WebSettings
+    from daq.web.server import claiming, serving_app
+    from daq.web.shelf import result_folders
+    from daq.web.viewer import viewer_app
+
+    if web == OFF:
+        raise typer.BadParameter("give HOST:PORT", param_hint="--web")
+    with ExitStack() as stack:
+        port = stack.enter_context(claiming(WebSettings().overridden(web)))
+        roots = [
+            path if path.is_dir() else stack.enter_context(results_for(path)) for path in paths
+        ]
+        for root in roots:
+            if not result_folders(root):
+                raise UserError(f"{root}: holds no results; make some with gcvuv process")
+        stack.enter_context(serving_app(viewer_app(roots), port))
+        asyncio.run(_until_ctrl_c(port.url, headless))
+
+
+async def _until_ctrl_c(url: str, headless: bool) -> None:
+    import asyncio
+
+    from daq.signals import stop_signals
+
+    stop = asyncio.Event()
+    with stop_signals(stop.set):
+        typer.echo(f"The page is at {url} until you press Ctrl-C.")
+        if not headless:
+            open_in_browser(url)
+        await stop.wait()

@@ -1,0 +1,1 @@
+"""Results and runs in forms that other software opens."""

@@ -1,0 +1,137 @@
+"""The page of a running daemon: its state, its present run, and its commands."""
+
+import logging
+import tempfile
+import threading
+import time
+from collections import deque
+from collections.abc import AsyncIterator
+from contextlib import ExitStack, asynccontextmanager
+from pathlib import Path
+from typing import Any
+
+from starlette.concurrency import run_in_threadpool
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.routing import Route
+
+from daq.control.commands import MOST_BYTES
+from daq.control.daemon import Daemon
+from daq.control.plan import methods_in
+from daq.errors import UserError
+from daq.messages.message import Message, Topic
+from daq.settings.sequence import read_sequence
+from daq.web.app import RunRoutes, build_app, json_response
+from daq.web.live import LiveRun
+from daq.web.server import Port, serving_app
+from daq.web.shelf import Shelf
+from daq.web.shown import ShownRun
+
+log = logging.getLogger(__name__)
+_ALARMS_KEPT = 50
+_LARGEST_SEQUENCE_BYTES = 2**22
+
+
+@asynccontextmanager
+async def live_page(daemon: Daemon, port: Port) -> AsyncIterator[None]:
+    """Serve the page of a daemon that has started up, for as long as the block lasts."""
+    panel = _Panel(daemon)
+    with ExitStack() as stack:
+        with panel.hearing:  # later messages wait until those so far have been heard
+            for message in stack.enter_context(daemon.hub.subscribe(panel.hear)):
+                panel.hear(message)
+        stack.enter_context(serving_app(build_app(panel.routes()), port))
+        log.info("The page is at %s", port.url)
+        yield
+
+
+class _Panel:
+    def __init__(self, daemon: Daemon) -> None:
+        self.hearing = threading.RLock()
+        self._daemon = daemon
+        self._shelf = Shelf([daemon.folder.root / "runs"])
+        self._live: LiveRun | None = None
+        self._latest: dict[Topic, Message] = {}
+        self._alarms: deque[Message] = deque(maxlen=_ALARMS_KEPT)
+        self._heard_s = time.monotonic()
+
+    def hear(self, message: Message) -> None:
+        with self.hearing:
+            self._note(message)
+
+    def _note(self, message: Message) -> None:
+        if message.header:
+            self._live = LiveRun(message.header)
+        if self._live and message.fields.get("run") == self._live.id:
+            self._live.hear(message)
+        if message.topic is Topic.ALARM:
+            self._alarms.append(message)
+        elif message.topic in (Topic.STATUS, Topic.TELEMETRY, Topic.SEQUENCE, Topic.RUN):
+            self._latest[message.topic] = message
+        if message.topic is Topic.TELEMETRY:
+            self._heard_s = time.monotonic()
+
+    def routes(self) -> list[Route]:
+        return [
+            Route("/api/instrument", self._instrument),
+            Route("/api/methods", self._methods),
+            Route("/api/command", self._command, methods=["POST"]),
+            Route("/api/sequence-file", self._sequence_file, methods=["POST"]),
+            *RunRoutes(self._shelf.listing, self._find).routes(),
+        ]
+
+    def _find(self, run_id: str) -> ShownRun | None:
+        """The present run comes from its messages until it has a result folder."""
+        live = self._live
+        if live is None or live.id != run_id:
+            return self._shelf.run(run_id)
+        return (self._shelf.run(run_id) if live.outcome else None) or live.shown()
+
+    def _instrument(self, request: Request) -> Response:
+        live = self._live
+        return json_response(
+            {topic.value: message.body() for topic, message in self._latest.copy().items()}
+            | {
+                "name": self._daemon.settings.name,
+                "alarms": [alarm.body() for alarm in self._alarms.copy()],
+                "silent_s": round(time.monotonic() - self._heard_s, 1),
+                "oven": live and live.oven(),
+            }
+        )
+
+    def _methods(self, request: Request) -> Response:
+        settings = self._daemon.settings
+        names = list(methods_in(settings.methods))
+        return json_response({"names": names, "default": settings.run.default_method})
+
+    async def _command(self, request: Request) -> Response:
+        payload = await _body(request, "application/json", MOST_BYTES)
+        source = f"web {request.client.host}" if request.client else "web"
+        return json_response(await run_in_threadpool(self._daemon.submit, payload, source))
+
+    async def _sequence_file(self, request: Request) -> Response:
+        """Only reads the rows, for the operator to look at before they are sent as a command."""
+        content = await _body(request, "application/octet-stream", _LARGEST_SEQUENCE_BYTES)
+        return json_response(await run_in_threadpool(_read_upload, content))
+
+
+async def _body(request: Request, media_type: str, most_bytes: int) -> bytes:
+    # A form on another site cannot send either type without the browser asking us first.
+    if request.headers.get("content-type", "").partition(";")[0].strip() != media_type:
+        raise HTTPException(415, f"send this as {media_type}.")
+    body = b""
+    async for part in request.stream():
+        if len(body := body + part) > most_bytes:
+            raise HTTPException(413, f"at most {most_bytes:,} bytes may be sent.")
+    return body
+
+
+def _read_upload(content: bytes) -> dict[str, Any]:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "sequence"
+        path.write_bytes(content)
+        try:
+            return {"ok": True, "rows": read_sequence(path)}
+        except UserError as error:
+            return {"ok": False, "error": str(error).replace(str(path), "The file")}

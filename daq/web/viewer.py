@@ -1,0 +1,22 @@
+"""The page with no daemon behind it."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from starlette.applications import Starlette
+from starlette.routing import Route
+
+from daq.web.app import RunRoutes, build_app, json_response
+from daq.web.shelf import Shelf
+
+
+def viewer_app(roots: Sequence[Path]) -> Starlette:
+    """Shows the results in these folders; given several, it opens the first two side by side."""
+    shelf = Shelf(roots)
+    no_instrument = {"viewer": True, "compare": len(roots) > 1}
+    return build_app(
+        [
+            Route("/api/instrument", lambda request: json_response(no_instrument)),
+            *RunRoutes(shelf.listing, shelf.run).routes(),
+        ]
+    )
