@@ -12,6 +12,7 @@ from processing.conditioning.repair import fill_saturated, remove_spikes
 from processing.results import Slice
 from processing.settings import MEAN_TRACE, Acquisition, AnalysisSettings
 
+DARKEST_AU = 2.5
 SPECTRAL = 8
 """With fewer channels than this, one cannot be checked against the others."""
 
@@ -74,7 +75,7 @@ class Conditioner:
             time_s[usable],
             frames[usable],
             products[usable, traces:].astype(float),
-            np.clip(top_au[usable], 0, self._limit_au if self.is_absorbance else 0).astype(float),
+            np.clip(top_au[usable], 0, DARKEST_AU if self.is_absorbance else 0).astype(float),
             time_s[beyond],
             gaps_s,
         )

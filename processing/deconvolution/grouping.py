@@ -3,6 +3,7 @@
 import numpy as np
 
 from processing.arrays import Floats, Ints
+from processing.deconvolution.expectation import CROWD, FAINT_SNR
 from processing.deconvolution.profiles import ENVELOPE, SHAPE, T1, T2, TILT
 from processing.deconvolution.region import Region
 from processing.deconvolution.scan import SPECTRUM_TOLERANCE, STRAY_TOLERANCE
@@ -21,7 +22,7 @@ def owners(region: Region, fit: Fit) -> Ints:
     """
     count = len(fit)
     owner = np.arange(count)
-    spectra, profiles = fit.spectra[:count], fit.profiles[:count]
+    spectra, profiles = fit.spectra, fit.profiles
     sizes = np.linalg.norm(spectra, axis=1)
     signal = profiles * sizes[:, None]
     apexes = signal.argmax(axis=1)
@@ -29,12 +30,15 @@ def owners(region: Region, fit: Fit) -> Ints:
     under = signal[:, apexes].T
     """[i, j]: the height of j at the apex of i."""
     cosines = spectra @ spectra.T / np.outer(sizes, sizes)
-    noise = np.sqrt(np.diag(fit.covariance)[:count] * (spectra.shape[1] + 20)) / sizes
+    noise = np.sqrt(np.diag(fit.covariance) * (spectra.shape[1] + 20)) / sizes
     bending = SPECTRUM_TOLERANCE + STRAY_TOLERANCE * region.top_au[apexes] ** 2
     allowed = SAME_SPECTRUM + noise[:, None] + noise + 2 * bending * (1 + under / heights[:, None])
     alike = cosines > np.cos(np.minimum(allowed, 0.5))
     alike &= (under > 0.1 * heights[:, None]) & (heights > heights[:, None])
     alike &= ~fit.streak[:, None] & ~fit.streak
+    if region.period_s and spectra.shape[1] > 1 and count <= CROWD:
+        # One profile is enough for any faint peak.
+        alike &= sizes > FAINT_SNR * np.sqrt(np.diag(fit.covariance))
     for i in np.argsort(-heights, kind="stable"):
         for j in sorted(np.flatnonzero(alike[i]), key=lambda j: -under[i, j]):
             if not _stands_out(fit.parameters[[i, j]], sizes[[i, j]], region.period_s):

@@ -1,6 +1,7 @@
 """From a cluster's fit to components: spectra at full resolution, places, widths and errors."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -34,24 +35,23 @@ class Measurement:
         parts = estimator @ self._region.absorbance
         self._solver = solver
         self._crowded = bool(solver.region.period_s) and count > CROWD
-        self._sizes = np.linalg.norm(fit.spectra[:count], axis=1)
-        self._spectra = members @ parts[:count]
+        self._sizes = np.linalg.norm(fit.spectra, axis=1)
+        self._spectra = members @ parts
 
         areas = parts @ mean
-        self._fitted = members @ (fit.profiles[:count] * areas[:count, None])
-        hidden = np.append(fit.streak, np.ones(len(parts) - count, bool))
-        self._observed = self._region.absorbance @ mean - (areas * hidden) @ fit.profiles
+        self._fitted = members @ (fit.profiles * areas[:, None])
+        self._observed = self._region.absorbance @ mean - (areas * fit.streak) @ fit.profiles
         for settled, profile in zip(
             self._region.settled, self._region.settled_profiles, strict=True
         ):
             self._observed += profile * (settled.spectrum @ mean)
-        parts[:count] = self._spectra[owner] * self._weights()[:, None]
+        parts = self._spectra[owner] * self._weights()[:, None]
         if not self._crowded:
             left = (self._region.absorbance - fit.profiles.T @ parts) / noise.sd
             left /= np.sqrt(solver.variance)[:, None]
             self._residual = np.clip(left, -6e4, 6e4).astype(np.float16)
 
-        estimator = members @ estimator[:count]
+        estimator = members @ estimator
         power = estimator**2 * self._region.variance
         self._sd = np.sqrt(power.sum(axis=1) + _baseline_variances(self._region, estimator))
         self._seen_au = power @ self._region.absorbance / (power.sum(axis=1)[:, None] + 1e-300)
@@ -76,7 +76,7 @@ class Measurement:
         p, period_s = fit.parameters[index], region.period_s
         members = self._owner == index
         shares = self._weights()[members]
-        profile = shares @ fit.profiles[: len(fit)][members]
+        profile = shares @ fit.profiles[members]
         shown = profile > SHOWN * profile.max()
         t1_s, t2_s, first, second = locate(p, period_s, fit.streak[index])
         parameters = fit.parameters[members]
@@ -168,7 +168,7 @@ def _estimator(solver: Solver, fit: Fit) -> Floats:
     """
     count = len(fit)
     estimator: Floats = fit.covariance @ (fit.profiles * fit.weights**2)
-    signal = fit.profiles[:count] * np.linalg.norm(fit.spectra[:count], axis=1)[:, None]
+    signal = fit.profiles * np.linalg.norm(fit.spectra, axis=1)[:, None]
     total = signal.sum(axis=0) + 1e-300
     for settled, profile in zip(solver.region.settled, solver.region.settled_profiles, strict=True):
         total += profile * np.linalg.norm(settled.white)
@@ -176,15 +176,38 @@ def _estimator(solver: Solver, fit: Fit) -> Floats:
     # A bin stands for the time to its neighbours, so that uneven frames integrate rightly.
     span_s = np.minimum(np.gradient(solver.region.time_s), 2 * solver.region.bin_s)
     claims = signal / total * error / (error + solver.variance) * span_s * ~fit.streak[:, None]
-    estimator[:count] += claims - (claims @ fit.profiles.T) @ estimator
+    estimator += claims - (claims @ fit.profiles.T) @ estimator
+    if solver.region.white.shape[1] == 1 and not solver.region.period_s:
+        estimator = _with_drops(signal) @ estimator
     return estimator
 
 
-def _baseline_variances(region: Region, estimator: Floats) -> Floats | float:
-    """What the noise in each modulation's baseline adds."""
-    if not region.period_s:
-        return 0.0
-    starts = np.flatnonzero(np.diff(region.time_s // region.period_s, prepend=-np.inf))
+def _with_drops(signal: Floats) -> Floats:
+    """[i, j]: the share of j's area that goes to i if they are parted by a perpendicular drop.
+
+    One channel cannot tell whose tail lies under whom, so neighbours of like height with a deep
+    valley between them are divided as integrators divide them. Riders stay skimmed.
+    """
+    moves = np.eye(len(signal))
+    heights, apexes, total = signal.max(axis=1), signal.argmax(axis=1), signal.sum(axis=0)
+    order = [i for i in np.argsort(apexes, kind="stable") if heights[i] > 0]
+    for early, late in pairwise(order):
+        valley = apexes[early] + total[apexes[early] : apexes[late] + 1].argmin()
+        low, high = sorted(heights[[early, late]])
+        if high < 5 * low and total[valley] < 0.6 * low:
+            for giver, taker, beyond in (
+                (early, late, signal[early, valley + 1 :]),
+                (late, early, signal[late, :valley]),
+            ):
+                share = (beyond.sum() + signal[giver, valley] / 2) / signal[giver].sum()
+                moves[[giver, taker], giver] += -share, share
+    return moves
+
+
+def _baseline_variances(region: Region, estimator: Floats) -> Floats:
+    """What the noise in the baseline, which is each modulation's own, adds."""
+    numbers = region.time_s // region.period_s if region.period_s else np.zeros(1)
+    starts = np.flatnonzero(np.diff(numbers, prepend=-np.inf))
     slices = np.add.reduceat(estimator, starts, axis=1)
     return np.asarray(region.baseline_variance * (slices**2).sum(axis=1))
 
@@ -195,6 +218,6 @@ def _leak_variances(fit: Fit, estimator: Floats) -> Floats:
     effects = estimator @ (fit.jacobian / fit.weights).T
     covariance = np.linalg.inv(fit.hessian) * (owner[:, None] == owner)
     belongs = owner[:, None] == np.arange(len(fit))
-    unseen = UNSEEN_MISFIT * np.abs(estimator) @ fit.profiles[: len(fit)].T
+    unseen = UNSEEN_MISFIT * np.abs(estimator) @ fit.profiles.T
     np.fill_diagonal(unseen, 0.3 * np.diag(unseen))
     return np.asarray(np.maximum((effects @ covariance * effects) @ belongs, 0) + unseen**2)

@@ -144,7 +144,7 @@ class ModulatedRun:
         first_cell = max(first, self._newest - HISTORY + 2 * NEXT_FIT) * self._plane.cells
         spans = [span for span in cluster.spans if span[1] > first_cell]
         due = self._newest + NEXT_FIT
-        directions = list(fit.spectra[: len(fit)][going])
+        directions = list(fit.spectra[going])
         self._clusters.append(
             _Cluster(spans, due, fit.parameters[going], fit.streak[going], directions)
         )

@@ -9,6 +9,7 @@ from processing.arrays import Bools, Floats, Ints
 from processing.conditioning.conditioner import Stretch
 from processing.conditioning.framing import Grid
 from processing.conditioning.noise import Noise
+from processing.deconvolution.levelling import join_up
 from processing.statistics import chi2_quantile
 
 HISTORY = 40
@@ -82,11 +83,7 @@ class Plane:
         """Times × channels: straight lines between the modulations' quiet frames."""
         knots_s = np.array([m.quiet_s for m in self.modulations])
         levels = np.array([m.baseline for m in self.modulations])
-        if len(knots_s) == 1:
-            return np.repeat(levels, len(time_s), axis=0)
-        left = np.clip(np.searchsorted(knots_s, time_s) - 1, 0, len(knots_s) - 2)
-        share = np.clip((time_s - knots_s[left]) / np.diff(knots_s)[left], -1, 2)[:, None]
-        return np.asarray(levels[left] + share * np.diff(levels, axis=0)[left])
+        return join_up(knots_s, levels, time_s)
 
     def tallest_slice(self, spans: list[tuple[int, int]]) -> tuple[float, float]:
         """Its standard deviation in seconds, and its height over the noise."""

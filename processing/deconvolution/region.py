@@ -34,11 +34,11 @@ class Region:
     upward: Floats
     saturated_s: Floats
     gaps_s: Floats
-    baseline: Floats
-    """Time courses × bins that are fitted beside the peaks, each with any spectrum."""
     settled: tuple[Component, ...]
     """Components of earlier fits that reach into these bins, and have been subtracted."""
     settled_profiles: Floats
+    widest_s: float | None = None
+    """No peak here is wider than this."""
     baseline_variance: float = 0.0
     """Of the white values of a baseline that has been subtracted."""
 
@@ -78,7 +78,6 @@ class Region:
             upward=upward,
             saturated_s=np.concatenate([s.saturated_s for s, _, _ in pieces]),
             gaps_s=np.concatenate([s.gaps_s for s, _, _ in pieces]),
-            baseline=np.zeros((0, len(starts))),
             settled=(),
             settled_profiles=np.zeros((0, len(starts))),
         )
@@ -96,14 +95,13 @@ class Region:
             bin_s=like.bin_s,
             bins=np.zeros(0, np.int64),
             time_s=time_s,
-            absorbance=nothing,
+            absorbance=no_rows.T,
             white=white,
             variance=variance,
             top_au=np.zeros(len(time_s)),
             upward=nothing,
             saturated_s=nothing,
             gaps_s=nothing,
-            baseline=no_rows,
             settled=(),
             settled_profiles=no_rows,
         )

@@ -8,12 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.arrays import Floats
-from processing.conditioning.noise import MAD_TO_SD
 from processing.statistics import chi2_quantile
 
 OCTAVE_WIDTHS = (1.1, 1.55)
 """Standard deviations of the filters, in points; each octave halves the points."""
 FEWEST_POINTS = 24
+ROUGH_FRAMES = 24
+LOWER_QUANTILE = 0.3853
+"""Three in ten normal values are smaller than this."""
 
 
 @dataclass(frozen=True)
@@ -67,11 +69,12 @@ def _layers(white: Floats, upward: Floats) -> list[_Layer]:
     layers: list[_Layer] = []
     frames, step = np.arange(len(white), dtype=float), 1
     growth, sd = 2.0, None
+    roughness = _roughness(white)
     while len(white) >= FEWEST_POINTS:
         for width in OCTAVE_WIDTHS:
             response = _curvature(white, width) * np.sqrt(step)
             size = np.abs(response)
-            seen = MAD_TO_SD * np.median(size[:: max(len(size) // 2048, 1)], axis=0)
+            seen = np.quantile(size[:: max(len(size) // 1024, 1)], 0.3, axis=0) / LOWER_QUANTILE
             seen = np.where(seen > 1e-6, seen, 1.0)
             if sd is not None:
                 # Where peaks fill the window, they and not the noise set the median.
@@ -79,13 +82,28 @@ def _layers(white: Floats, upward: Floats) -> list[_Layer]:
                 growth = np.clip(1.05 * np.median(seen / sd), 1.15, 1.6)
             sd = seen
             size = np.linalg.norm(response, axis=1) * np.sign(response @ upward)
-            excess = np.where(size > 0, ((response / sd) ** 2).sum(axis=1) - len(sd), 0)
+            chi2 = (response**2 / (sd**2 + roughness[frames.astype(int), None])).sum(axis=1)
+            excess = np.where(size > 0, chi2 - len(sd), 0)
             strength = size / np.sqrt(width * step) * 1.3
             layers.append(_Layer(frames, width * step, strength, excess, float(np.mean(sd**2))))
         even = len(white) // 2 * 2
         white = (white[0:even:2] + white[1:even:2]) / 2
         frames, step = (frames[0:even:2] + frames[1:even:2]) / 2, 2 * step
     return layers
+
+
+def _roughness(white: Floats) -> Floats:
+    """The variance by which the noise around each frame exceeds that of the quiet baseline."""
+    blocks = len(white) // ROUGH_FRAMES - 1
+    if blocks < 4:
+        return np.zeros(len(white))
+    # Fourth differences are blind to a smooth peak, however tall.
+    steps = (np.diff(white, 4, axis=0) ** 2).mean(axis=1) / 70
+    local = np.median(steps[: blocks * ROUGH_FRAMES].reshape(blocks, -1), axis=1)
+    excess = 4 * np.maximum(local - 4 * np.median(local), 0)
+    return np.asarray(
+        np.interp(np.arange(len(white)), (np.arange(blocks) + 0.6) * ROUGH_FRAMES, excess)
+    )
 
 
 def _curvature(values: Floats, width: float) -> Floats:

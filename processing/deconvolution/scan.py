@@ -14,6 +14,7 @@ SHAPE_TOLERANCE = 0.06
 """A residual with a peak's own spectrum is its shape, unless it is this share of the peak."""
 STREAK_TOLERANCE = 0.4
 SPECTRUM_TOLERANCE = 0.001
+WANDER_TOLERANCE = 0.004
 STRAY_TOLERANCE = 0.012
 """Added to the last, per AU² of the peak: stray light bends a strong peak's spectrum."""
 
@@ -40,11 +41,11 @@ def scan(solver: Solver, fit: Fit, expectation: Expectation, least_score: float)
     taps, gains, stride = _template(width_s, region.bin_s, region.period_s, expectation)
     rows = np.full(region.bins[-1] + 1, -1, np.int64)
     rows[region.bins] = np.arange(len(region.bins))
-    columns = np.column_stack([fit.residual, fit.profiles[:count].T, region.settled_profiles.T])
+    columns = np.column_stack([fit.residual, fit.profiles.T, region.settled_profiles.T])
     filtered = correlate(columns, 1 / solver.variance, region.bins, rows, taps, gains)
     left, profiles = np.hsplit(filtered, [fit.residual.shape[1]])
 
-    spectra = np.vstack([fit.spectra[:count], *(c.white for c in region.settled)])
+    spectra = np.vstack([fit.spectra, *(c.white for c in region.settled)])
     sizes = np.linalg.norm(spectra, axis=1)
     model = profiles @ spectra + 1e-9 * region.upward
     height = np.linalg.norm(model, axis=1)
@@ -63,6 +64,12 @@ def scan(solver: Solver, fit: Fit, expectation: Expectation, least_score: float)
     bending = height * (SPECTRUM_TOLERANCE + STRAY_TOLERANCE * top_au**2 + 0.1 * misfit)
     score = np.maximum(along - profiles @ (tolerances * sizes), 0) ** 2
     score += np.maximum(across - mixing - bending, 0) ** 2
+    if not region.period_s:
+        # Whatever has a curvature of its own has been seeded, and a baseline wanders: look only
+        # for a second spectrum under a peak.
+        own = (profiles[:, :count] * sizes[:count]).max(axis=1, initial=0)
+        bending += WANDER_TOLERANCE * height.max()
+        score = np.maximum(across - mixing - bending, 0) ** 2 * (own > 3 * across)
     # Away from any peak, only what absorbs is of interest.
     score[(left @ region.upward < 0) & (height < 2 * across)] = 0
 

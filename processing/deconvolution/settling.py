@@ -38,6 +38,6 @@ class Settler:
 
 def overlaps(fit: Fit) -> Floats:
     """Cosines between the components' profiles."""
-    profiles = fit.profiles[: len(fit)]
+    profiles = fit.profiles
     unit = profiles / (np.linalg.norm(profiles, axis=1, keepdims=True) + 1e-300)
     return np.asarray(unit @ unit.T)

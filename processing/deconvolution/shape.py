@@ -2,7 +2,8 @@
 
 The shape is exp(−z² / 2), where z runs from −5 to 5 as x crosses the peak and is 0 at the apex.
 The local width dx/dz is constant for a Gaussian; here its logarithm is a sum of smooth modes:
-0 is the width, 1 the skew, 2 the weight of the tails, and higher ones finer detail.
+0 is the width, 1 the skew, 2 the weight of both tails, 4 a long, low tail behind the peak,
+and the others finer detail.
 """
 
 import math
@@ -12,7 +13,7 @@ import numpy as np
 from processing.arrays import Floats
 from processing.jit import kernel
 
-MODES = 8
+MODES, FAR_TAIL = 8, 4
 STEP = 0.5
 KNOTS = np.linspace(-5, 5, 21)
 APEX_KNOT = 10
@@ -30,7 +31,8 @@ def _knot_areas() -> Floats:
 def _modes() -> Floats:
     # Squeezing z puts the detail near the apex, where the data have most to say.
     squeezed = KNOTS / np.hypot(KNOTS, 2)
-    modes = np.polynomial.legendre.legvander(squeezed / squeezed[-1], MODES - 1)
+    modes = np.polynomial.legendre.legvander(squeezed / squeezed[-1], MODES - 2)
+    modes = np.insert(modes, FAR_TAIL, np.logaddexp(0, 2.5 * (KNOTS - 2.3)) / 2.5, axis=1)
     modes[:, 1:] -= np.average(modes[:, 1:], axis=0, weights=KNOT_AREAS)
     return np.ascontiguousarray(modes)
 

@@ -63,7 +63,10 @@ class Streaks:
         """The streak that a component is part of; None if it is a peak."""
         period_s = self._period_s
         if not period_s:
-            return None
+            if not component.is_background:
+                return None
+            self.found.append(Streak(component.serial, component, component.spectrum, []))
+            return self.found[-1]
         piece = _Piece.of(component)
         lasting = component.first and component.first.half_width_s > WIDEST_PEAK * period_s
         if not (component.is_background or lasting):

@@ -16,7 +16,7 @@ from processing.settings import AnalysisSettings
 SINGLES, PARTNERS = 5, 3
 DECISIVE = 3.5
 """Log odds by which the best entry must beat the next, or the peak is ambiguous."""
-SECOND_COMPOUND = 5.0
+SECOND_COMPOUND = 2.5
 """Log odds against two compounds in just the same place."""
 GOOD_MATCH = 0.993
 """Below this a name is given only where the run shows that its library is as poor throughout."""
@@ -90,7 +90,7 @@ class Judge:
         odds = np.ones(len(LIBRARY_ERRORS))
         for _ in range(8 if tables else 0):
             shares = np.array(tables) * odds
-            odds = 0.2 + (shares / shares.sum(axis=1, keepdims=True)).sum(axis=0)
+            odds = 0.1 + (shares / shares.sum(axis=1, keepdims=True)).sum(axis=0)
         self._error_odds = np.log(odds / odds.sum())
         self._usual_mismatch = float(np.median(mismatches)) if mismatches else 0.0
 
@@ -160,7 +160,7 @@ class Judge:
         return np.where(fits, scores, -np.inf), wraps
 
     def _allowed_mismatch(self, component: Component) -> float:
-        distortion = 1e-4 + 1e-3 * component.top_au**2 + 0.01 * ("saturated" in component.flags)
+        distortion = 1e-4 + 1e-3 * component.top_au**2 + ("saturated" in component.flags)
         return min(8 * self._usual_mismatch + distortion, 1 - self._settings.min_match**2)
 
     def _available(

@@ -16,7 +16,7 @@ from processing.naming.references import References
 LIBRARY_ERRORS = np.array([0.0001, 0.001, 0.003, 0.01, 0.03, 0.1])
 """Root mean square of the error in gain."""
 GAIN_MODES, OFFSET_MODES = 12, 4
-OFFSET, SHIFT_NM, BLUR_NM2, ROUGHNESS = 0.3, 12.0, 10.0, 0.1
+OFFSET, SHIFT_NM, BLUR_NM2, ROUGHNESS = 0.3, 5.0, 10.0, 0.1
 """The other errors, for a gain error of 1."""
 BENDING = 0.005
 """Stray light and a CCD's nonlinearity flatten the tallest bands by about this, per AU."""

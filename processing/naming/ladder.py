@@ -6,7 +6,7 @@ of other compounds whose spectra give them away.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,6 +29,8 @@ class _Ladder:
     rank: int
     """Which of the library's alkanes it is."""
     score: float
+    anchors: int
+    """How many were known when it was found."""
     below: "_Ladder | None" = None
     seconds_per_lri: float | None = None
 
@@ -87,7 +89,7 @@ class LadderFinder:
     def _first(self, component: Component, rank: int, merit: float) -> _Ladder:
         hint_s = self._hints_s[rank]
         cost = min(0.7 * rank, 3) + _cost(component.t1_s - hint_s, 0.01 * hint_s + 15, 5)
-        return _Ladder(component, rank, merit - cost)
+        return _Ladder(component, rank, merit - cost, len(self._anchors))
 
     def _extended(
         self, ladder: _Ladder, component: Component, rank: int, merit: float
@@ -106,11 +108,26 @@ class LadderFinder:
         if self._period_s and component.t2_s is not None and last.t2_s is not None:
             step_s = math.remainder(component.t2_s - last.t2_s, self._period_s)
             cost += _cost(step_s, 0.03 * self._period_s * carbons, 7)
-        for t1_s, indices in self._anchors[-60:]:
-            if last.t1_s < t1_s < component.t1_s:
-                lri = self._lri[ladder.rank] + gap_lri * (t1_s - last.t1_s) / gap_s
-                cost -= ANCHOR * any(abs(lri - index) < ANCHOR_LRI for index in indices)
-        return _Ladder(component, rank, ladder.score + merit - cost, ladder, gap_s / gap_lri)
+        score, pace = ladder.score + merit - cost, gap_s / gap_lri
+        longer = _Ladder(component, rank, score, len(self._anchors), ladder, pace)
+        return replace(longer, score=score + ANCHOR * self._anchors_in_place(longer, ladder))
+
+    def _anchors_in_place(self, ladder: _Ladder, before: _Ladder) -> int:
+        """Of those that the new rung brackets, or that were settled only after the last one."""
+        count = 0
+        for number in range(max(before.anchors - 12, 0), len(self._anchors)):
+            t1_s, indices = self._anchors[number]
+            if t1_s > ladder.component.t1_s or (
+                number < before.anchors and t1_s < before.component.t1_s
+            ):
+                continue
+            rung = ladder
+            while rung.below and t1_s < rung.below.component.t1_s:
+                rung = rung.below
+            if rung.seconds_per_lri:
+                lri = self._lri[rung.rank] - (rung.component.t1_s - t1_s) / rung.seconds_per_lri
+                count += any(abs(lri - index) < ANCHOR_LRI for index in indices)
+        return count
 
 
 def _cost(deviation: float, sd: float, most: float) -> float:

@@ -17,9 +17,9 @@ from processing.settings import AnalysisSettings
 
 MOVED_LRI, MOVED_PEG2I = 1.0, 1.0
 """A peak is thought about again when new markers move its indices by this much."""
-LEAST_SHIFT_NM = 0.03
+LEAST_SHIFT_NM = 0.02
 OPEN_BATCHES = 40
-"""By then the markers on both sides of a batch have eluted, and its names are unlikely to change."""
+"""By then the markers on both sides of a batch have eluted, and its names are settled."""
 
 
 class Namer:
@@ -62,7 +62,8 @@ class Namer:
         earlier = self._batches if self._markers.add(batch) else []
         batches = [b for b in earlier if any(map(self._has_moved, b))] + [batch]
         self._batches.append(batch)
-        self._judge_again(batches)
+        if self._judge_again(batches) and self._follow_shift():
+            batches = self._batches
         if len(self._batches) > OPEN_BATCHES:
             self._resolver.release(self._batches[-OPEN_BATCHES - 1])
         return rows + self._rows(batches), {c.serial for batch in batches for c in batch}
@@ -74,7 +75,14 @@ class Namer:
         self._batches = [batch for batch in batches if batch]
         self._cases, self._verdicts, self._learnt_from = {}, {}, 0
         self._judge_again(self._batches)
-        for _ in range(3):
+        self._follow_shift()
+        streaks = [self._describer.streak(streak, self.scales) for streak in self._streaks.found]
+        return streaks + self._rows(self._batches)
+
+    def _follow_shift(self) -> bool:
+        """Move the library to where the named peaks put the wavelengths; tell if it has moved."""
+        before_nm = self.shift_nm
+        for _ in range(4):
             shift_nm = self._common_shift_nm()
             if abs(shift_nm) < LEAST_SHIFT_NM:
                 break
@@ -82,8 +90,7 @@ class Namer:
             self._use(self._references_at(self.shift_nm))
             self._learnt_from = 0
             self._judge_again(self._batches)
-        streaks = [self._describer.streak(streak, self.scales) for streak in self._streaks.found]
-        return streaks + self._rows(self._batches)
+        return self.shift_nm != before_nm
 
     def _use(self, references: References) -> None:
         self.references = references
@@ -102,7 +109,8 @@ class Namer:
         )
         return any(new is not None and not abs(new - old) < least for new, old, least in changes)
 
-    def _judge_again(self, batches: Iterable[list[Component]]) -> None:
+    def _judge_again(self, batches: Iterable[list[Component]]) -> bool:
+        """Tell whether the run had grown enough to learn from it afresh."""
         cases = []
         for component in (component for batch in batches for component in batch):
             places = Places.of(component, self.scales, self._period_s)
@@ -129,6 +137,7 @@ class Namer:
                     if (case := self._cases[serial]).component.snr > 50 and not case.component.flags
                 ]
             )
+        return learning
 
     def _common_shift_nm(self) -> float:
         """By how much the named peaks agree that the wavelength axis is off."""

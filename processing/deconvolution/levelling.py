@@ -1,0 +1,55 @@
+"""The baseline under a cluster of an unmodulated run."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from processing.arrays import Floats, Ints
+from processing.deconvolution.region import Region
+
+DIP_SDS = 6
+
+
+def levelled(region: Region, from_s: float, to_s: float, projection: Floats) -> Region:
+    """Take off straight lines between the quiet bins before and after these times.
+
+    Where the signal dips below them, the lines bend down to it. How far the quiet bins stray from
+    the lines counts as noise from then on.
+    """
+    time_s, bins = region.time_s, np.arange(len(region.time_s))
+    before = bins[: max(int(np.searchsorted(time_s, from_s)), 1)]
+    after = bins[min(int(np.searchsorted(time_s, to_s)), len(bins) - 1) :]
+    anchors = [before, after]
+    trace, sd = region.white @ region.upward, np.sqrt(np.median(region.variance))
+    while len(anchors) < 32:
+        left = trace - _lines(time_s, trace[:, None], anchors)[:, 0]
+        inside = bins[before[-1] + 1 : after[0]]
+        deepest = inside[left[inside].argmin()] if inside.size else None
+        scatter = np.abs(left[np.append(before, after)]).max()
+        if deepest is None or left[deepest] > -DIP_SDS * sd - scatter:
+            break
+        anchors = sorted([*anchors, np.array([deepest])], key=lambda rows: rows[0])
+    region = region.less(_lines(time_s, region.absorbance, anchors), projection)
+
+    quiet = np.append(before, after)
+    size = region.white.shape[1]
+    # A baseline wanders in few spectral directions.
+    strays = np.median((region.white[quiet] ** 2).sum(axis=1)) - 1.5 * size * sd**2
+    variance = region.variance + max(strays, 0) / min(size, 2)
+    doubt = float(np.median(variance)) * (1 / len(before) + 1 / len(after)) / 4
+    return replace(region, variance=variance, baseline_variance=doubt)
+
+
+def _lines(time_s: Floats, values: Floats, anchors: list[Ints]) -> Floats:
+    knots_s = np.array([time_s[rows].mean() for rows in anchors])
+    levels = np.array([values[rows].mean(axis=0) for rows in anchors])
+    return join_up(knots_s, levels, time_s)
+
+
+def join_up(knots_s: Floats, levels: Floats, time_s: Floats) -> Floats:
+    """Times × channels: straight lines through levels at knots, continued a little beyond."""
+    if len(knots_s) == 1:
+        return np.repeat(levels, len(time_s), axis=0)
+    left = np.clip(np.searchsorted(knots_s, time_s) - 1, 0, len(knots_s) - 2)
+    share = np.clip((time_s - knots_s[left]) / np.diff(knots_s)[left], -1, 2)[:, None]
+    return np.asarray(levels[left] + share * np.diff(levels, axis=0)[left])
