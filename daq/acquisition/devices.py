@@ -7,19 +7,20 @@ import tempfile
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from filelock import FileLock, Timeout
 
 from daq.errors import UserError
 from daq.settings.instrument import ROLES, SIMULATED, ZONES, Instrument
 from daq.settings.method import Method
-from daq.simulation import load_run
 from drivers.catalogue import open_device
 from drivers.clock import Clock
 from drivers.interfaces import Detector, DeviceError, Modulator, Oven, StartLine
 from processing.library import Library
-from simulator import SimulatedInstrument
+
+if TYPE_CHECKING:  # a daemon on real devices never loads the simulator
+    from simulator import SimulatedInstrument
 
 log = logging.getLogger(__name__)
 _ADDRESS_KEYS = ("port", "address", "resource", "host", "tcp_port", "serial_number")
@@ -39,8 +40,11 @@ class Rack:
     def __init__(self, settings: Instrument, clock: Clock) -> None:
         self.settings = settings
         self.clock = clock
-        simulated = any(table["driver"] == SIMULATED for table in settings.devices.values())
-        self.simulator = SimulatedInstrument(clock, settings.simulator.seed) if simulated else None
+        self.simulator: SimulatedInstrument | None = None
+        if any(table["driver"] == SIMULATED for table in settings.devices.values()):
+            import simulator
+
+            self.simulator = simulator.SimulatedInstrument(clock, settings.simulator.seed)
         self._opened = ExitStack()
 
     def claim(self) -> ExitStack:
@@ -90,6 +94,8 @@ class Rack:
     def load_sample(self, method: Method, library: Library | None) -> None:
         """A simulated detector takes its sample from the method; a real one needs none."""
         if self.simulator and self.settings.detector["driver"] == SIMULATED:
+            from daq.simulation import load_run
+
             load_run(self.simulator, method, library)
 
 

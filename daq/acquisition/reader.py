@@ -8,6 +8,7 @@ from daq.acquisition.light import Lamp, Silence
 from daq.acquisition.numbering import Numbering
 from daq.acquisition.ring import Ring
 from daq.settings.method import Method
+from daq.storage.spectra import Spectra
 from daq.threads import Worker
 from drivers.clock import Clock
 from drivers.interfaces import Frames
@@ -17,6 +18,7 @@ _READY_POLL_S = 0.01
 _READ_TIMEOUT_S = 0.1
 _HELD_S = 3.0
 """The start signal is noticed late, so the frames of the last real seconds are kept."""
+_DISK_PATIENCE_S = 5.0
 _DRIVER_PATIENCE_S = 30.0
 
 
@@ -49,6 +51,7 @@ class Reader:
         self._ring = ring
         self._silence = Silence(silent_s, method.detector.rate_hz)
         self._fire = threading.Event()
+        self._stalled_at: int | None = None
 
     def fire(self) -> None:
         """Give the start signal. This thread does it, so that the modulator follows at once."""
@@ -99,7 +102,15 @@ class Reader:
             repeated = self.numbering.repeated
             spectra, ended = self.numbering.accept(frames, timebase.time_s(frames), self.end_s)
             if spectra:
-                self.overflowed += len(spectra) - self._ring.put(spectra)
-                self.newest_s = float(spectra.time_s[-1])
+                self._put(spectra)
             self._silence.hear(len(frames.counter) - (self.numbering.repeated - repeated))
             self.lamp.watch(frames)
+
+    def _put(self, spectra: Spectra) -> None:
+        """The detector's own buffer bridges a brief wait for the disk, but not a stall."""
+        if self._ring.stored != self._stalled_at:
+            self._ring.await_room(len(spectra), _DISK_PATIENCE_S)
+        if lost := len(spectra) - self._ring.put(spectra):
+            self.overflowed += lost
+            self._stalled_at = self._ring.stored
+        self.newest_s = float(spectra.time_s[-1])

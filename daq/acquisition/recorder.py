@@ -15,6 +15,7 @@ from daq.threads import Worker, repeating
 
 _WAIT_S = 0.5
 _BLOCK_ROWS = 500
+_MOST_ROWS_A_WRITE = 2000
 _MOST_NOTES = 10_000
 _JOURNAL_OF = {Topic.TELEMETRY: TELEMETRY} | dict.fromkeys(
     (Topic.STATUS, Topic.RUN, Topic.ALARM), EVENTS
@@ -76,7 +77,7 @@ class Recorder:
 
     def _work(self) -> None:
         chunk = self.writer.chunk_rows
-        most = chunk * max(_BLOCK_ROWS // chunk, 1)
+        most = chunk * (_MOST_ROWS_A_WRITE // chunk)
         try:
             while True:
                 rows = self.writer.rows

@@ -9,7 +9,7 @@ from daq.storage.spectra import Spectra
 
 
 class Ring:
-    """One writer, who never waits, and any number of readers, each with a position of its own.
+    """One writer, who need never wait, and any number of readers, each with a position of its own.
 
     A spectrum is not overwritten until it has been stored, so position n is row n of the run
     file, and a reader that has fallen behind finds there what is no longer here.
@@ -75,6 +75,13 @@ class Ring:
         with self._changed:
             self._closed = self._sealed = True
             self._changed.notify_all()
+
+    def await_room(self, count: int, timeout_s: float) -> None:
+        with self._changed:
+            self._changed.wait_for(
+                lambda: self.written + count <= self.stored + self.capacity or self._closed,
+                timeout_s,
+            )
 
     def await_written(self, position: int, timeout_s: float) -> tuple[int, bool]:
         """Wait until so many are written. Gives how many are, and whether that is the end."""

@@ -74,7 +74,7 @@ class Daemon:
             self.controller.open_devices()
         except DeviceError as error:
             failure = UserError(f"{error}. `gcvuv doctor` tries each device.")
-        if not failure or self.folder.runs_marked("open"):
+        if not failure or self.folder.open_runs():
             self._warm_up()
             self.controller.recovery.recover_all()
         if failure:

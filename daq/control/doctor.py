@@ -38,7 +38,7 @@ class Doctor:
         self._settings = settings
         self._broker = broker
         self._data = data
-        self._rack = Rack(settings, Clock())
+        self.rack = Rack(settings, Clock())
         self._methods: list[Method] = []
         self._devices: dict[str, Any] = {}
 
@@ -58,7 +58,7 @@ class Doctor:
 
     def _device_findings(self) -> Iterator[Finding]:
         try:
-            claim = self._rack.claim()
+            claim = self.rack.claim()
         except UserError as error:  # opening a device would make it safe, and so ruin a run
             yield Finding("devices", False, str(error))
             return
@@ -69,7 +69,7 @@ class Doctor:
                 if "detector" in self._devices:
                     yield _finding("lamp", self._try_lamp)
             finally:
-                self._rack.close()
+                self.rack.close()
 
     def _try_method(self, name: str) -> str:
         plan = plan_run(self._settings, name)
@@ -80,7 +80,7 @@ class Doctor:
     def _try_device(self, place: str) -> str:
         driver = self._settings.devices[place]["driver"]
         try:
-            device = self._devices[place] = self._rack.open_one(place)
+            device = self._devices[place] = self.rack.open_one(place)
             if place in ZONES:
                 return f"{driver}, at {device.temperature_c():.1f} °C"
             if place == "modulator":

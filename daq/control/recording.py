@@ -55,10 +55,10 @@ class Recording:
     def _create(self, header: RunHeader) -> RunWriter:
         path = self._folder.run_file(header.run)
         try:
-            self._folder.mark_creating(header.run)
+            self._folder.mark(header.run, "creating")
             writer = RunWriter(path, header, self._bench.devices.detector.info.dtype)
             writer.sync()
-            self._folder.mark_open(header.run)
+            self._folder.mark(header.run, "ready")
         except HDF5_ERRORS as error:
             with suppress(OSError):
                 self._folder.discard(header.run)
@@ -69,6 +69,7 @@ class Recording:
     def begin(self) -> None:
         """The sample has been injected."""
         self.begun = True
+        _succeeds(lambda: self._folder.mark(self.reporter.header.run, "started"))
         self._listening.enter_context(self._hub.subscribe(self._recorder.hear))
         self.reporter.started()
         self._results.start()
@@ -128,7 +129,7 @@ class Recording:
         self._listening.close()
         sound &= _succeeds(self._recorder.write_notes)
         sound &= _succeeds(lambda: self._results.store(writer))
-        sound &= _succeeds(writer.close) and writer.rows == self._bench.ring.written
+        sound &= _succeeds(writer.close)
         counts = self._counts(final=True)
         with closing(self._results):
             folder = self._results.write_folder({"outcome": outcome, **counts})
@@ -163,7 +164,7 @@ class Recording:
             self.reporter.alarm(
                 "frames",
                 f"So far the detector has dropped {numbering.missing} spectra and repeated "
-                f"{numbering.repeated}, and {overflowed} were lost to a slow disk.",
+                f"{numbering.repeated}, and {overflowed} could not be stored in time.",
                 "Repeats are left out. Later peaks keep their times; one with a gap is flagged.",
             )
 

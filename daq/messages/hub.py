@@ -11,6 +11,7 @@ from daq.messages.message import Message, Topic
 
 Listener = Callable[[Message], None]
 log = logging.getLogger(__name__)
+log.addHandler(logging.NullHandler())  # outside the daemon, an alarm is a message and no more
 
 _LATEST_ONLY = (Topic.STATUS, Topic.SEQUENCE, Topic.TELEMETRY)
 _ALARMS_KEPT = 50

@@ -8,6 +8,7 @@ from enum import StrEnum
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:  # the clients import this module, and should not wait for NumPy
+    from daq.storage.header import RunHeader
     from processing.results import Event
 
 SCHEMA = 1
@@ -35,6 +36,8 @@ class Message:
     fields: Mapping[str, Any]
     event: "Event | None" = None
     """What the pipeline gave for a `slice` or a `peak`, with the detail that JSON leaves out."""
+    header: "RunHeader | None" = None
+    """With the `run` message at the start: the wavelengths, the method and the library."""
     time: str = field(default_factory=now)
 
     def body(self) -> dict[str, Any]:

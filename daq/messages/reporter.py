@@ -25,7 +25,8 @@ class RunReporter:
         return {"run": self.header.run, "run_time_s": self.run_time_s, **self._marks}
 
     def started(self) -> None:
-        self._publish(Topic.RUN, self._description() | {"run_time_s": 0.0})
+        fields = self.about_run() | self._description() | {"run_time_s": 0.0}
+        self._hub.publish(Message(Topic.RUN, fields, header=self.header))
 
     def events(self, events: Iterable[Event]) -> None:
         for event in events:

@@ -1,7 +1,6 @@
 """Finishes the runs that a kill, a power cut or a full disk left open."""
 
 import logging
-import os
 import shutil
 from collections.abc import Callable
 from contextlib import closing, suppress
@@ -9,7 +8,7 @@ from pathlib import Path
 
 from daq.errors import UserError
 from daq.messages.hub import Hub
-from daq.messages.message import Topic, to_json
+from daq.messages.message import to_json
 from daq.messages.reporter import RunReporter
 from daq.runs.analysis import AnalyserFactory
 from daq.runs.results import RunResults
@@ -42,28 +41,27 @@ class Recovery:
         self._cancelled = cancelled
 
     def recover_all(self) -> None:
-        for run in self._folder.runs_marked("creating"):
-            self._folder.discard(run)
-        for run in self._folder.runs_marked("open"):
+        for run in self._folder.open_runs():
             if not self._cancelled():
                 self.recover(run)
 
     def recover(self, run: str, outcome: Outcome | None = None) -> bool:
         """Tells whether the run's end was published. `outcome` is what the file failed to take."""
-        path = self._folder.run_file(run)
+        path, stage = self._folder.run_file(run), self._folder.open_runs().get(run)
         copy = path.with_suffix(".recovering")
         try:
             copy.unlink(missing_ok=True)
-            if path.exists():
+            if stage != "creating" and path.exists():
                 with RecordedRun(path) as old:
-                    if old.spectra or any(e["topic"] == Topic.RUN for e in old.journal(EVENTS)):
-                        return self._rebuild(old, copy, outcome or old.outcome)
+                    # The recorder may be a moment ahead of the mark.
+                    if stage == "started" or old.spectra:
+                        return self._recover(old, copy, outcome or old.outcome)
             self._folder.discard(run)
         except (UserError, *HDF5_ERRORS) as error:
             self._hub.alarm(
                 "recovery",
-                f"Run {run} could not be recovered: {short_cause(error)}",
-                "Its file is left as it is. The daemon tries again when next started or reset.",
+                f"Run {run} could not be recovered: {short_cause(error).rstrip('.')}.",
+                "Its spectra are kept. The daemon tries again when next started or reset.",
                 run=run,
                 run_time_s=None,
             )
@@ -71,6 +69,19 @@ class Recovery:
             with suppress(OSError):
                 copy.unlink(missing_ok=True)
         return False
+
+    def _recover(self, old: RecordedRun, copy: Path, outcome: Outcome) -> bool:
+        try:
+            return self._rebuild(old, copy, outcome)
+        except HDF5_ERRORS:
+            if old.closed:
+                raise
+            # With no room for the results, there may still be room for a file that opens.
+            copy.unlink(missing_ok=True)
+            with closing(RunWriter(copy, old.header, old.dtype)) as new:
+                _copy(old, new, outcome)
+            _replace(old, copy)
+            raise
 
     def _rebuild(self, old: RecordedRun, copy: Path, outcome: Outcome) -> bool:
         run = old.path.stem
@@ -81,8 +92,7 @@ class Recovery:
         results = RunResults(reporter, self._folder, old.blocks, self._factory, self._timeout_s)
         with closing(results):
             with closing(RunWriter(copy, old.header, old.dtype)) as new:
-                counts = _copy(old, new, reporter)
-                new.set_outcome(outcome)
+                reporter.run_time_s, counts = _copy(old, new, outcome)
                 reporter.started()
                 results.start()
                 while not results.analysis.worker.join(0.1):
@@ -90,10 +100,7 @@ class Recovery:
                         return False
                 results.judge_suitability()
                 results.store(new)
-            old.close()  # Windows will not replace a file that is open
-            if old.damage:
-                _keep_original(old.path)
-            copy.replace(old.path)
+            _replace(old, copy)
             folder = results.write_folder({"outcome": outcome, "damage": old.damage, **counts})
         if not results.unwritten:
             self._folder.mark_closed(run)
@@ -106,23 +113,22 @@ class Recovery:
         return True
 
 
-def _copy(old: RecordedRun, new: RunWriter, reporter: RunReporter) -> dict[str, int]:
-    """Copy the spectra and the stored messages, and count the spectra and their gaps."""
-    first = last = 0
+def _copy(old: RecordedRun, new: RunWriter, outcome: Outcome) -> tuple[float, dict[str, int]]:
+    """Copy all but the results. Gives the time of the last spectrum, and the counts."""
+    first, last, last_s = 0, 0, 0.0
     for spectra in old.raw_blocks():
-        first, last = first if new.rows else int(spectra.frame[0]), int(spectra.frame[-1]) + 1
+        first = first if new.rows else int(spectra.frame[0])
+        last, last_s = int(spectra.frame[-1]) + 1, float(spectra.time_s[-1])
         new.append(spectra)
-        reporter.run_time_s = float(spectra.time_s[-1])
     for journal in (TELEMETRY, EVENTS):
         new.note(journal, map(to_json, old.journal(journal)))
-    return {"spectra": new.rows, "missing_spectra": last - first - new.rows}
+    new.set_outcome(outcome)
+    return last_s, {"spectra": new.rows, "missing_spectra": last - first - new.rows}
 
 
-def _keep_original(path: Path) -> None:
-    """What failed a checksum may still be worth an expert's while."""
-    kept = path.with_suffix(".damaged")
-    if not kept.exists():
-        try:
-            os.link(path, kept)
-        except OSError:
-            shutil.copyfile(path, kept)
+def _replace(old: RecordedRun, copy: Path) -> None:
+    old.close()  # Windows will not replace a file that is open
+    kept = old.path.with_suffix(".damaged")
+    if old.damage and not kept.exists():  # what failed a checksum may be worth an expert's while
+        shutil.copyfile(old.path, kept)
+    copy.replace(old.path)

@@ -82,7 +82,7 @@ def _describe(model: type[BaseModel], error: Mapping[str, Any]) -> str:
         case "value_error":
             return (f"{place}: " if place else "") + str(error["ctx"]["error"])
         case "model_type" | "dict_type":
-            return f"{place} must be a table, not {error['input']!r}"
+            return f"{place} must be a table: a line [{place}] with its settings below"
         case _:
             return f"{place} ({error['input']!r}) {error['msg'].removeprefix('Input ')}"
 

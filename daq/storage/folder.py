@@ -6,12 +6,14 @@ import shutil
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Literal, get_args
 
 from filelock import FileLock, Timeout
 from platformdirs import user_data_path
 
 from daq.errors import UserError
 
+Stage = Literal["creating", "ready", "started"]
 _BALLAST_BYTES = 8 * 2**20
 
 
@@ -87,18 +89,18 @@ class DataFolder:
     def free_bytes(self) -> int:
         return shutil.disk_usage(self.root).free
 
-    def mark_creating(self, run: str) -> None:
-        write_durably(self._state / f"{run}.creating", "")
-
-    def mark_open(self, run: str) -> None:
-        """From here on the file may hold a sample."""
+    def mark(self, run: str, stage: Stage) -> None:
         sync_folder(self._runs)
-        (self._state / f"{run}.creating").replace(self._state / f"{run}.open")
+        earlier = next(self._state.glob(f"{run}.*"), None)
+        if earlier:  # a new name needs no space, which a full disk would not have
+            earlier.replace(self._state / f"{run}.{stage}")
+        else:
+            (self._state / f"{run}.{stage}").touch()
         sync_folder(self._state)
 
     def mark_closed(self, run: str) -> None:
         sync_folder(self._runs)
-        for stage in ("creating", "open"):
+        for stage in get_args(Stage):
             (self._state / f"{run}.{stage}").unlink(missing_ok=True)
 
     def discard(self, run: str) -> None:
@@ -106,8 +108,12 @@ class DataFolder:
         self.run_file(run).unlink(missing_ok=True)
         self.mark_closed(run)
 
-    def runs_marked(self, stage: str) -> list[str]:
-        return sorted(mark.stem for mark in self._state.glob(f"*.{stage}"))
+    def open_runs(self) -> dict[str, Stage]:
+        """The runs that are not closed, oldest first, and how far each had come."""
+        stages = get_args(Stage)
+        return dict(
+            sorted((p.stem, each) for each in stages for p in self._state.glob(f"*.{each}"))
+        )
 
     def lay_ballast(self) -> None:
         """Hold some space, to give back for closing the run if another program fills the disk."""

@@ -1,6 +1,7 @@
 """Reads a recorded run, whole, damaged, or still open."""
 
 from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,6 +14,7 @@ from daq.formats.text import read_bytes
 from daq.storage.header import FORMAT_VERSION, read_header
 from daq.storage.journal import RESULTS, read_lines
 from daq.storage.spectra import Spectra
+from daq.storage.unclosed import SeenAsClosed
 from daq.storage.writer import HDF5_ERRORS, Outcome
 from processing.settings import Acquisition
 
@@ -28,12 +30,15 @@ def is_recorded_run(path: Path) -> bool:
         return False
 
 
-def _open(path: Path) -> h5py.File:
-    try:
-        return h5py.File(path, "r")
-    except OSError:
-        # A file that is being recorded, or whose writer was killed, opens only in this mode.
-        return h5py.File(path, "r", swmr=True)
+@contextmanager
+def _open(path: Path) -> Iterator[h5py.File]:
+    with ExitStack() as stack:
+        try:
+            file = h5py.File(path, "r")
+        except OSError:  # it is being recorded, its writer was killed, or it is cut off
+            file = h5py.File(stack.enter_context(SeenAsClosed(path)), "r")
+        with file:
+            yield file
 
 
 class RecordedRun:
@@ -44,10 +49,11 @@ class RecordedRun:
         self.damage: list[str] = []
         """What has failed its checksum so far, and was left out."""
         read_bytes(path, 1)
+        self._opened = ExitStack()
         try:
-            self._file = _open(path)
+            self._file = self._opened.enter_context(_open(path))
         except HDF5_ERRORS as error:
-            raise UserError(f"{path}: not a run file, or cut off ({error})") from None
+            raise UserError(f"{path}: not a run file, or damaged ({error})") from None
         try:
             self._check_format()
             self.header = read_header(self._file, path)
@@ -67,7 +73,11 @@ class RecordedRun:
         self.close()
 
     def close(self) -> None:
-        self._file.close()
+        self._opened.close()
+
+    @property
+    def closed(self) -> bool:
+        return not self._file
 
     @property
     def acquisition(self) -> Acquisition:

@@ -115,5 +115,10 @@ class RunWriter:
 
     def close(self) -> None:
         with self._handle:
-            self._file.close()
+            try:
+                for dataset in (self._time_s, self._frame, self._counts):
+                    if len(dataset) > self.rows:  # what an append that failed has left
+                        dataset.resize(self.rows, axis=0)
+            finally:
+                self._file.close()
             self.sync()

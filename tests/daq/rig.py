@@ -13,7 +13,7 @@ from daq.control.daemon import Daemon
 from daq.settings.instrument import ROLES, load_instrument
 from processing.results import Peak, PeakUpdate, RunResult, Slice
 
-PATIENCE_S = 40
+PATIENCE_S = 200
 RATE_HZ = 20
 SHORT_S = 20
 _IDS = itertools.count()

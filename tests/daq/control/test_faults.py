@@ -121,7 +121,16 @@ def test_a_jump_of_the_wall_clock_is_reported_and_moves_nothing(tmp_path, monkey
     np.testing.assert_allclose(np.diff(stored(end["file"])), 1 / RATE_HZ, atol=2e-6)
 
 
+def test_a_disk_that_is_slower_than_a_burst_from_the_detector_loses_nothing(tmp_path, monkeypatch):
+    append = RunWriter.append
+    monkeypatch.setattr(RunWriter, "append", lambda *args: time.sleep(0.4) or append(*args))
+    with rig_in(tmp_path, SMALL_RING, speed=2000, medium=MEDIUM) as rig:
+        end = rig.end(rig.start("medium"))
+    assert_whole(rig, end)
+
+
 def test_a_stalled_disk_never_holds_up_the_detector_and_the_loss_is_counted(tmp_path, monkeypatch):
+    monkeypatch.setattr("daq.acquisition.reader._DISK_PATIENCE_S", 0.1)
     release, append = threading.Event(), RunWriter.append
     monkeypatch.setattr(RunWriter, "append", lambda *args: release.wait() and append(*args))
     with rig_in(tmp_path, SMALL_RING, medium=MEDIUM) as rig:
@@ -132,7 +141,7 @@ def test_a_stalled_disk_never_holds_up_the_detector_and_the_loss_is_counted(tmp_
         release.set()
         end = rig.end(run)
     assert (end["spectra"], end["missing_spectra"]) == (1000, 1000)
-    assert "1000 were lost to a slow disk" in rig.on("alarm", kind="frames")[-1]["message"]
+    assert "1000 could not be stored" in rig.on("alarm", kind="frames")[-1]["message"]
     assert_verifies(end)
 
 
