@@ -27,17 +27,22 @@ class Form:
 
 
 def locate(
-    p: Floats, period_s: float, is_streak: bool = False
+    parameters: Floats, shares: Floats, period_s: float, is_streak: bool = False
 ) -> tuple[float, float | None, Form | None, Form | None]:
-    """`t1_s`, `t2_s` and the form in each dimension, from a profile's parameters."""
-    slice_form = Form.of(Outline(p[SHAPE:T1]))
+    """`t1_s`, `t2_s` and the form in each dimension of a sum of profiles; the largest rules."""
+    main = parameters[shares.argmax()]
+    slice_form = Form.of(Outline(main[SHAPE:T1]))
     if not period_s:
-        return float(p[T2]), None, slice_form, None
+        return float(np.average(parameters[:, T2], weights=shares**2)), None, slice_form, None
     if is_streak:
-        return float(p[T1]), float(p[T2]), None, slice_form
-    envelope = Outline(p[ENVELOPE:])
-    t1_s, t2_s = p[T1] + envelope.centre, p[T2] + p[TILT] * envelope.centre / period_s
-    return float(t1_s), float(t2_s), Form.of(envelope), slice_form
+        return float(main[T1]), float(main[T2]), None, slice_form
+    envelopes = [Outline(p[ENVELOPE:]) for p in parameters]
+    centres_s = np.array([envelope.centre for envelope in envelopes])
+    turns_s = period_s * np.rint((parameters[:, T2] - main[T2]) / period_s)
+    t1_s = parameters[:, T1] + centres_s + turns_s
+    t2_s = parameters[:, T2] + parameters[:, TILT] * centres_s / period_s - turns_s
+    t1, t2 = np.average([t1_s, t2_s], axis=1, weights=shares**2)
+    return float(t1), float(t2), Form.of(envelopes[shares.argmax()]), slice_form
 
 
 @dataclass(eq=False)
@@ -93,6 +98,8 @@ class Component:
     """Its profile is the sum of these rows' profiles, weighted by `shares`."""
     shares: Floats
     remains: Remains
+    halves: tuple["Component", ...] = ()
+    """Two that are barely apart, of which this is the sum. The library may know better."""
 
     @property
     def is_background(self) -> bool:

@@ -66,7 +66,8 @@ class Measurement:
         for index, serial in serials.items():
             white = self._spectra[index] @ self._noise.projection
             snr = np.sqrt(max(white @ white / self._sd[index] ** 2 - len(white), 0))
-            if snr >= least_snr or self._fit.streak[index]:
+            # A peak that lies mostly outside the region has no area to speak of.
+            if (snr >= least_snr and self._leaks[index, index] < 0.6) or self._fit.streak[index]:
                 yield self._component(index, serial, white, snr, serials)
 
     def _component(
@@ -78,8 +79,8 @@ class Measurement:
         shares = self._weights()[members]
         profile = shares @ fit.profiles[members]
         shown = profile > SHOWN * profile.max()
-        t1_s, t2_s, first, second = locate(p, period_s, fit.streak[index])
         parameters = fit.parameters[members]
+        t1_s, t2_s, first, second = locate(parameters, shares, period_s, fit.streak[index])
         if t2_s is not None:
             turns_s = period_s * (t2_s // period_s)
             t1_s, t2_s = t1_s + turns_s, t2_s - turns_s
@@ -166,7 +167,6 @@ def _estimator(solver: Solver, fit: Fit) -> Floats:
     residual is real signal, and goes to the components in proportion: the area of a strong peak
     is then its integral, whatever its shape.
     """
-    count = len(fit)
     estimator: Floats = fit.covariance @ (fit.profiles * fit.weights**2)
     signal = fit.profiles * np.linalg.norm(fit.spectra, axis=1)[:, None]
     total = signal.sum(axis=0) + 1e-300

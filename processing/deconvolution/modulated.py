@@ -160,9 +160,10 @@ class ModulatedRun:
             p[T2] += steps * p[TILT]
             p[[TRACK_BEND, GROWTH_BEND]] = 0
             p[GROWTH] = np.clip(p[GROWTH], -0.1, 0.1)
-            at_s, width_s = p[T1] + p[T2], np.exp(p[SHAPE])
-            tilt_s = streak_tilt_s(self._plane, at_s, width_s, cluster.directions[i], KNOWN_STREAK)
-            keep[i] = tilt_s is not None
+            if len(parameters) > CROWD / 2:
+                # In a crowd, a streak that is not watched would go on as part of the band.
+                place = p[T1] + p[T2], np.exp(p[SHAPE]), cluster.directions[i]
+                keep[i] = streak_tilt_s(self._plane, *place, KNOWN_STREAK) is not None
         return parameters[keep], cluster.streak[keep]
 
     def _streak_at(self, lead: Lead) -> Floats | None:

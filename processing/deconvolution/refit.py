@@ -36,8 +36,6 @@ class Refitted:
     gain: float
     """Its size as a multiple of the guess's spectrum."""
     gain_sd: float
-    snr: float
-    """Of its spectrum, if all the profiles are right."""
 
 
 def refit(group: Sequence[Component], guesses: Sequence[Guess], noise: Noise) -> list[Refitted]:
@@ -50,6 +48,8 @@ def refit(group: Sequence[Component], guesses: Sequence[Guess], noise: Noise) ->
     span = _span(np.vstack([expected, seen]))
     expected = expected @ span
     region = _region(group, seen @ span, noise.sd[:, None] * noise.whitener @ span)
+
+    region = replace(region, chosen_noise=len(noise.sd) * len(group))
 
     owner = np.repeat(np.arange(len(guesses)), [len(g.component.shares) for g in guesses])
     sizes = np.linalg.norm(expected, axis=1)
@@ -77,8 +77,11 @@ def refit(group: Sequence[Component], guesses: Sequence[Guess], noise: Noise) ->
         spectrum = fit.spectra[rows].sum(axis=0) @ span.T @ noise.unwhitener
         shares = np.abs(fit.spectra[rows] @ directions[i])
         shares /= shares.sum()
-        t1_s, t2_s, first, second = locate(fit.parameters[rows][shares.argmax()], region.period_s)
-        snr = float(np.sign(gain) * np.linalg.norm(fit.snr[rows]))
+        t1_s, t2_s, first, second = locate(fit.parameters[rows], shares, region.period_s)
+        snr = gain / gain_sd
+        if guess.spectrum is None:
+            # The basis holds all the noise of the first fit's spectrum.
+            snr = np.sign(gain) * np.sqrt(max(fit.snr[rows] @ fit.snr[rows] - len(noise.sd), 0))
         component = replace(
             guess.component,
             t1_s=t1_s,
@@ -87,12 +90,12 @@ def refit(group: Sequence[Component], guesses: Sequence[Guess], noise: Noise) ->
             second=second,
             spectrum=spectrum,
             white=spectrum @ noise.projection,
-            snr=max(snr, 1.0),
+            snr=float(snr),
             height_per_area=float((shares @ fit.profiles[rows]).max()),
             parameters=fit.parameters[rows],
             shares=shares,
         )
-        results.append(Refitted(component, float(gain), float(gain_sd), snr))
+        results.append(Refitted(component, float(gain), float(gain_sd)))
     return results
 
 

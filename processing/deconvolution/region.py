@@ -37,6 +37,8 @@ class Region:
     settled: tuple[Component, ...]
     """Components of earlier fits that reach into these bins, and have been subtracted."""
     settled_profiles: Floats
+    chosen_noise: float = 0.0
+    """χ² that is added because the basis was chosen from the noisy data."""
     widest_s: float | None = None
     """No peak here is wider than this."""
     baseline_variance: float = 0.0
@@ -113,6 +115,7 @@ class Region:
 
     def without(self, components: Sequence[Component], projection: Floats) -> "Region":
         """With the components of earlier fits taken away."""
+        components = [part for c in components for part in c.halves or (c,)]
         profiles = profiles_of(components, self.time_s)
         reach = np.flatnonzero(profiles.any(axis=1))
         if not reach.size:

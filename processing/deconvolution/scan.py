@@ -13,6 +13,8 @@ from processing.jit import kernel
 SHAPE_TOLERANCE = 0.06
 """A residual with a peak's own spectrum is its shape, unless it is this share of the peak."""
 STREAK_TOLERANCE = 0.4
+SETTLED_TOLERANCE = 0.04
+"""Under a component of an earlier fit, which can no longer give way."""
 SPECTRUM_TOLERANCE = 0.001
 WANDER_TOLERANCE = 0.004
 STRAY_TOLERANCE = 0.012
@@ -62,6 +64,7 @@ def scan(solver: Solver, fit: Fit, expectation: Expectation, least_score: float)
     top_au = np.max([region.top_au[rows[np.clip(region.bins + tap, 0, len(rows) - 1)]]
                      for tap in taps[gains > 0.5]], axis=0)  # fmt: skip
     bending = height * (SPECTRUM_TOLERANCE + STRAY_TOLERANCE * top_au**2 + 0.1 * misfit)
+    bending += SETTLED_TOLERANCE * (profiles[:, count:] @ sizes[count:])
     score = np.maximum(along - profiles @ (tolerances * sizes), 0) ** 2
     score += np.maximum(across - mixing - bending, 0) ** 2
     if not region.period_s:

@@ -5,15 +5,15 @@ from collections.abc import Callable
 import numpy as np
 
 from processing.arrays import Bools, Floats
-from processing.deconvolution.expectation import CROWD, FAINT_SNR, Expectation
+from processing.deconvolution.expectation import CROWD, Expectation
 from processing.deconvolution.profiles import ENVELOPE, PARAMETERS, SHAPE, T1, T2, TILT
-from processing.deconvolution.scan import Lead, scan
+from processing.deconvolution.scan import SETTLED_TOLERANCE, Lead, scan
 from processing.deconvolution.solver import Fit, Solver
+from processing.deconvolution.trials import Trials
 
 ROUNDS, CROWDED_ROUNDS = 8, 4
 MOST_COMPONENTS = 80
 FIRST_MISFIT = 0.01
-TWINS = 0.6
 
 StreakTest = Callable[[Lead], Floats | None]
 """Gives the parameters of a streak through a lead, if there is one."""
@@ -49,41 +49,8 @@ class Search:
                 fit = self._settle(fit.parameters, fit.streak, misfit, 12)
         if 0 < len(fit) <= CROWD:
             fit = self._settle(fit.parameters, fit.streak, self._solver.misfit(fit), 25)
-            fit = self._split_broad(self._without_twins(fit))
+            fit = Trials(self._solver, self._settle, self._least_snr).run(fit)
         return fit
-
-    def _without_twins(self, fit: Fit) -> Fit:
-        """Of two components in nearly one place, drop the weaker if one can do for both."""
-        while len(fit) > 1:
-            links = _links(fit) - np.eye(len(fit))
-            pair = np.array(np.unravel_index(links.argmax(), links.shape))
-            if links.max() < TWINS or fit.snr[pair].min() > 10 * self._least_snr:
-                break
-            keep = np.arange(len(fit)) != pair[fit.snr[pair].argmin()]
-            fewer = self._settle(fit.parameters[keep], fit.streak[keep], fit.misfit, 25)
-            if fewer.cost > fit.cost + fit.spectra.shape[1] + 0.6 * self._least_snr**2:
-                break
-            fit = fewer
-        return fit
-
-    def _split_broad(self, fit: Fit) -> Fit:
-        """A faint peak is not overloaded: if it lasts longer than others, try it as two."""
-        usual_s = self._expectation.envelope_s
-        if not self._region.period_s or len(self._expectation.seen) < 3:
-            return fit
-        widths_s = np.exp(fit.parameters[:, ENVELOPE]) * ~fit.streak * (fit.snr < FAINT_SNR)
-        if not len(fit) or widths_s.max() < usual_s * (1.1 + self._expectation.envelope_scatter):
-            return fit
-        i = int(widths_s.argmax())
-        halves = np.tile(fit.parameters[i], (2, 1))
-        halves[:, T1] += np.array([-1.2, 1.2]) * np.sqrt(widths_s[i] ** 2 - usual_s**2)
-        halves[:, ENVELOPE:] = self._expectation.typical[ENVELOPE:]
-        parameters = np.vstack([np.delete(fit.parameters, i, axis=0), halves])
-        more = self._settle(
-            parameters, np.append(np.delete(fit.streak, i), [False] * 2), fit.misfit, 25
-        )
-        gain = fit.cost - more.cost - fit.spectra.shape[1]
-        return more if len(more) > len(fit) and gain > 0.15 * self._least_snr**2 else fit
 
     def _settle(self, parameters: Floats, streak: Bools, misfit: float, iterations: int) -> Fit:
         """Fit, and drop components until all that remain are real."""
@@ -103,8 +70,9 @@ class Search:
         merit = fit.snr * np.sign(fit.spectra @ self._region.upward)
         # Weights that allow for model error understate a small peak beside a large one a little.
         least = np.where(fit.streak, 0.5, 0.85) * self._least_snr
+        merit[self._is_leftover(fit)] = 0
         keep = np.ones(count, bool)
-        linked = _links(fit) > 0.4
+        linked = fit.links > 0.4
         spared = np.zeros(count, bool)
         for i in np.argsort(merit, kind="stable"):
             # Two that stand in for each other both look idle until one has gone.
@@ -112,6 +80,15 @@ class Search:
                 keep[i] = False
                 spared |= linked[i]
         return keep
+
+    def _is_leftover(self, fit: Fit) -> Bools:
+        """Which components are just what an earlier fit left of a much taller one."""
+        region, apexes = self._region, fit.profiles.argmax(axis=1)
+        sizes = np.array([np.linalg.norm(settled.white) for settled in region.settled])
+        heights = fit.profiles.max(axis=1) * np.linalg.norm(fit.spectra, axis=1)
+        return np.asarray(
+            heights < SETTLED_TOLERANCE * (sizes @ region.settled_profiles[:, apexes])
+        )
 
     def _with_seeds(self, fit: Fit, leads: list[Lead]) -> tuple[Floats, Bools]:
         """Add the leads that are new and clear of each other."""
@@ -168,9 +145,3 @@ class Search:
         off_s = since_s - streak[TILT] * (lead.time_s - streak[T2] - streak[T1]) / period_s
         off_s = (off_s + period_s / 2) % period_s - period_s / 2
         return bool(abs(off_s) < 1.5 * np.exp(streak[SHAPE]))
-
-
-def _links(fit: Fit) -> Floats:
-    """How far each two components can stand in for each other, from 0 to 1."""
-    sd = np.sqrt(np.diag(fit.covariance))
-    return np.asarray(np.abs(fit.covariance / np.outer(sd, sd)))

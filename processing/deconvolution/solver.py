@@ -63,6 +63,12 @@ class Fit:
         power = (self.spectra**2).sum(axis=1) / np.diag(self.covariance)
         return np.asarray(np.sqrt(np.maximum(power - self.spectra.shape[1], 0)))
 
+    @property
+    def links(self) -> Floats:
+        """How far each two components can stand in for each other, from 0 to 1."""
+        sd = np.sqrt(np.diag(self.covariance))
+        return np.asarray(np.abs(self.covariance / np.outer(sd, sd)))
+
 
 class Solver:
     """Fits any set of components to one region."""
@@ -98,9 +104,8 @@ class Solver:
             self.region.width_s,
             self._known is None and self.region.white.shape[1] > 1,
         )
-        noise = self.region.white.shape[1] * float(self.variance @ weights**2)
         step_at = partial(self._step, streak=streak, weights=weights, free=prior.free)
-        descent = Descent(step_at, prior, noise)
+        descent = Descent(step_at, prior, self.noise(weights))
         state = step_at(np.where(prior.free, parameters, prior.otherwise))
         state, hessian = descent.run(state, iterations)
         positivity = Positivity.where_needed(self.region, weights, snr * prior.overlapped)
@@ -121,6 +126,11 @@ class Solver:
             state.cost + prior.cost(state.parameters),
             state.joint_covariance(prior.free, hessian),
         )
+
+    def noise(self, weights: Floats) -> float:
+        """The χ² that noise alone gives."""
+        each = float(self.variance @ weights**2)
+        return each * int(self.region.white.shape[1]) + self.region.chosen_noise
 
     def weighted_misfit(self, misfit: float) -> float:
         return min(misfit, MOST_SPECTRAL_MISFIT) if self.region.white.shape[1] > 1 else misfit

@@ -117,5 +117,5 @@ class UnmodulatedRun:
             width_s=float(np.median(widths_s)),
             widest_s=WIDEST * float(widths_s.max()),
         )
-        feet = np.clip(cluster.feet, 0, len(time_s) - 1)
-        return levelled(region, *time_s[feet], noise.projection)
+        first_s, last_s = time_s[np.clip(cluster.feet, 0, len(time_s) - 1)]
+        return levelled(region, first_s, last_s, noise.projection)

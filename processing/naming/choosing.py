@@ -1,7 +1,7 @@
 """Decide what each component is, from its spectrum and both indices together."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,6 +18,8 @@ DECISIVE = 3.5
 """Log odds by which the best entry must beat the next, or the peak is ambiguous."""
 SECOND_COMPOUND = 2.5
 """Log odds against two compounds in just the same place."""
+FIRM_HALVES = 0.15
+"""Two halves whose areas are known this well are two compounds, however alike their spectra."""
 GOOD_MATCH = 0.993
 """Below this a name is given only where the run shows that its library is as poor throughout."""
 
@@ -76,6 +78,18 @@ class Judge:
             self._weighed[component.serial] = candidates, evidence
         return Case(component, places, evidence, identity)
 
+    def explains(self, component: Component, places: Places) -> bool:
+        """Whether one or two entries fit it as well as this library fits anything."""
+        candidates = np.array(sorted(self._candidates(component, places, None)))
+        if not candidates.size:
+            return False
+        evidence = weigh(component, self.references, candidates, {})
+        possible = np.isfinite(evidence.log_likelihood).any(axis=0)
+        if min(half.area_sd for half in component.halves) < FIRM_HALVES:
+            possible &= evidence.entries[:, 1] >= 0
+        most = self._allowed_mismatch(component) + 3.5 * evidence.doubt
+        return bool((possible & (evidence.mismatch <= most)).any())
+
     def calibrate(self, cases: Sequence[Case]) -> None:
         """Learn from the run how far its library is to be trusted."""
         tables, mismatches = [], []
@@ -108,7 +122,13 @@ class Judge:
                 for entry, rivals in zip(verdict.entries, verdict.rivals, strict=True):
                     if not rivals:
                         holders.setdefault(entry, case.component.serial)
-        return verdicts
+        # A rival that has proved to be another peak is no rival.
+        return {
+            serial: replace(
+                v, rivals=tuple(tuple(e for e in r if e not in holders) for r in v.rivals)
+            )
+            for serial, v in verdicts.items()
+        }
 
     def _candidates(
         self, component: Component, places: Places, identity: Identity | None

@@ -15,7 +15,7 @@ NOISY_SNR = 150
 """Below this, the library's spectrum scaled to a peak gives a better area than the peak's own."""
 TANGLED = 0.002
 """Neighbours are fitted again if either may hold this share of its size from the other."""
-LEAST_SDS = 3.0
+LEAST_SDS = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ class Resolver:
             compounds = _distinct(
                 [c for one in group for c in self._parts(one, verdicts.get(one.serial))]
             )
-            worth_it = len(compounds) > 1 or len(group) > 1
+            worth_it = len(compounds) > 1 or len(group) > 1 or group[0].halves
             if worth_it and any(c.verdict for c in compounds) and not group[0].crowded:
                 compounds = (
                     self._refitted(group, compounds) if self._references.is_spectral else compounds
@@ -114,10 +114,8 @@ class Resolver:
         while True:
             results = refit(group, [self._guess(c) for c in compounds], self._references.noise)
             merits = [
-                result.gain / result.gain_sd / LEAST_SDS
-                if c.verdict
-                else result.snr / self._least_snr
-                for c, result in zip(compounds, results, strict=True)
+                result.component.snr / (LEAST_SDS if compound.verdict else self._least_snr)
+                for compound, result in zip(compounds, results, strict=True)
             ]
             weakest = int(np.argmin(merits))
             if merits[weakest] > 1 or len(results) == 1:
@@ -130,6 +128,9 @@ class Resolver:
             return Guess(component)
         known = references.spectra[[compound.entry]]
         spectrum = completed(known, component.spectrum, references.noise.sd)[0]
+        if component.halves or len(compound.verdict.entries) > 1:
+            main = component.parameters[[component.shares.argmax()]]
+            component = replace(component, parameters=main, shares=np.ones(1))
         return Guess(component, spectrum * compound.size, compound.verdict.error)
 
 

@@ -49,11 +49,12 @@ class Namer:
 
     def add(self, components: Sequence[Component]) -> tuple[list[Row], set[int]]:
         """New rows, and the serial numbers of the components whose rows they replace."""
-        batch, rows = [], []
+        batch: list[Component] = []
+        rows = []
         for component in components:
             streak = self._streaks.absorb(component)
             if streak is None:
-                batch.append(component)
+                batch += [component] if self._is_known_whole(component) else component.halves
             elif streak.serial == component.serial:
                 rows.append(self._describer.streak(streak, self.scales))
         if not batch:
@@ -78,6 +79,13 @@ class Namer:
         self._follow_shift()
         streaks = [self._describer.streak(streak, self.scales) for streak in self._streaks.found]
         return streaks + self._rows(self._batches)
+
+    def _is_known_whole(self, component: Component) -> bool:
+        """Whether the library explains it as it is, so that its halves are not needed."""
+        if not component.halves:
+            return True
+        places = Places.of(component, self.scales, self._period_s)
+        return self._judge.explains(component, places)
 
     def _follow_shift(self) -> bool:
         """Move the library to where the named peaks put the wavelengths; tell if it has moved."""

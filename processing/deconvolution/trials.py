@@ -1,0 +1,101 @@
+"""Try a fit against a simpler and a richer model, where adding and dropping may have gone wrong."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from processing.arrays import Bools, Floats
+from processing.deconvolution.expectation import FAINT_SNR
+from processing.deconvolution.profiles import ENVELOPE, GROWTH, SHAPE, T1, T2
+from processing.deconvolution.solver import Fit, Solver
+
+ITERATIONS = 20
+DOUBTFUL = 6
+"""A component that leans on another is tried without, up to this multiple of the least SNR."""
+SPLIT_GAIN = 18.0
+"""χ² by which two halves of one spectrum must beat the whole."""
+HALVES_DIFFER = 0.3
+"""In standard deviations of the whole's spectrum."""
+SHAPE_ERROR = 0.012
+
+
+@dataclass(frozen=True, eq=False)
+class Trials:
+    solver: Solver
+    settle: Callable[[Floats, Bools, float, int], Fit]
+    least_snr: float
+
+    def run(self, fit: Fit) -> Fit:
+        modulated = bool(self.solver.region.period_s)
+        fit = self._as_streak(fit) if modulated and len(fit) else fit
+        fit = self._without_props(fit)
+        return self._split(fit) if modulated and len(fit) else fit
+
+    def _as_streak(self, fit: Fit) -> Fit:
+        """What lasts much longer than a peak may be a streak that a neighbour has disguised."""
+        expectation, region = self.solver.expectation, self.solver.region
+        period_s, time_s = region.period_s, region.time_s
+        widths = np.exp(fit.parameters[:, ENVELOPE]) * ~fit.streak / expectation.envelope_s
+        if widths.max() < 1.7 or time_s[-1] - time_s[0] < 6 * period_s:
+            return fit
+        broad = fit.parameters[widths.argmax()]
+        across_s = (fit.parameters[:, T2] - broad[T2] + period_s / 2) % period_s - period_s / 2
+        pieces = (np.abs(across_s) < 0.5 * np.exp(broad[SHAPE])) & (widths > 1.3)
+        seed = expectation.streak(time_s.mean() - broad[T2], broad[T2], np.exp(broad[SHAPE]), 0.0)
+        parameters = np.vstack([fit.parameters[~pieces], seed])
+        other = self.settle(
+            parameters, np.append(fit.streak[~pieces], True), fit.misfit, ITERATIONS
+        )
+        margin = fit.spectra.shape[1] * (pieces.sum() - 1) + 0.3 * self.least_snr**2
+        is_level = np.abs(other.parameters[other.streak, GROWTH]).max(initial=0) < 0.1
+        return other if is_level and other.cost < fit.cost + margin else fit
+
+    def _without_props(self, fit: Fit) -> Fit:
+        """Drop a weak component if its neighbours, fitted again, do as well without it."""
+        tried = 0
+        while len(fit) > 1:
+            leans = (fit.links - np.eye(len(fit))).max(axis=1) > 0.05
+            doubtful = np.flatnonzero(leans & (fit.snr < DOUBTFUL * self.least_snr) & ~fit.streak)
+            if tried >= len(doubtful):
+                break
+            keep = np.arange(len(fit)) != doubtful[np.argsort(fit.snr[doubtful])[tried]]
+            fewer = self.settle(fit.parameters[keep], fit.streak[keep], fit.misfit, ITERATIONS)
+            if fewer.cost < fit.cost + fit.spectra.shape[1] + 0.6 * self.least_snr**2:
+                fit = fewer
+            else:
+                tried += 1
+        return fit
+
+    def _split(self, fit: Fit) -> Fit:
+        """A peak that lasts longer than the others may be two with much the same spectrum."""
+        expectation = self.solver.expectation
+        widths_s = np.exp(fit.parameters[:, ENVELOPE]) * ~fit.streak
+        i, usual_s = int(widths_s.argmax()), expectation.envelope_s
+        if len(expectation.seen) < 3 or widths_s[i] < usual_s * (
+            1.08 + expectation.envelope_scatter
+        ):
+            return fit
+        others = np.arange(len(fit)) != i
+        halves = np.tile(fit.parameters[i], (2, 1))
+        halves[:, T1] += np.array([-1.2, 1.2]) * np.sqrt(widths_s[i] ** 2 - usual_s**2)
+        halves[:, ENVELOPE:] = expectation.typical[ENVELOPE:]
+        parameters = np.vstack([fit.parameters[others], halves])
+        streak = np.append(fit.streak[others], [False, False])
+
+        # Free spectra would fit enough noise to hide a real gain, so hold both to the whole's.
+        spectrum = fit.spectra[i]
+        known = np.zeros((len(parameters), len(spectrum), len(spectrum)))
+        across = np.eye(len(spectrum)) - np.outer(spectrum, spectrum) / (spectrum @ spectrum)
+        known[-2:] = across / (HALVES_DIFFER**2 * fit.covariance[i, i])
+        tied = Solver(self.solver.region, expectation, known).fit(
+            parameters, streak, fit.misfit, ITERATIONS
+        )
+        needed = SPLIT_GAIN + (SHAPE_ERROR * fit.snr[i]) ** 2
+        if fit.snr[i] > FAINT_SNR:
+            # A strong peak may be overloaded, and then two profiles help only a little.
+            needed += 0.7 * max(fit.cost - self.solver.noise(fit.weights), 0)
+        if tied.cost > fit.cost - needed:
+            return fit
+        more = self.settle(tied.parameters, streak, fit.misfit, ITERATIONS)
+        return more if len(more) > len(fit) else fit
