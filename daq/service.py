@@ -54,12 +54,13 @@ async def serving(
                 await link.vet()
             with daemon.hub.subscribe(link.hear):
                 await _start_up(daemon, stop)
-                async with carrying(link), live_page(daemon, port) if port else nullcontext():
-                    try:
-                        yield Service(daemon, reach, stop, port.url if port else None)
-                    finally:
-                        log.info("Shutting down.")
-                        await asyncio.to_thread(daemon.shut_down)
+                async with carrying(link):
+                    with live_page(daemon, port) if port else nullcontext():
+                        try:
+                            yield Service(daemon, reach, stop, port.url if port else None)
+                        finally:
+                            log.info("Shutting down.")
+                            await asyncio.to_thread(daemon.shut_down)
 
 
 async def _start_up(daemon: Daemon, stop: asyncio.Event) -> None:

@@ -7,7 +7,7 @@ from daq.display.words import shortened
 from processing.results import Peak
 
 _LONGEST = 28
-_LETTER_WIDTH = 0.56
+_LETTER_WIDTH = 0.6
 """Of the font's size, on average."""
 _MOST_TRIED = 300
 
@@ -55,12 +55,12 @@ def place_labels(
         if not (0 <= x <= frame[0] and 0 <= y <= frame[1]):
             continue
         near = [other for other in placed if abs(other.y - y) < 5 * height]
-        points = [(a, b) for _, a, b in spots if abs(b - y) < 2 * height and abs(a - x) < 2 * width]
+        points = [(a, b) for _, a, b in spots if abs(b - y) < 3 * height and abs(a - x) < 2 * width]
         for left, bottom in (
-            (x - width / 2, y + space),
+            (x - width / 2, y + 2 * space),
             (x + space, y - height / 2),
-            (x - width / 2, y - space - height),
             (x - space - width, y - height / 2),
+            (x - width / 2, y - 2 * space - height),
         ):
             label = Label(text, x, y, left, bottom, width, height)
             inside = 0 <= left <= frame[0] - width and 0 <= bottom <= frame[1] - height

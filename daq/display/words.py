@@ -71,5 +71,6 @@ def significant(value: float | None, digits: int = 3) -> str:
 
 
 def shortened(text: str, most: int) -> str:
-    text = " ".join(text.split())
+    """On one line, and without the control characters that XML forbids."""
+    text = "".join(filter(str.isprintable, " ".join(text.split())))
     return text if len(text) <= most else text[: most - 1] + "…"

@@ -5,8 +5,8 @@ import tempfile
 import threading
 import time
 from collections import deque
-from collections.abc import AsyncIterator
-from contextlib import ExitStack, asynccontextmanager
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -33,8 +33,8 @@ _ALARMS_KEPT = 50
 _LARGEST_SEQUENCE_BYTES = 2**22
 
 
-@asynccontextmanager
-async def live_page(daemon: Daemon, port: Port) -> AsyncIterator[None]:
+@contextmanager
+def live_page(daemon: Daemon, port: Port) -> Iterator[None]:
     """Serve the page of a daemon that has started up, for as long as the block lasts."""
     panel = _Panel(daemon)
     with ExitStack() as stack:

@@ -25,6 +25,7 @@ export function drawMarks(frame, projection, scales, spots) {
   for (const [x, y] of scales.polar.map(pixels)) {
     path.addPath(new Path2D(`M${x},${y - 1.4 * r}l${1.4 * r},${1.4 * r}l${-1.4 * r},${1.4 * r}l${-1.4 * r},${-1.4 * r}z`));
   }
+  frame.stroke(path, style.halo, 0.2);
   frame.stroke(path, style.mark, 0.09);
 }
 

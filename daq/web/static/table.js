@@ -15,8 +15,8 @@ const COLUMNS = [
   number("lri", "LRI", 3, (value) => fixed(value, 0)),
   number("peg2i", "PEG-²I", 3.7, (value) => fixed(value, 1)),
   number("area", "Area", 4.6, significant),
-  number("amount_ng", "ng", 3.6, significant),
-  text("flags", "Flags", 5),
+  number("amount_ng", "ng", 4.4, significant),
+  text("flags", "Flags", 5.4),
 ];
 
 export class PeakTable {

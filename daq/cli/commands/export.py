@@ -1,0 +1,46 @@
+"""`gcvuv export`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from daq.cli.reading import warn
+from daq.exports.choices import AxesKind, Colour, Format
+
+app = typer.Typer()
+_FIGURES = "For a figure of the run"
+
+
+@app.command()
+def export(
+    path: Annotated[Path, typer.Argument(help="A result folder, or a run.")],
+    out: Annotated[
+        Path,
+        typer.Option(metavar="FILE", help="Ending in .cdf, .h5, .xlsx, .jdx, .png, .svg or .pdf."),
+    ],
+    kind: Annotated[
+        Format | None,
+        typer.Option("--format", help="If the ending does not say. jcamp can fill a folder."),
+    ] = None,
+    filter_name: Annotated[
+        str,
+        typer.Option(
+            "--filter", metavar="NAME", help="An integration filter; with --peak, any band."
+        ),
+    ] = "mean",
+    peak: Annotated[
+        str | None,
+        typer.Option(metavar="NAME|ID", help="Only this compound: its trace, spectrum or fit."),
+    ] = None,
+    axes: Annotated[AxesKind, typer.Option(rich_help_panel=_FIGURES)] = "seconds",
+    colour: Annotated[
+        Colour, typer.Option("--colour", "--color", rich_help_panel=_FIGURES)
+    ] = "log",
+    names: Annotated[bool, typer.Option(rich_help_panel=_FIGURES)] = True,
+) -> None:
+    """Write ANDI netCDF, plain HDF5, a workbook, JCAMP-DX spectra or a figure."""
+    from daq.exports import job
+
+    warn(job.export(path, out, job.ExportOptions(kind, filter_name, peak, axes, colour, names)))
+    typer.echo(out)

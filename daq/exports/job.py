@@ -1,0 +1,92 @@
+"""One export: which format, from what, and where to."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from daq.errors import UserError
+from daq.exports.choices import AxesKind, Colour, Format
+from daq.exports.finding import results_for, run_for
+from daq.exports.peaks import find_peak
+from daq.exports.spectra import SUFFIXES, write_spectra
+from daq.formats.runs.hdf5 import has_item
+from daq.results.archive import ARCHIVE, StoredResult, read_result
+from processing.settings import MEAN_TRACE
+
+_BY_SUFFIX: dict[str, Format] = {
+    **dict.fromkeys((".cdf", ".nc"), "andi"),
+    **dict.fromkeys((".h5", ".hdf5"), "hdf5"),
+    ".xlsx": "xlsx",
+    **dict.fromkeys(SUFFIXES, "jcamp"),
+    ".png": "png",
+    ".svg": "svg",
+    ".pdf": "pdf",
+}
+_TAKES = {"andi": ("filter", "peak"), "hdf5": (), "xlsx": (), "jcamp": ("peak",)}
+
+
+@dataclass(frozen=True)
+class ExportOptions:
+    format: Format | None = None
+    """None goes by the ending of the file's name."""
+    filter: str = MEAN_TRACE
+    peak: str | int | None = None
+    axes: AxesKind = "seconds"
+    colour: Colour = "log"
+    names: bool = True
+
+
+def export(source: Path, out: Path, options: ExportOptions) -> list[str]:
+    """Write a result folder or a run in another form. Gives any warnings."""
+    kind = _format(out, options)
+    _spare(out, source)
+    if kind == "hdf5":
+        from daq.exports.plain import write_plain
+
+        _spare(out, run := run_for(source))
+        return write_plain(run, out, read_result(source) if source.is_dir() else None)
+    with results_for(source) as folder:
+        stored = read_result(folder)
+        _spare(out, Path(stored.summary["provenance"]["input"]), folder / ARCHIVE)
+        _write(stored, out, kind, options)
+    return []
+
+
+def _format(out: Path, options: ExportOptions) -> Format:
+    kind = options.format or _BY_SUFFIX.get(out.suffix.lower())
+    if kind is None or kind not in _BY_SUFFIX.values():
+        raise UserError(f"{out}: end the name with one of {' '.join(_BY_SUFFIX)}, or give --format")
+    given = {name for name, value in vars(options).items() if value != getattr(ExportOptions, name)}
+    if kind in _TAKES and (idle := sorted(given - {"format", *_TAKES[kind]})):
+        raise UserError(f"{out}: --{idle[0]} has no bearing on {kind}; leave it out")
+    return kind
+
+
+def _spare(out: Path, *inputs: Path) -> None:
+    """An export never takes the place of a run, which may be the only copy."""
+    if out.is_file() and (
+        any(each.is_file() and out.samefile(each) for each in inputs) or has_item(out, "counts")
+    ):
+        raise UserError(f"{out}: this holds a run, and is not overwritten; choose another name")
+
+
+def _write(stored: StoredResult, out: Path, kind: Format, options: ExportOptions) -> None:
+    """Each writer is imported when it is wanted, since their libraries are slow to load."""
+    peak = None if options.peak is None else find_peak(stored, options.peak)
+    if kind == "jcamp":
+        write_spectra(stored, out, peak)
+    elif kind == "andi":
+        from daq.exports.andi import write_andi
+
+        write_andi(stored, out, options.filter, peak)
+    elif kind == "xlsx":
+        from daq.exports.workbook import write_workbook
+
+        write_workbook(stored, out)
+    else:
+        from daq.exports.figures import peak_figure, run_figure
+
+        if peak:
+            figure = peak_figure(stored, peak, options.filter)
+        else:
+            figure = run_figure(stored, options.filter, options.axes, options.colour, options.names)
+        figure.save(out, kind)

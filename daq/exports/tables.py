@@ -1,0 +1,69 @@
+"""A result's tables, for the workbook and the Python API."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+from daq.results.archive import StoredResult
+from daq.results.rows import PEAK_COLUMNS, Value, peak_row
+from processing.retention import IndexCalibration
+from processing.suitability.figures import MarkerFigures, Performance
+
+_PERFORMANCE = tuple(each.name for each in fields(Performance))
+
+
+@dataclass(frozen=True)
+class Rows:
+    columns: tuple[str, ...]
+    rows: list[tuple[Value, ...]]
+
+
+def result_tables(stored: StoredResult) -> dict[str, Rows]:
+    """The first four are named and laid out as the result folder's CSV files."""
+    result = stored.result
+    totals, by_carbon = (
+        [asdict(total) | {"class": total.compound_class} for total in each]
+        for each in (result.classes, result.classes_by_carbon)
+    )
+    both_columns = (f"{name}_{column}" for column in ("1d", "2d") for name in _PERFORMANCE)
+    return {
+        "peaks": _rows(PEAK_COLUMNS, map(peak_row, result.peaks)),
+        "classes": _rows(("class", "amount_ng", "mass_pct"), totals),
+        "classes-by-carbon": _rows(("class", "carbon_number", "amount_ng", "mass_pct"), by_carbon),
+        "detection-limits": _rows(
+            ("name", "area", "amount_ng"), map(asdict, result.detection_limits)
+        ),
+        "markers": _rows(
+            ("name", "t1_s", "t2_s", "lri", "peg2i", "fitted_peg2i"),
+            _markers(result.index_calibration or IndexCalibration()),
+        ),
+        "suitability": _rows(
+            ("name", "slices", *both_columns), map(_performance, result.suitability.markers)
+        ),
+        "run": Rows(("item", "value"), _facts(stored)),
+    }
+
+
+def _rows(columns: tuple[str, ...], records: Iterable[Mapping[str, Any]]) -> Rows:
+    return Rows(columns, [tuple(record.get(name) for name in columns) for record in records])
+
+
+def _markers(scales: IndexCalibration) -> list[dict[str, Any]]:
+    fitted = {residual.name: residual.fitted for residual in scales.residuals}
+    return [asdict(m) | {"fitted_peg2i": fitted.get(m.name)} for m in scales.markers]
+
+
+def _performance(marker: MarkerFigures) -> dict[str, Any]:
+    record: dict[str, Any] = {"name": marker.name, "slices": marker.slices}
+    for column, figures in (("1d", marker.first), ("2d", marker.second or Performance())):
+        record |= {f"{name}_{column}": value for name, value in asdict(figures).items()}
+    return record
+
+
+def _facts(stored: StoredResult) -> list[tuple[Value, ...]]:
+    items = {**stored.summary["provenance"], **stored.summary}.items()
+    doubts = (*stored.result.warnings, *map(str, stored.result.suitability.breaches))
+    return [
+        *((key, value) for key, value in items if isinstance(value, str | int | float)),
+        *(("warning", doubt) for doubt in doubts),
+    ]

@@ -1,0 +1,3 @@
+from tests.daq.showpieces import xylenes
+
+__all__ = ["xylenes"]

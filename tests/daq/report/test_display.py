@@ -1,0 +1,73 @@
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+from daq.display.evidence import overlaps, own_trace, strip_of
+from daq.display.labels import place_labels
+from daq.display.picture import alkane_band, levelled, outline_of, picture_of, place_of
+from daq.display.words import significant
+from daq.results.archive import read_result
+from processing.results import Peak, PeakDetail
+from processing.retention import IndexCalibration, Marker
+from processing.settings import Acquisition
+from tests.daq.showpieces import made_up
+
+
+def test_levelling_finds_baseline_and_noise_under_a_peak():
+    rows = np.random.default_rng(0).normal([[5], [-3], [0]], 0.1, (3, 4000)).astype("f4")
+    rows[:, 100:300] += 50
+    rows[1, 2000:], rows[2] = np.nan, np.nan
+    values, noise = levelled(rows)
+    assert np.median(values[:2, 500:2000], axis=1) == pytest.approx([0, 0], abs=0.02)
+    assert noise[:2] == pytest.approx([0.1, 0.1], rel=0.15)
+    assert np.isnan(values[2]).all()
+
+
+def test_thinning_loses_no_peak(tmp_path):
+    stored = read_result(made_up(tmp_path, slices=range(3000)))
+    picture = picture_of(stored, "mean", 2.0, (100, 10))
+    assert (picture.values.shape, picture.t1_range_s) == ((100, 10), (-1, 5999))
+    assert picture.values[0].max() == pytest.approx(1, abs=0.01)
+    time_s, signal = outline_of(stored, "mean", 500)
+    assert len(time_s) < 520
+    assert (signal.max(), time_s[signal.argmax()]) == (
+        stored.plane().values.max(),
+        pytest.approx(3, abs=25),
+    )
+
+
+def test_a_wrapped_peak_is_seen_a_modulation_later():
+    assert place_of(Peak(1, t1_s=100, t2_s=7), 6) == (106, 1)
+
+
+def test_the_band_breaks_at_the_seam():
+    ladder = (Marker("C8", 100, 3.0, 800, 0.0), Marker("C9", 200, 5.0, 900, 0.0))
+    t1_s, t2_s = alkane_band(IndexCalibration(ladder), 4.0)
+    assert (t1_s[-1], t2_s[-1], np.isnan(t2_s).sum()) == (204, 1, 1)
+
+
+def test_slices_stand_side_by_side_and_nothing_is_drawn_between_them():
+    time_s = np.array([9.0, 9.1, 9.2, 13.0, 13.1, 13.2])
+    own = np.array([1, 2, 1, 1, 4, 1], "f4")
+    detail = PeakDetail(time_s, own, {1: own, 2: own / 2, 3: own / 100}, np.ones(1, "f4"))
+    strip = strip_of(detail, Acquisition(np.ones(1), period_s=4.0))
+    assert strip.releases_s == (8, 12)
+    assert strip.x_s[-1] < 0.5
+    assert own_trace(detail, 1, np.array([8, 9.05, 11, 13.1])) == pytest.approx([0, 1.5, 0, 4])
+    assert overlaps(detail, 1) == {2: 0.5}
+
+
+def test_names_neither_touch_nor_leave_the_frame():
+    points = np.random.default_rng(0).uniform(0, 300, (200, 2))
+    labels = place_labels([("a compound", x, y) for x, y in points], (300, 300), 9)
+    assert len(labels) > 5
+    assert not any(a.touches(b) for a, b in combinations(labels, 2))
+    assert all(0 <= label.left <= 300 - label.width for label in labels)
+
+
+@pytest.mark.parametrize(
+    ("value", "text"), [(0.012345, "0.0123"), (-5, "-5.00"), (12345.6, "12346"), (2e-9, "2.00e-09")]
+)
+def test_significant_digits(value, text):
+    assert significant(value) == text
