@@ -21,6 +21,7 @@ class Ledger:
         self._revisions: dict[int, int] = defaultdict(int)
         self._rows: dict[int, dict[int, Row]] = defaultdict(dict)
         """By the serial number of the component, then by id."""
+        self._details: dict[int, PeakDetail] = {}
         self.peaks: dict[int, Peak] = {}
 
     def revise(
@@ -54,8 +55,10 @@ class Ledger:
         peaks = [replace(row.peak, id=id_) for id_, row in current.items()]
         for peak in self._amounts.quantify(peaks) if self._amounts else peaks:
             if final or peak != self.peaks.get(peak.id):
-                self.peaks[peak.id] = peak
-                detail = self._detail(current[peak.id], references)
+                before = self.peaks.get(peak.id)
+                if final or not before or (before.area, before.name) != (peak.area, peak.name):
+                    self._details[peak.id] = self._detail(current[peak.id], references)
+                self.peaks[peak.id], detail = peak, self._details[peak.id]
                 revision = self._next_revision(peak.id)
                 updates.append(PeakUpdate(peak, revision, run_time_s, final, detail=detail))
         return updates

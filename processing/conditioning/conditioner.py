@@ -12,6 +12,8 @@ from processing.conditioning.repair import fill_saturated, remove_spikes
 from processing.results import Slice
 from processing.settings import MEAN_TRACE, Acquisition, AnalysisSettings
 
+DETECTION_BASIS = 16
+"""Smooth spectra have their energy in the first coordinates; more would only add noise."""
 DARKEST_AU = 2.5
 SPECTRAL = 8
 """With fewer channels than this, one cannot be checked against the others."""
@@ -25,8 +27,8 @@ class Stretch:
     time_s: Floats
     absorbance: Singles
     """Frames × channels."""
-    white: Floats
-    """Frames × basis."""
+    white: Singles
+    """Frames × the first `DETECTION_BASIS` of the whitened basis."""
     top_au: Floats
     """The highest absorbance of each frame; zero if the signal is no absorbance."""
     saturated_s: Floats
@@ -50,7 +52,8 @@ class Conditioner:
         traces = {MEAN_TRACE: self.channels.mean_weights}
         traces |= {name: weights for name, weights in bands.items() if weights is not None}
         self._trace_names = list(traces)
-        self._matrix = np.column_stack([*traces.values(), self.noise.projection]).astype(np.float32)
+        smoothest = self.noise.projection[:, :DETECTION_BASIS]
+        self._matrix = np.column_stack([*traces.values(), smoothest]).astype(np.float32)
         self._sd = self.noise.sd.astype(np.float32)
         self._last_s: float | None = None
 
@@ -74,7 +77,7 @@ class Conditioner:
             number,
             time_s[usable],
             frames[usable],
-            products[usable, traces:].astype(float),
+            np.ascontiguousarray(products[usable, traces:]),
             np.clip(top_au[usable], 0, DARKEST_AU if self.is_absorbance else 0).astype(float),
             time_s[beyond],
             gaps_s,

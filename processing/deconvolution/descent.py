@@ -24,8 +24,8 @@ class Descent:
 
     def run(
         self, state: Step, iterations: int, positivity: Positivity | None = None
-    ) -> tuple[Step, Floats]:
-        """The best step found, and the Hessian there."""
+    ) -> tuple[Step, Floats, bool]:
+        """The best step found, the Hessian there, and whether the iterations sufficed."""
         prior, count = self.prior, len(state.parameters)
         enough = 2.0 * count if count > CROWD else 0.05
         damping, equations = LEAST_DAMPING, None
@@ -47,7 +47,7 @@ class Descent:
                 state, damping, equations = trial, damping / 10, None
             else:
                 damping = max(20 * damping, LEAST_DAMPING / 10)
-        return state, hessian
+        return state, hessian, left > 0
 
     def _strain(self, step: Step, positivity: Positivity | None) -> float:
         return self.prior.cost(step.parameters) + (positivity.cost(step) if positivity else 0)

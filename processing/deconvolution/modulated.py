@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from processing.arrays import Bools, Floats, Ints
+from processing.arrays import Bools, Floats
 from processing.conditioning.conditioner import Stretch
 from processing.conditioning.framing import Grid
 from processing.deconvolution.component import Component
@@ -22,7 +22,7 @@ from processing.deconvolution.profiles import (
     TILT,
     TRACK_BEND,
 )
-from processing.deconvolution.region import Region
+from processing.deconvolution.region import Piece, Region
 from processing.deconvolution.scan import Lead
 from processing.deconvolution.search import Search
 from processing.deconvolution.settling import Settler, overlaps
@@ -186,18 +186,16 @@ class ModulatedRun:
             wanted[:-step] |= own[step:]
         others = [span for other in self._clusters for span in other.spans]
         wanted &= ~self._mask(others, first, pad // 3) | self._mask(cluster.spans, first, 0)
-        pieces: list[tuple[Stretch, Ints | slice, float]] = []
+        pieces = []
         for m in plane.modulations:
             if m.stretch.number >= first:
                 rows = np.flatnonzero(wanted[m.stretch.number - first, m.cells])
                 if rows.size:
-                    pieces.append((m.stretch, rows, m.variance))
-        if sum(len(s.time_s[rows]) for s, rows, _ in pieces) < 5:
+                    pieces.append(Piece(m.stretch, rows, m.variance))
+        if sum(len(piece.rows) for piece in pieces) < 5:
             return None
         grid = self._grid
-        region = Region.gather(
-            pieces, grid.frame_s, width_s, noise.upward, grid.length_s, grid.phase_s
-        )
+        region = Region.gather(pieces, grid.frame_s, width_s, noise, grid.length_s, grid.phase_s)
         region = region.less(plane.baseline(region.time_s), noise.projection)
         doubts = [
             m.variance / m.quiet_frames for m in plane.modulations if m.stretch.number >= first

@@ -6,17 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.arrays import Bools, Floats, Ints
-from processing.conditioning.conditioner import Stretch
+from processing.conditioning.conditioner import DETECTION_BASIS, Stretch
 from processing.conditioning.framing import Grid
 from processing.conditioning.noise import Noise
 from processing.deconvolution.levelling import join_up
+from processing.deconvolution.sums import add_rows, mark_boxes
 from processing.statistics import chi2_quantile
 
 HISTORY = 40
 """Modulations that are kept."""
 MOST_CELLS = 256
-DETECTION_BASIS = 16
-"""Smooth spectra have their energy in the first coordinates; more would only add noise."""
 PARTS = 24
 """A modulation is cut into this many parts to find the quiet ones."""
 FALSE_ALARM_SDS = 4.6
@@ -48,36 +47,50 @@ class Plane:
         self.modulations: deque[Modulation] = deque(maxlen=HISTORY)
         self._basis = min(DETECTION_BASIS, noise.projection.shape[1])
         self._scatter: deque[Floats] = deque(maxlen=8)
-        self._boxes = [size for size in (1, 3, 7, 15) if size == 1 or size <= self.cells / 10]
+        self._reaches = [reach for reach in (0, 1, 3, 7) if 20 * reach <= self.cells]
         self._threshold = chi2_quantile(self._basis, FALSE_ALARM_SDS)
+        self._parts = min(PARTS, max(self.cells // 4, 1))
+        self._upward = noise.upward[: self._basis].copy()
+        self._level = np.zeros(self._basis)
+        """The last baseline, whitened."""
 
     def add(self, stretch: Stretch) -> Bools:
         """Take in a modulation and tell which of its cells hold signal."""
         offsets_s = stretch.time_s - self.grid.start_s(stretch.number)
-        cells = np.clip((offsets_s / self.cell_s).astype(np.int64), 0, self.cells - 1)
-        parts = _Parts(stretch, cells * min(PARTS, max(self.cells // 4, 1)) // self.cells)
-        white = parts.mean(stretch.white[:, : self._basis])
-        variance = self._variance(white, parts.counts)
-        quiet = self._quiet(parts, white, variance)
-
-        weights = np.repeat(quiet, parts.counts) / parts.counts[quiet].sum()
-        quiet_s = float(weights @ stretch.time_s)
-        # In single precision, a large offset would leave its rounding in the baseline.
-        level = stretch.absorbance[int(weights.argmax())]
-        baseline = level + (weights.astype(np.float32) @ (stretch.absorbance - level)).astype(float)
-        here = (baseline @ self._noise.projection)[: self._basis]
-        drift = self._drift(quiet_s, here)
-        lifted = stretch.white[:, : self._basis] - here - np.outer(stretch.time_s - quiet_s, drift)
-
+        cells = np.minimum((offsets_s / self.cell_s).astype(np.int64), self.cells - 1)
+        frames = np.arange(len(cells))
+        totals = np.zeros((self.cells + 1, self._basis))
+        add_rows(stretch.white, frames, cells + 1, np.ones(len(cells)), totals)
+        sums = totals.cumsum(axis=0)
         ends = np.searchsorted(cells, np.arange(self.cells + 1))
-        sums = np.vstack([np.zeros(self._basis), np.cumsum(lifted, axis=0)])[ends]
-        means = np.diff(sums, axis=0) / np.maximum(np.diff(ends), 1)[:, None]
+        elapsed_s = np.concatenate([[0], offsets_s.cumsum()])[ends]
+
+        bounds = np.arange(self._parts + 1) * self.cells // self._parts
+        used = ends[bounds[1:]] > ends[bounds[:-1]]
+        low, high = bounds[:-1][used], bounds[1:][used]
+        counts = ends[high] - ends[low]
+        white = (sums[high] - sums[low]) / counts[:, None]
+        times_s = (elapsed_s[high] - elapsed_s[low]) / counts + self.grid.start_s(stretch.number)
+        variance = self._variance(white, counts)
+        quiet = self._quiet(white, times_s, counts, variance)
+
+        rows = frames[np.repeat(quiet, counts)]
+        baseline = np.zeros((1, stretch.absorbance.shape[1]))
+        add_rows(stretch.absorbance, rows, 0 * rows, np.full(len(rows), 1 / len(rows)), baseline)
+        weights = counts * quiet / len(rows)
+        level, quiet_s = weights @ white, float(weights @ times_s)
+        elapsed_s -= ends * (quiet_s - self.grid.start_s(stretch.number))
+        sums -= ends[:, None] * level + elapsed_s[:, None] * self._drift(quiet_s, level)
+        means = (sums[1:] - sums[:-1]) / np.maximum(ends[1:] - ends[:-1], 1)[:, None]
+        self._level = level
         self.modulations.append(
-            Modulation(
-                stretch, cells, means, variance, quiet_s, baseline, int(parts.counts[quiet].sum())
-            )
+            Modulation(stretch, cells, means, variance, quiet_s, baseline[0], len(rows))
         )
-        return self._active(sums, ends, variance)
+
+        active = np.zeros(self.cells, bool)
+        for reach in self._reaches:
+            mark_boxes(sums, ends, reach, self._threshold * variance, self._upward, active)
+        return active
 
     def baseline(self, time_s: Floats) -> Floats:
         """Times × channels: straight lines between the modulations' quiet frames."""
@@ -105,7 +118,7 @@ class Plane:
 
     def _variance(self, white: Floats, counts: Ints) -> float:
         """From steps between neighbouring parts, so that noise correlated in time counts fully."""
-        steps = (np.diff(white, axis=0) ** 2).sum(axis=1) / (1 / counts[1:] + 1 / counts[:-1])
+        steps = ((white[1:] - white[:-1]) ** 2).sum(axis=1) / (1 / counts[1:] + 1 / counts[:-1])
         self._scatter.append(steps[steps > 1e-9])
         steps = np.sort(np.concatenate(self._scatter))
         if len(steps) < 4:
@@ -115,52 +128,25 @@ class Plane:
         steps = steps[steps < rough * chi2_quantile(self._basis, 3)]
         return float(steps[len(steps) // 2] / chi2_quantile(self._basis, 0))
 
-    def _quiet(self, parts: "_Parts", white: Floats, variance: float) -> Bools:
-        """The parts that agree with one of the lowest."""
-        rise = white @ self._noise.upward[: self._basis]
-        order = np.argsort(rise, kind="stable")
+    def _quiet(self, white: Floats, times_s: Floats, counts: Ints, variance: float) -> Bools:
+        """The parts that agree with the lowest ones."""
+        order = np.argsort(white @ self._upward, kind="stable")
         quiet = np.zeros(len(white), bool)
         quiet[order[len(order) // 12 : len(order) // 4 + 1]] = True
         for _ in range(2):
-            weights = parts.counts * quiet / parts.counts[quiet].sum()
-            level, when_s = weights @ white, float(weights @ parts.time_s)
-            off = white - level - np.outer(parts.time_s - when_s, self._drift(when_s, level))
-            scale = variance * (1 / parts.counts + 1 / parts.counts[quiet].sum())
-            distance = (off**2).sum(axis=1) / scale
+            frames = counts @ quiet
+            weights = counts * quiet / frames
+            level, when_s = weights @ white, float(weights @ times_s)
+            off = white - level - (times_s - when_s)[:, None] * self._drift(when_s, level)
+            distance = (off**2).sum(axis=1) / (variance * (1 / counts + 1 / frames))
             least = np.sort(distance)[len(distance) // 6]
             quiet = distance <= max(chi2_quantile(self._basis, 2.3), least)
         # The tail of a peak reaches into the next part.
-        clear = quiet & np.roll(quiet, 1)
+        clear = quiet & quiet[np.arange(-1, len(quiet) - 1)]
         return clear if clear.sum() >= max(len(clear) // 6, 1) else quiet
 
     def _drift(self, when_s: float, level: Floats) -> Floats:
         if not self.modulations:
             return np.zeros(self._basis)
-        last = self.modulations[-1]
-        change = level - last.baseline @ self._noise.projection[:, : self._basis]
-        return np.asarray(change / max(when_s - last.quiet_s, self.grid.length_s / 2))
-
-    def _active(self, sums: Floats, ends: Ints, variance: float) -> Bools:
-        active = np.zeros(self.cells, bool)
-        centres = np.arange(self.cells)
-        upward = self._noise.upward[: self._basis]
-        for size in self._boxes:
-            low = np.maximum(centres - size // 2, 0)
-            high = np.minimum(centres + size // 2 + 1, self.cells)
-            box = sums[high] - sums[low]
-            frames = ends[high] - ends[low]
-            limit = self._threshold * variance * frames * (1 + 2 * frames / ends[-1])
-            active |= (np.einsum("ij,ij->i", box, box) > limit) & (box @ upward > 0)
-        return active
-
-
-class _Parts:
-    """Runs of a stretch's frames that have the same label."""
-
-    def __init__(self, stretch: Stretch, labels: Ints) -> None:
-        self._starts = np.flatnonzero(np.diff(labels, prepend=-1))
-        self.counts = np.diff(self._starts, append=len(labels))
-        self.time_s = np.add.reduceat(stretch.time_s, self._starts) / self.counts
-
-    def mean(self, values: Floats) -> Floats:
-        return np.asarray(np.add.reduceat(values, self._starts) / self.counts[:, None])
+        since_s = max(when_s - self.modulations[-1].quiet_s, self.grid.length_s / 2)
+        return (level - self._level) / since_s

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from processing.arrays import Bools, Floats, Ints
-from processing.deconvolution.shape import KNOTS, MODES, POSITION, sample, tabulate
+from processing.deconvolution.shape import APEX_KNOT, KNOTS, MODES, POSITION, STEP, sample, tabulate
 from processing.jit import kernel
 
 T2 = 0
@@ -29,6 +29,7 @@ GROWTH, GROWTH_BEND, TRACK_BEND = ENVELOPE + 1, ENVELOPE + 2, SHIFT
 """A streak has no envelope: its log height and its T2 are quadratic in the modulation."""
 PARAMETERS = ENVELOPE + ENVELOPE_MODES
 
+FAINTEST = 1e-5
 TRAP_POINTS = 6
 """Points at which the envelope is summed over the period that one slice traps."""
 
@@ -79,12 +80,15 @@ def evaluate(
                     load = _trapped(steps, period_s, envelope, by_mode, by_load)
                     overload = load - 1
                 apex_s += release_s + p[TILT] * steps + p[SHIFT] * overload
-            if load < 1e-7:
+            if load < FAINTEST:
                 continue
+            # A faint slice sinks out of sight nearer to its apex.
+            reach = min(int(math.sqrt(2 * math.log(load / FAINTEST)) / STEP) + 1, APEX_KNOT)
             scale = math.exp(min(max(p[STRETCH] * overload + p[WIDENING] * steps, -3.0), 3.0))
             size = 1 / (total * area * scale)
-            i = _first_after(time_s, apex_s + scale * shape[0, POSITION])
-            while i < len(time_s) and time_s[i] < apex_s + scale * shape[-1, POSITION]:
+            i = _first_after(time_s, apex_s + scale * shape[APEX_KNOT - reach, POSITION])
+            end_s = apex_s + scale * shape[APEX_KNOT + reach, POSITION]
+            while i < len(time_s) and time_s[i] < end_s:
                 x = (time_s[i] - apex_s) / scale
                 height, slope = sample(x, shape, modes, by_mode)
                 unit = weights[i] * size

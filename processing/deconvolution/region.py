@@ -2,15 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from processing.arrays import Floats, Ints
 from processing.conditioning.conditioner import Stretch
+from processing.conditioning.noise import Noise
 from processing.deconvolution.component import Component, Remains, profiles_of
+from processing.deconvolution.sums import add_rows
 
 BINS_PER_WIDTH = 2.2
 """Frames are averaged to this many points per standard deviation, which costs no precision."""
+
+
+class Piece(NamedTuple):
+    """Some frames of a stretch, and the variance of their white values."""
+
+    stretch: Stretch
+    rows: Ints
+    variance: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,41 +58,41 @@ class Region:
     @classmethod
     def gather(
         cls,
-        pieces: Sequence[tuple[Stretch, Ints | slice, float]],
+        pieces: Sequence[Piece],
         frame_s: float,
         width_s: float,
-        upward: Floats,
+        noise: Noise,
         period_s: float = 0.0,
         phase_s: float = 0.0,
     ) -> "Region":
-        """From chosen frames of some stretches, each with the variance of its white values."""
-        time_s = np.concatenate([stretch.time_s[rows] for stretch, rows, _ in pieces])
+        time_s = np.concatenate([piece.stretch.time_s[piece.rows] for piece in pieces])
         size = max(int(width_s / BINS_PER_WIDTH / frame_s), 1)
         places = np.rint((time_s - time_s[0]) / frame_s).astype(np.int64) // size
-        starts = np.flatnonzero(np.diff(places, prepend=-1))
-        counts = np.diff(starts, append=len(places))
-
-        def mean(parts: list[Floats]) -> Floats:
-            sums = np.add.reduceat(np.concatenate(parts), starts, axis=0)
-            return np.asarray((sums.T / counts).T, order="C")
-
-        variances = [np.full(len(s.time_s[rows]), variance) for s, rows, variance in pieces]
+        bins, targets, counts = np.unique(places, return_inverse=True, return_counts=True)
+        weights = 1 / counts[targets]
+        absorbance = np.zeros((len(bins), len(noise.sd)))
+        done = 0
+        for stretch, rows, _ in pieces:
+            part = slice(done, done := done + len(rows))
+            add_rows(stretch.absorbance, rows, targets[part], weights[part], absorbance)
+        variances = np.repeat([p.variance for p in pieces], [len(p.rows) for p in pieces])
+        top_au = np.concatenate([piece.stretch.top_au[piece.rows] for piece in pieces])
         return cls(
             period_s=period_s,
             phase_s=phase_s,
             width_s=width_s,
             bin_s=size * frame_s,
-            bins=places[starts],
-            time_s=mean([time_s]),
-            absorbance=mean([s.absorbance[rows].astype(float) for s, rows, _ in pieces]),
-            white=mean([s.white[rows] for s, rows, _ in pieces]),
-            variance=mean(variances) / counts,
-            top_au=mean([s.top_au[rows] for s, rows, _ in pieces]),
-            upward=upward,
-            saturated_s=np.concatenate([s.saturated_s for s, _, _ in pieces]),
-            gaps_s=np.concatenate([s.gaps_s for s, _, _ in pieces]),
+            bins=bins,
+            time_s=np.bincount(targets, time_s) / counts,
+            absorbance=absorbance,
+            white=absorbance @ noise.projection,
+            variance=np.bincount(targets, variances) / counts**2,
+            top_au=np.bincount(targets, top_au) / counts,
+            upward=noise.upward,
+            saturated_s=np.concatenate([piece.stretch.saturated_s for piece in pieces]),
+            gaps_s=np.concatenate([piece.stretch.gaps_s for piece in pieces]),
             settled=(),
-            settled_profiles=np.zeros((0, len(starts))),
+            settled_profiles=np.zeros((0, len(bins))),
         )
 
     @classmethod

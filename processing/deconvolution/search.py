@@ -8,10 +8,10 @@ from processing.arrays import Bools, Floats
 from processing.deconvolution.expectation import CROWD, Expectation
 from processing.deconvolution.profiles import ENVELOPE, PARAMETERS, SHAPE, T1, T2, TILT
 from processing.deconvolution.scan import SETTLED_TOLERANCE, Lead, scan
-from processing.deconvolution.solver import Fit, Solver
+from processing.deconvolution.solver import LEAST_MISFIT, Fit, Solver
 from processing.deconvolution.trials import Trials
 
-ROUNDS, CROWDED_ROUNDS = 8, 4
+ROUNDS, CROWDED_ROUNDS = 8, 3
 MOST_COMPONENTS = 80
 FIRST_MISFIT = 0.01
 
@@ -34,7 +34,7 @@ class Search:
 
     def run(self, parameters: Floats, streak: Bools) -> Fit:
         """Start from some components, or none."""
-        fit = self._settle(parameters, streak, FIRST_MISFIT, 8)
+        fit = self._settle(parameters, streak, self._first_misfit(), 8)
         for done in range(ROUNDS):
             if len(fit) > CROWD and done >= CROWDED_ROUNDS:
                 break
@@ -42,20 +42,28 @@ class Search:
             parameters, streak = self._with_seeds(fit, leads)
             if len(parameters) == len(fit):
                 break
-            misfit = max(self._solver.misfit(fit), 0.003) if len(fit) else FIRST_MISFIT
-            fit = self._settle(parameters, streak, misfit, 12)
+            fit = self._settle(parameters, streak, self._first_misfit(), 12)
             misfit = self._solver.weighted_misfit(self._solver.misfit(fit))
             if len(fit) <= CROWD and not 0.6 < misfit / fit.misfit < 1.6:
                 fit = self._settle(fit.parameters, fit.streak, misfit, 12)
         if 0 < len(fit) <= CROWD:
-            fit = self._settle(fit.parameters, fit.streak, self._solver.misfit(fit), 25)
+            misfit = self._solver.weighted_misfit(self._solver.misfit(fit))
+            if not (fit.converged and misfit == fit.misfit):
+                fit = self._settle(fit.parameters, fit.streak, misfit, 25)
             fit = Trials(self._solver, self._settle, self._least_snr).run(fit)
         return fit
+
+    def _first_misfit(self) -> float:
+        return (
+            LEAST_MISFIT
+            if self._region.period_s and self._region.white.shape[1] > 1
+            else FIRST_MISFIT
+        )
 
     def _settle(self, parameters: Floats, streak: Bools, misfit: float, iterations: int) -> Fit:
         """Fit, and drop components until all that remain are real."""
         if len(parameters) > CROWD:
-            iterations = min(iterations, 5)
+            iterations = min(iterations, 4)
         while True:
             fit = self._solver.fit(parameters, streak, misfit, iterations)
             keep = self._needed(fit)
@@ -107,7 +115,8 @@ class Search:
             if any(self._is_on(lead, track) for track in tracks[fit.streak.sum() :]):
                 continue
             on_track = any(self._is_on(lead, track) for track in tracks)
-            ridge = self._streak_at(lead) if self._streak_at and not on_track else None
+            in_the_open = not on_track and (lead.host is None or len(fit) <= CROWD)
+            ridge = self._streak_at(lead) if self._streak_at and in_the_open else None
             parameters.append(self._seed(fit, lead) if ridge is None else ridge)
             streak.append(ridge is not None)
             self._tried.append(lead)

@@ -49,6 +49,7 @@ class Fit:
     jacobian: Floats
     """Free parameters × bins, weighted."""
     hessian: Floats
+    converged: bool
     cost: float
     """χ², with the prior's."""
     joint: Floats | None
@@ -107,10 +108,10 @@ class Solver:
         step_at = partial(self._step, streak=streak, weights=weights, free=prior.free)
         descent = Descent(step_at, prior, self.noise(weights))
         state = step_at(np.where(prior.free, parameters, prior.otherwise))
-        state, hessian = descent.run(state, iterations)
+        state, hessian, converged = descent.run(state, iterations)
         positivity = Positivity.where_needed(self.region, weights, snr * prior.overlapped)
         if positivity and positivity.cost(state) > 1:
-            state, hessian = descent.run(state, iterations, positivity)
+            state, hessian, converged = descent.run(state, iterations, positivity)
         return Fit(
             state.parameters,
             streak,
@@ -123,6 +124,7 @@ class Solver:
             prior.free,
             state.jacobian,
             hessian,
+            converged,
             state.cost + prior.cost(state.parameters),
             state.joint_covariance(prior.free, hessian),
         )

@@ -5,6 +5,7 @@ import numpy as np
 from processing.arrays import Bools, Floats, Ints
 from processing.deconvolution.profiles import evaluate
 from processing.deconvolution.region import Region
+from processing.deconvolution.sums import products
 
 
 class Step:
@@ -40,28 +41,28 @@ class Step:
         ridge = 1e-12 * np.diag(gram) + least_ridge
         self.covariance = np.asarray(np.linalg.inv(gram + np.diag(ridge)), float)
         data = region.white * weights[:, None]
-        products = self.profiles @ data
+        seen = self.profiles @ data
         self._joint: Floats | None = None
         self.cost = 0.0
         if known is None:
-            self.spectra = self.covariance @ products
+            self.spectra = self.covariance @ seen
         else:
-            self._solve_jointly(gram + np.diag(ridge), products, known)
+            self._solve_jointly(gram + np.diag(ridge), seen, known)
         self.residual = data - self.profiles.T @ self.spectra
         self.cost += np.vdot(self.residual, self.residual) + ridge @ (self.spectra**2).sum(axis=1)
 
     def normal_equations(self, free: Bools) -> tuple[Floats, Floats]:
         owner = np.nonzero(free)[0]
-        hessian = self.jacobian @ self.jacobian.T
+        hessian, gradient = np.zeros((len(owner), len(owner))), np.zeros(len(owner))
+        cross = np.zeros((len(owner), len(free)))
+        firsts = np.searchsorted(owner, np.arange(len(free) + 1))
+        pulls = self.spectra @ self.residual.T
+        products(self.jacobian, firsts, self.profiles, pulls, hessian, cross, gradient)
         alike = (self.spectra @ self.spectra.T)[owner][:, owner]
         if self._joint is None:
-            cross = self.jacobian @ self.profiles.T
-            hessian = (hessian - cross @ self.covariance @ cross.T) * alike
-        else:
-            cross = self._cross(owner)
-            hessian = hessian * alike - cross @ self._joint @ cross.T
-        pulls = (self.spectra @ self.residual.T)[owner]
-        return hessian, np.einsum("pi,pi->p", self.jacobian, pulls)
+            return (hessian - cross @ self.covariance @ cross.T) * alike, gradient
+        cross = self._cross(owner)
+        return hessian * alike - cross @ self._joint @ cross.T, gradient
 
     def joint_covariance(self, free: Bools, hessian: Floats) -> Floats | None:
         if self._joint is None:
@@ -69,13 +70,13 @@ class Step:
         effects = self._cross(np.nonzero(free)[0]) @ self._joint
         return np.asarray(self._joint + effects.T @ np.linalg.solve(hessian, effects))
 
-    def _solve_jointly(self, gram: Floats, products: Floats, known: Floats) -> None:
+    def _solve_jointly(self, gram: Floats, seen: Floats, known: Floats) -> None:
         """Known spectra tie the coordinates together, so they cannot be solved one by one."""
-        count, size = products.shape
+        count, size = seen.shape
         normal = gram[:, None, :, None] * np.eye(size)[:, None, :]
         normal[np.arange(count), :, np.arange(count), :] += known
         self._joint = np.asarray(np.linalg.inv(normal.reshape(count * size, -1)), float)
-        self.spectra = (self._joint @ products.ravel()).reshape(count, size)
+        self.spectra = (self._joint @ seen.ravel()).reshape(count, size)
         self.cost = float(np.einsum("ci,cij,cj->", self.spectra, known, self.spectra))
 
     def _cross(self, owner: Ints) -> Floats:

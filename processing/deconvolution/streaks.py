@@ -45,6 +45,12 @@ def streak_tilt_s(
         signal = np.convolve(white @ direction, gains, "same")
         best = int(np.sort(along(tracks), axis=1)[:, : 3 * len(near) // 5].sum(axis=1).argmax())
         track = tracks[best]
+        heights = np.sort(along(track))
+        if (
+            heights[len(near) // 2] < 0.7 * noise
+            or heights[len(near) // 4] < 0.3 * heights[len(near) // 2] - 2 * noise
+        ):
+            return None
         # One faint slice gives a noisy spectrum; all of them together give a better one.
         cells = np.clip(np.rint(track[:, None] + reach).astype(int), 0, len(white) - 1)
         slices = gains @ white[cells]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.arrays import Bools, Floats
-from processing.deconvolution.expectation import FAINT_SNR
+from processing.deconvolution.expectation import CROWD, FAINT_SNR
 from processing.deconvolution.profiles import ENVELOPE, GROWTH, SHAPE, T1, T2
 from processing.deconvolution.solver import Fit, Solver
 
@@ -30,7 +30,7 @@ class Trials:
         modulated = bool(self.solver.region.period_s)
         fit = self._as_streak(fit) if modulated and len(fit) else fit
         fit = self._without_props(fit)
-        return self._split(fit) if modulated and len(fit) else fit
+        return self._split(fit) if modulated and 0 < len(fit) <= CROWD / 2 + 2 else fit
 
     def _as_streak(self, fit: Fit) -> Fit:
         """What lasts much longer than a peak may be a streak that a neighbour has disguised."""

@@ -4,16 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from processing.arrays import Floats, Ints
+from processing.arrays import Floats
 from processing.conditioning.conditioner import Stretch
 from processing.conditioning.framing import Grid
 from processing.deconvolution.clusters import Cluster, cluster_bumps
 from processing.deconvolution.component import Component
 from processing.deconvolution.grouping import owners
 from processing.deconvolution.levelling import levelled
-from processing.deconvolution.plane import DETECTION_BASIS
 from processing.deconvolution.profiles import T2
-from processing.deconvolution.region import Region
+from processing.deconvolution.region import Piece, Region
 from processing.deconvolution.scales import find_bumps
 from processing.deconvolution.search import Search
 from processing.deconvolution.settling import Settler
@@ -47,8 +46,8 @@ class UnmodulatedRun:
 
     def _look(self, ending: bool) -> list[Component]:
         time_s = np.concatenate([s.time_s for s in self._kept])
-        white = np.concatenate([s.white[:, :DETECTION_BASIS] for s in self._kept])
-        upward = self._settler.noise.upward[:DETECTION_BASIS]
+        white = np.concatenate([s.white for s in self._kept], dtype=float)
+        upward = self._settler.noise.upward[: white.shape[1]]
         done = int(np.searchsorted(time_s, self._done_s, "right"))
         bumps = [b for b in find_bumps(white, upward, self._settler.least_snr) if b.frame >= done]
         clusters = cluster_bumps(bumps, white @ upward, done)
@@ -103,13 +102,13 @@ class UnmodulatedRun:
     ) -> Region | None:
         noise = self._settler.noise
         from_s, to_s = time_s[cluster.start], time_s[cluster.stop - 1]
-        pieces: list[tuple[Stretch, Ints | slice, float]] = [
-            (s, np.flatnonzero((s.time_s >= from_s) & (s.time_s <= to_s)), self.variance)
+        pieces = [
+            Piece(s, np.flatnonzero((s.time_s >= from_s) & (s.time_s <= to_s)), self.variance)
             for s in self._kept
             if s.time_s[-1] >= from_s and s.time_s[0] <= to_s
         ]
         finest_s = max(float(widths_s.min()) / 2, 2 * (to_s - from_s) / MOST_BINS)
-        region = Region.gather(pieces, self._grid.frame_s, finest_s, noise.upward)
+        region = Region.gather(pieces, self._grid.frame_s, finest_s, noise)
         if len(region.time_s) < 5:
             return None
         region = replace(

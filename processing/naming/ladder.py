@@ -14,7 +14,7 @@ from processing.arrays import Floats, Ints
 from processing.deconvolution.component import Component
 from processing.naming.references import References
 
-BEAM = 60
+BEAM, HOPELESS = 60, 25.0
 MOST_SKIPPED = 3
 RUNG, SKIP, ANCHOR = 6.0, 3.0, 2.5
 """Log odds: for a marker found, against one missing, and for a known compound in its place."""
@@ -64,9 +64,11 @@ class LadderFinder:
             return
         merits = merit - np.minimum((own - own.min()) / (2 * own.min() + doubt / 10), 3)
         grown = {rank: self._first(component, rank, m) for rank, m in enumerate(merits.tolist())}
-        for ladder in self._beam:
+        for ladder in (x for x in self._beam if x.score > self._beam[0].score - HOPELESS):
             for rank in range(ladder.rank + 1, min(ladder.rank + 2 + MOST_SKIPPED, len(own))):
-                longer = self._extended(ladder, component, rank, merits[rank])
+                longer = self._extended(
+                    ladder, component, rank, float(merits[rank]), grown[rank].score
+                )
                 if longer and longer.score > grown[rank].score:
                     grown[rank] = longer
         self._beam = sorted([*self._beam, *grown.values()], key=lambda x: -x.score)[:BEAM]
@@ -92,7 +94,7 @@ class LadderFinder:
         return _Ladder(component, rank, merit - cost, len(self._anchors))
 
     def _extended(
-        self, ladder: _Ladder, component: Component, rank: int, merit: float
+        self, ladder: _Ladder, component: Component, rank: int, merit: float, to_beat: float
     ) -> _Ladder | None:
         last = ladder.component
         gap_s, gap_lri = component.t1_s - last.t1_s, self._lri[rank] - self._lri[ladder.rank]
@@ -109,6 +111,8 @@ class LadderFinder:
             step_s = math.remainder(component.t2_s - last.t2_s, self._period_s)
             cost += _cost(step_s, 0.03 * self._period_s * carbons, 7)
         score, pace = ladder.score + merit - cost, gap_s / gap_lri
+        if score < to_beat - ANCHOR * (len(self._anchors) - ladder.anchors + 3):
+            return None
         longer = _Ladder(component, rank, score, len(self._anchors), ladder, pace)
         return replace(longer, score=score + ANCHOR * self._anchors_in_place(longer, ladder))
 
