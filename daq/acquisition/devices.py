@@ -8,10 +8,12 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+from urllib.parse import urlsplit
 
 from filelock import FileLock, Timeout
 
 from daq.errors import UserError
+from daq.settings.broker import is_loopback
 from daq.settings.instrument import ROLES, SIMULATED, ZONES, Instrument
 from daq.settings.method import Method
 from drivers.catalogue import open_device
@@ -38,6 +40,7 @@ class Rack:
     """The instrument's devices, which can be closed and opened again after a fault."""
 
     def __init__(self, settings: Instrument, clock: Clock) -> None:
+        _check_speed(settings, clock.speed)
         self.settings = settings
         self.clock = clock
         self.simulator: SimulatedInstrument | None = None
@@ -97,6 +100,20 @@ class Rack:
             from daq.simulation import load_run
 
             load_run(self.simulator, method, library)
+
+
+def _check_speed(settings: Instrument, speed: float) -> None:
+    """A faster clock would take a real oven up its ramps faster than the limits were checked."""
+    for zone in ZONES if speed != 1 else ():
+        port = str(settings.devices.get(zone, {}).get("port", ""))
+        if "://" in port:
+            emulated = is_loopback(urlsplit(port).hostname or "")
+        else:
+            emulated = not port or Path(port).resolve().is_relative_to("/dev/pts")
+        if not emulated:
+            raise UserError(
+                f"--speed is for the simulator, and [{zone}] is on {port}. Leave it out."
+            )
 
 
 def _claim(place: str, table: dict[str, Any]) -> ExitStack:

@@ -33,7 +33,7 @@ class Recorder:
         self._folder = folder
         self._storage = storage
         self._fault: Fault | None = None
-        self._notes: deque[Message] = deque(maxlen=_MOST_NOTES)
+        self._notes: deque[tuple[str, str]] = deque(maxlen=_MOST_NOTES)
         self._worker = Worker("recorder", self._work)
         # A slow disk may take seconds to sync, and spectra must not wait in memory for that.
         self._syncer = repeating("syncer", storage.sync_s, self._sync)
@@ -45,7 +45,8 @@ class Recorder:
     def hear(self, message: Message) -> None:
         """A listener for the hub."""
         if message.topic in _JOURNAL_OF:
-            self._notes.append(message)
+            line = to_json({"topic": message.topic, **message.body()})
+            self._notes.append((_JOURNAL_OF[message.topic], line))
 
     def check(self) -> None:
         """Raise a fault if the disk is failing or running out."""
@@ -70,10 +71,9 @@ class Recorder:
             position = stop
 
     def write_notes(self) -> None:
-        messages = [self._notes.popleft() for _ in range(len(self._notes))]
+        notes = [self._notes.popleft() for _ in range(len(self._notes))]
         for journal in (EVENTS, TELEMETRY):
-            if lines := [_line(each) for each in messages if _JOURNAL_OF[each.topic] == journal]:
-                self.writer.note(journal, lines)
+            self.writer.note(journal, [line for name, line in notes if name == journal])
 
     def _work(self) -> None:
         chunk = self.writer.chunk_rows
@@ -117,7 +117,3 @@ class Recorder:
 
     def _disk_fault(self, error: Exception) -> Fault:
         return Fault("disk", f"{self.writer.path} cannot be written ({short_cause(error)}).")
-
-
-def _line(message: Message) -> str:
-    return to_json({"topic": message.topic, **message.body()})

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from daq.acquisition.devices import Rack
 from daq.acquisition.ring import Ring
 from daq.control.thermostat import Thermostat
-from drivers.interfaces import DeviceError
 
 log = logging.getLogger(__name__)
 _THERMOSTAT_PATIENCE_S = 30.0
@@ -34,7 +33,7 @@ class Bench:
         for place, step in steps.items():
             try:
                 step()
-            except DeviceError as error:
+            except Exception as error:  # noqa: BLE001 - the next device must have its turn
                 log.warning("[%s] could not be made safe: %s", place, error)
                 failed.append(place)
         return failed

@@ -55,9 +55,11 @@ class Desk:
             used = command_id(payload)
             command, refusal = _vet(payload, used, retained)
             fresh = command is not None and used not in self._replies
+            urgent = command is not None and command.command in _ALWAYS_ALLOWED
             recorded = self._audit.append(
                 "command",
-                durable=fresh,
+                # An abort does not wait for the disk, and to repeat one does no harm.
+                durable=fresh and not urgent,
                 id=used,
                 source=source,
                 # Junk is not copied, since a message sent here by mistake may hold a secret.
@@ -69,16 +71,16 @@ class Desk:
             elif command is None:
                 reply = {"id": used, "ok": False, "error": refusal}
             else:
-                reply = {"id": used, **self._attempt(command, recorded)}
+                reply = {"id": used, **self._attempt(command, recorded or urgent)}
             self._audit.append("reply", durable=fresh, id=used, reply=reply)
             if used is not None:
                 self._remember(used, reply)
                 self._hub.publish(Message(Topic.REPLY, reply))
             return reply
 
-    def _attempt(self, command: Command, recorded: bool) -> Reply:
+    def _attempt(self, command: Command, allowed: bool) -> Reply:
         try:
-            if not recorded and command.command not in _ALWAYS_ALLOWED:
+            if not allowed:
                 raise UserError("the audit log cannot be written. Is the disk full?")
             return {"ok": True, **self._carry_out(command)}
         except (UserError, OSError) as error:

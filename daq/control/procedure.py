@@ -21,7 +21,7 @@ from daq.runs.recovery import Recovery
 from daq.storage.folder import DataFolder
 from daq.storage.header import RunHeader
 from daq.storage.writer import Outcome
-from drivers.interfaces import DeviceError, Modulation
+from drivers.interfaces import Modulation
 
 _POLL_S = 0.05
 _COOL_ENOUGH_C = 10.0
@@ -187,7 +187,7 @@ class Procedure:
         if outcome is not Outcome.FAULT and (unsafe := self._bench.make_safe()):
             services.fail(Fault("device", f"No answer from: {', '.join(unsafe)}."))
         if outcome is not Outcome.COMPLETED and recording and recording.begun:
-            with suppress(DeviceError):  # the GC then runs its programme to the end, which is safe
+            with suppress(Exception):  # the GC then runs its programme to the end, which is safe
                 self._devices.start_line.send_stop()
         try:
             if recording:
@@ -195,7 +195,7 @@ class Procedure:
         except Fault as error:
             outcome = Outcome.FAULT
             services.fail(error)
-        with suppress(DeviceError):  # the next run finds out, before anything heats
+        with suppress(Exception):  # the next run finds out, before anything heats
             self._devices.detector.stop()
         if self._machine.state is not State.FAULT:
             self._machine.enter(State.COOLING, **self.order.about())

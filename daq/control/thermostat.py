@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 
 from daq.errors import Fault
 from daq.settings.instrument import Instrument, Safety
@@ -141,8 +142,6 @@ class Thermostat:
     def _insist(self) -> None:
         # The zone that failed may take its whole timeout again, so the others go first.
         for zone in sorted(self._unsafe, key=lambda zone: zone == self._failed_zone):
-            try:
+            with suppress(Exception):  # it stays among the unsafe, which the alarm names
                 self._zones[zone].make_safe()
-            except DeviceError:
-                continue
-            self._unsafe.remove(zone)
+                self._unsafe.remove(zone)

@@ -63,6 +63,8 @@ def _syntax_hint(error: str) -> str:
 def _check_version(version: object, source: Path) -> None:
     if version == FORMAT_VERSION:
         return
+    if not isinstance(version, int):
+        raise UserError(f"{source}: format_version must be a whole number, without quotes.")
     raise UserError(
         f"{source}: format_version is {version!r}, and this release reads {FORMAT_VERSION}. "
         "Install a newer gcxgc-vuv."

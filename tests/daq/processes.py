@@ -7,6 +7,7 @@ import socket
 import subprocess
 import sys
 from contextlib import ExitStack, contextmanager, suppress
+from datetime import UTC, datetime
 from pathlib import Path
 
 import paho.mqtt.client as paho
@@ -151,18 +152,20 @@ class Lab(ExitStack):
 
     def serve(self, *arguments, speed=50, **options):
         config = ("--config", self.config) if self.config else ()
-        command = ("serve", *config, "--data", self.data, "--speed", speed, *arguments)
+        command = ("serve", *config, "--data", self.data, "--speed", speed, "--web", "off")
+        command += arguments
         with self.output.open("a") as output:
             process = launch(*command, stdout=output, stderr=output, **options)
         return self.enter_context(ending(process))
 
     def serve_until_idle(self, broker, subscriber, **options):
-        since = len(subscriber.messages)
+        launched = datetime.now(UTC)
         process = self.serve("--broker", broker.url, **options)
 
         def idle():
             assert process.poll() is None, self.output.read_text("utf-8")
-            return subscriber.on("status", since, state="idle")
+            times = (body["time"] for body in subscriber.on("status", state="idle"))
+            return any(datetime.fromisoformat(time) > launched for time in times)
 
         until(idle, "idle")
         return process

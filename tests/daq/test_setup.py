@@ -19,7 +19,7 @@ from drivers.clock import Clock
 from tests.daq.processes import free_port, gcvuv
 from tests.daq.rig import method_text, stored, write_config
 
-ANY_PORT = '[broker]\nlisten = "127.0.0.1:0"\n'
+ANY_PORT = '[broker]\nlisten = "127.0.0.1:0"\n[web]\nlisten = "off"\n'
 
 
 def test_init_writes_a_config_that_loads_and_never_overwrites(tmp_path):
@@ -75,6 +75,11 @@ def test_serve_without_its_device_says_so_in_one_line(absent_oven, tmp_path):
     assert "gcvuv doctor" in error
 
 
+def test_a_real_oven_is_never_driven_faster_than_real_time(absent_oven):
+    with pytest.raises(UserError, match=r"--speed is for the simulator, and \[oven\] is on"):
+        Rack(load_instrument(absent_oven), Clock(10))
+
+
 def test_devices_in_use_are_kept_from_a_second_daemon_and_from_doctor(absent_oven, tmp_path):
     settings = load_instrument(absent_oven)
     with Rack(settings, Clock()).claim():
@@ -85,7 +90,7 @@ def test_devices_in_use_are_kept_from_a_second_daemon_and_from_doctor(absent_ove
 
 
 def test_the_demo_records_a_run_and_exits(tmp_path):
-    flags = ("--method", "gases", "--speed", 300, "--listen", "127.0.0.1:0")
+    flags = ("--method", "gases", "--speed", 300, "--listen", "127.0.0.1:0", "--web", "off")
     output = gcvuv("demo", "--headless", "--data", tmp_path, *flags)
     (path,) = (tmp_path / "runs").glob("*.h5")
     assert f"file: {path}" in output

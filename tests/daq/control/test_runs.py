@@ -61,17 +61,13 @@ def test_the_stored_run_is_the_same_at_any_speed(tmp_path):
 
 
 def test_the_zones_follow_the_programme_and_telemetry_is_stored(tmp_path):
-    ramp = method_text(oven="ramps = [{ rate_c_min = 20, to_c = 300 }]")
-    with rig_in(tmp_path, speed=20, ramp=ramp) as rig:
+    ramp = method_text(hold_s=1, oven="ramps = [{ rate_c_min = 60, to_c = 60, hold_s = 9000 }]")
+    held_c = {"oven": 60, "second_oven": 65, "hot_jet": 75}
+    with rig_in(tmp_path, ramp=ramp) as rig:
         run = rig.start("ramp")
-        beat = rig.wait("telemetry", run=run, where=lambda body: body["run_time_s"] > 40)
+        beat = rig.wait("telemetry", run=run, temperatures_c=held_c, setpoints_c=held_c)
         rig.command("stop")
         end = rig.end(run)
-    setpoints = beat["setpoints_c"]
-    assert setpoints["oven"] > 45
-    assert setpoints["second_oven"] - setpoints["oven"] == pytest.approx(5, abs=3)
-    assert setpoints["hot_jet"] - setpoints["second_oven"] == pytest.approx(10, abs=3)
-    assert beat["temperatures_c"]["oven"] > 42
     assert beat["lamp_pct"] > 20
     with RecordedRun(Path(end["file"])) as recorded:
         assert {"topic": "telemetry", **beat} in recorded.journal("telemetry")
@@ -113,6 +109,13 @@ def test_ending_before_the_injection_leaves_no_run(tmp_path, command, state):
         assert rig.is_safe()
     assert not rig.on("run")
     assert not list((rig.data / "runs").iterdir())
+
+
+def test_the_stop_line_of_the_gc_stops_the_run(tmp_path):
+    with rig_in(tmp_path) as rig:
+        run = rig.under_way()
+        rig.sim.start_line.stop_pulled = True
+        assert rig.end(run)["outcome"] == "stopped"
 
 
 def test_a_run_waits_for_the_autosampler(tmp_path):

@@ -8,7 +8,8 @@ from daq.control.thermostat import Following
 from daq.settings.instrument import Safety
 from tests.daq.rig import RATE_HZ, method_text, rig_in, stored, until
 
-RAMP = method_text(hold_s=1, oven="ramps = [{ rate_c_min = 30, to_c = 300, hold_s = 20000 }]")
+UP_AND_DOWN = "{ rate_c_min = 30, to_c = 300 }, { rate_c_min = 30, to_c = 40 }, "
+RAMP = method_text(hold_s=1, oven=f"ramps = [{20 * UP_AND_DOWN}]")
 
 
 def assert_holds_fault(rig, kind):
@@ -103,7 +104,7 @@ def test_a_detector_that_answers_but_has_no_frames_is_silent(tmp_path):
 def test_a_mistake_in_a_driver_is_a_fault_too(tmp_path):
     with rig_in(tmp_path) as rig:
         run = rig.under_way()
-        rig.sim.hot_jet.temperature_c = lambda: 1 / 0
+        rig.sim.hot_jet.temperature_c = rig.sim.detector.stop = lambda: 1 / 0
         assert rig.end(run)["outcome"] == "fault"
         assert "ZeroDivisionError" in assert_holds_fault(rig, "internal")["message"]
         assert rig.is_safe()

@@ -86,7 +86,7 @@ def test_a_viewer_only_reads_and_an_operator_may_command(lab, keys):
 
 def test_a_wrong_password_or_certificate_is_refused(lab, keys):
     broker = shipped_broker(lab, keys)
-    serve = ("serve", "--data", lab.data, "--broker")
+    serve = ("serve", "--web", "off", "--data", lab.data, "--broker")
     right = login("daemon") | {"GCVUV_CA_FILE": keys / "ca.pem"}
     error = gcvuv(*serve, broker.url, env=right | {"GCVUV_PASSWORD": "Geheimnis"}, status=1)
     assert "refused the user name or password" in error

@@ -142,11 +142,11 @@ def test_a_second_daemon_is_refused_and_the_first_goes_on(lab):
     broker = lab.mosquitto()
     heard = lab.subscriber(broker.port)
     lab.serve_until_idle(broker, heard)
-    serve = ("serve", "--config", lab.config, "--broker", broker.url, "--data")
+    serve = ("serve", "--config", lab.config, "--broker", broker.url, "--web", "off", "--data")
     assert "another daemon is using this folder" in gcvuv(*serve, lab.data, status=1)
     assert "another daemon is serving 'sim'" in gcvuv(*serve, lab.folder / "other", status=1)
     listen = ("--listen", f"127.0.0.1:{broker.port}", "--data", lab.folder / "other")
-    assert f"use it with --broker {broker.url}" in gcvuv("serve", *listen, status=1)
+    assert f"use it with --broker {broker.url}" in gcvuv("serve", "--web", "off", *listen, status=1)
     assert heard.end(heard.start())["outcome"] == "completed"
     assert "offline" not in heard.states()
 
