@@ -172,7 +172,8 @@ def report_hours(hours, speed):
     early, late = usage[: runs // 3], usage[-(runs // 3) :]
     allowed = {"memory_mb": MOST_GROWTH_MB, "threads": 0, "handles": 0}
     return all(
-        min(getattr(each, key) for each in late) <= max(getattr(each, key) for each in early) + more
+        statistics.median(getattr(each, key) for each in late)
+        <= statistics.median(getattr(each, key) for each in early) + more
         for key, more in allowed.items()
     )
 

@@ -32,7 +32,9 @@ async def run_demo(
             if not headless:
                 open_in_browser(service.page_url)
         await _show_run(service, method)
-        if not headless and not service.stop.is_set():
+        if service.stop.is_set():
+            typer.echo(f"Ending the run. What was recorded is kept in {daemon.folder.root}")
+        elif not headless:
             typer.echo("The daemon is still serving. Press Ctrl-C to end it.")
             await service.stop.wait()
 

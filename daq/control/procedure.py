@@ -10,6 +10,7 @@ from typing import Any
 from daq.acquisition.light import Lamp, measure_photometer
 from daq.acquisition.reader import Reader
 from daq.control.bench import Bench
+from daq.control.memory import release_memory
 from daq.control.plan import Plan, zone_setpoints_c
 from daq.control.recording import Recording
 from daq.control.states import Machine, State
@@ -86,6 +87,7 @@ class Procedure:
             outcome = Outcome.FAULT
             self._services.fail(error)
         self._wind_down(outcome)
+        release_memory()
         self._cool()
 
     def _heat(self) -> None:
