@@ -10,7 +10,7 @@ from processing.results import PeakDetail
 from processing.settings import Acquisition
 
 _LEAST_OVERLAP = 0.1
-"""Of a peak's area, that must lie under another for the two to count as co-eluting."""
+"""Of a peak's area, that another must cover to co-elute, unless its apex is in the upper half."""
 _SPACING = 0.15
 """Between slices that are drawn side by side, relative to the longest."""
 
@@ -47,12 +47,14 @@ def strip_of(detail: PeakDetail, acquisition: Acquisition) -> Strip:
     if not period_s:
         return Strip(time_s, pieces, ())
     spacing_s = _SPACING * max((float(np.ptp(time_s[piece])) for piece in pieces), default=0)
-    x_s, left_s, releases_s = np.empty_like(time_s), 0.0, []
+    x_s, left_s = np.empty_like(time_s), 0.0
     for piece in pieces:
         x_s[piece] = time_s[piece] - time_s[piece.start] + left_s
         left_s = x_s[piece.stop - 1] + (spacing_s or period_s)
-        releases_s.append(phase_s + (time_s[piece].mean() - phase_s) // period_s * period_s)
-    return Strip(x_s, pieces, tuple(map(float, releases_s)))
+    # Counted from the first, so that slices on either side of the seam follow each other too.
+    centres_s = np.array([time_s[piece].mean() - phase_s for piece in pieces])
+    numbers = centres_s[:1] // period_s + np.rint((centres_s - centres_s[:1]) / period_s)
+    return Strip(x_s, pieces, tuple((phase_s + numbers * period_s).tolist()))
 
 
 def residual(detail: PeakDetail) -> Singles:
@@ -64,9 +66,11 @@ def overlaps(detail: PeakDetail, peak_id: int) -> dict[int, float]:
     own = detail.fitted.get(peak_id)
     if own is None or len(detail.fitted) < 2 or (area := float(own.sum())) <= 0:
         return {}
-    covered = np.minimum(np.array(list(detail.fitted.values())), own).sum(axis=1) / area
-    shares = zip(detail.fitted, covered.tolist(), strict=True)
-    return {id_: share for id_, share in shares if id_ != peak_id and share >= _LEAST_OVERLAP}
+    others = np.array(list(detail.fitted.values()))
+    covered = np.minimum(others, own).sum(axis=1) / area
+    close = (covered >= _LEAST_OVERLAP) | (own[others.argmax(axis=1)] >= own.max() / 2)
+    shares = zip(detail.fitted, covered.tolist(), close.tolist(), strict=True)
+    return {id_: share for id_, share, is_close in shares if is_close and id_ != peak_id}
 
 
 def own_trace(detail: PeakDetail, peak_id: int, time_s: Floats) -> Floats:

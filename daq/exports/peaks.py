@@ -12,6 +12,7 @@ from daq.results.archive import StoredResult
 from processing.arrays import Floats
 from processing.quantitation.calibration import name_key
 from processing.results import Peak, PeakDetail
+from processing.settings import MEAN_TRACE
 
 
 def find_peak(stored: StoredResult, wanted: str | int) -> Peak:
@@ -39,10 +40,12 @@ def chromatogram(
     stored: StoredResult, filter_name: str, peak: Peak | None
 ) -> tuple[Floats, Floats]:
     """Times and signal: as measured, or that of one compound alone, which takes any band."""
+    plane = stored.plane(MEAN_TRACE if peak else filter_name)
+    time_s, signal = plane.trace()
+    measured = time_s <= plane.end_s + plane.step_s[-1] / 4
+    time_s, signal = time_s[measured], signal[measured]
     if peak is None:
-        time_s, signal = stored.plane(filter_name).trace()
         return time_s, signal.astype(np.float64)
-    time_s, detail = stored.plane().trace()[0], detail_of(stored, peak)
-    band = find_band(stored, filter_name)
+    detail, band = detail_of(stored, peak), find_band(stored, filter_name)
     response = band_response(detail, stored.acquisition.wavelength_nm, band)
     return time_s, response * own_trace(detail, peak.id, time_s)

@@ -1,5 +1,6 @@
 """The slices of a run: spooled to disk as they come, then stored, then read back as a plane."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -35,6 +36,8 @@ class Plane:
     start_s: Floats
     step_s: Floats
     values: Singles
+    end_s: float = math.inf
+    """The time of the last spectrum. A point after it only repeats that spectrum."""
 
     def trace(self) -> tuple[Floats, Singles]:
         """The times and values of the unfolded chromatogram, without its gaps."""
@@ -87,7 +90,8 @@ def read_plane(group: h5py.Group, row: int, slices: slice = slice(None)) -> Plan
     filled = np.arange(index["points"].max(initial=0)) < index["points"][:, None]
     values = np.full(filled.shape, np.nan, np.float32)
     values[filled] = group["traces"][row, before : before + index["points"].sum()]
-    return Plane(index["modulation"], index["start_s"], index["step_s"], values)
+    end_s = float(index["run_time_s"].max(initial=-math.inf))
+    return Plane(index["modulation"], index["start_s"], index["step_s"], values, end_s)
 
 
 class PlaneStretches:

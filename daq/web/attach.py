@@ -86,7 +86,7 @@ class _Panel:
         live = self._live
         if live is None or live.id != run_id:
             return self._shelf.run(run_id)
-        return (self._shelf.run(run_id) if live.outcome else None) or live.shown()
+        return (self._shelf.run(run_id) if live.is_stored else None) or live.shown()
 
     def _instrument(self, request: Request) -> Response:
         live = self._live

@@ -27,7 +27,8 @@ class LiveRun:
 
     def __init__(self, header: RunHeader) -> None:
         self.id = header.run
-        self.outcome: str | None = None
+        self.is_stored = False
+        self._outcome: str | None = None
         self._header = header
         self._edition = f"live-{secrets.token_hex(4)}"
         self._lock = threading.Lock()
@@ -47,10 +48,11 @@ class LiveRun:
             elif event:
                 self._updates[event.peak.id] = (next(self._count), event)
             elif message.topic is Topic.RUN:
-                self.outcome = fields.get("outcome")
-            elif (oven_c := fields.get("temperatures_c", {}).get("oven")) is not None:
+                self._outcome, self.is_stored = fields.get("outcome"), bool(fields.get("results"))
+            elif message.topic is Topic.TELEMETRY and fields["state"] == "running":
                 share = min(fields["run_time_s"] / self._header.method.duration_s, 1)
-                self._trail[int(share * _TRAIL_POINTS)] = (fields["run_time_s"], oven_c)
+                if (oven_c := fields["temperatures_c"].get("oven")) is not None:
+                    self._trail[int(share * _TRAIL_POINTS)] = (fields["run_time_s"], oven_c)
 
     def oven(self) -> dict[str, Any]:
         """The programme's corners and the oven's readings, each as (seconds, °C)."""
@@ -75,7 +77,7 @@ class LiveRun:
             peaks=peaks,
             details={id_: update.detail for id_, (_, update) in updates.items() if update.detail},
             scales=self._scales(peaks, settings.index_calibration),
-            outcome=self.outcome,
+            outcome=self._outcome,
             duration_s=header.method.duration_s,
             changes={id_: count for id_, (count, _) in updates.items()},
         )

@@ -42,7 +42,7 @@ def run_payload(run: ShownRun, edition: str, since: int) -> dict[str, Any]:
         "peaks": [
             peak_row(peak) | {"label": words.peak_label(peak)}
             for peak in run.peaks
-            if run.changes.get(peak.id, math.inf) > since
+            if run.changes[peak.id] > since
         ],
     }
 

@@ -12,17 +12,19 @@ from daq.display.words import run_title
 from daq.results.archive import ARCHIVE, read_result
 from daq.web.shown import ShownRun, shown_result
 
-_DEPTHS = ("", "*/", "*/*/")
-_KEPT_OPEN = 4
+_KEPT_OPEN = 8
 _KEPT_LISTED = 20_000
 
 
-def result_folders(root: Path) -> list[Path]:
-    """The folder itself if it is a result, or else the results up to two levels inside it."""
-    if (root / ARCHIVE).is_file():
-        return [root]
-    found = (path.parent for depth in _DEPTHS for path in root.glob(f"{depth}{ARCHIVE}"))
-    return sorted(f for f in found if not any(p[0] == "." for p in f.relative_to(root).parts))
+def result_folders(root: Path, depth: int = 3) -> list[Path]:
+    """The folder itself if it is a result, or else the results a few levels inside it."""
+    try:
+        if (root / ARCHIVE).is_file():
+            return [root]
+        inside = sorted(p for p in root.iterdir() if depth and p.name[0] != "." and p.is_dir())
+    except OSError:  # it is not ours to read, or has just been removed
+        return []
+    return [found for folder in inside for found in result_folders(folder, depth - 1)]
 
 
 class Shelf:

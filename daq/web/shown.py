@@ -1,7 +1,7 @@
 """A run as the page shows it, whether it is going on or stored."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 from daq.display.bands import stored_bands
@@ -35,6 +35,8 @@ class ShownRun:
     plane_from: Callable[[str, int], Plane]
     """Under a filter, from the n-th slice on; `modulation` counts from the run's first."""
     peaks: Sequence[Peak]
+    changes: Mapping[int, int]
+    """When each peak last changed, on a count that rises from 1 through the run."""
     details: Mapping[int, PeakDetail]
     scales: IndexCalibration | None
     outcome: str | None = None
@@ -42,8 +44,6 @@ class ShownRun:
     """What the method plans, while the run is going."""
     warnings: Sequence[str] = ()
     folder: Path | None = None
-    changes: Mapping[int, int] = field(default_factory=dict)
-    """When each peak last changed, on a count that rises from 1 through the run."""
 
 
 def shown_result(stored: StoredResult, edition: str) -> ShownRun:
@@ -71,6 +71,7 @@ def shown_result(stored: StoredResult, edition: str) -> ShownRun:
         outcome=summary.get("outcome"),
         warnings=(*losses, *result.warnings, *map(str, result.suitability.breaches)),
         folder=stored.folder,
+        changes=dict.fromkeys((peak.id for peak in result.peaks), 1),
     )
 
 

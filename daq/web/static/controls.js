@@ -82,7 +82,11 @@ async function sendFrom(dialog, name, fields) {
 /** A name from a file is offered even if it is unknown, for the daemon to say what is wrong. */
 function methodMenu(select, chosen = select.value || methods.default || methods.names[0]) {
   const names = new Set([...methods.names, ...(chosen ? [chosen] : [])]);
-  setOptions(select, [...names].map((name) => [name, name]), chosen);
+  setOptions(
+    select,
+    [...names].map((name) => [name, name]),
+    chosen,
+  );
   return select;
 }
 
@@ -134,15 +138,28 @@ function showSequence({ state, reason, rows, time }) {
   const going = state === "active" || state === "paused";
   const done = rows.filter((row) => row.status !== "waiting").length;
   Object.assign($("#show-sequence"), {
-    textContent: { active: `Sequence ${done}/${rows.length}`, paused: "Sequence paused" }[state] ?? "Sequence…",
+    textContent:
+      { active: `Sequence ${done}/${rows.length}`, paused: "Sequence paused" }[state] ??
+      "Sequence…",
     className: state === "paused" ? "warn" : "",
   });
-  $(".summary", sequenceDialog).textContent = rows.length ? `The sequence is ${state}. ${reason ?? ""}` : "";
+  $(".summary", sequenceDialog).textContent = rows.length
+    ? `The sequence is ${state}. ${reason ?? ""}`
+    : "";
   const line = (row, n) =>
-    element("tr", {}, ...[`${n + 1}`, row.sample, row.method, row.status].map((text) => element("td", {}, text)));
+    element(
+      "tr",
+      {},
+      ...[`${n + 1}`, row.sample, row.method, row.status].map((text) => element("td", {}, text)),
+    );
   $(".progress tbody", sequenceDialog).replaceChildren(...rows.map(line));
   $("form", sequenceDialog).hidden = going;
   const uncertain = rows.some((row) => row.status === "uncertain");
-  const offered = { pause: state === "active", resume: state === "paused", retry: uncertain, cancel: going };
+  const offered = {
+    pause: state === "active",
+    resume: state === "paused",
+    retry: uncertain,
+    cancel: going,
+  };
   for (const [name, on] of Object.entries(offered)) $(`[data-command=${name}]`).hidden = !on;
 }

@@ -6,7 +6,11 @@ import { Frame, span } from "./frame.js";
 
 // Okabe and Ito's colours, with dashes as a second cue.
 const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"];
-const STYLES = [["solid", []], ["dashed", [0.5, 0.2]], ["dotted", [0.15, 0.15]]];
+const STYLES = [
+  ["solid", []],
+  ["dashed", [0.5, 0.2]],
+  ["dotted", [0.15, 0.15]],
+];
 const FAINT = "#b4bac2";
 const MEASURED = "#6b737d";
 const ALL_WAVELENGTHS = "";
@@ -70,22 +74,31 @@ export class Detail {
       frame.line(fit.x_s, sum, MEASURED, 0.04);
       frame.dots(fit.x_s, fit.observed, MEASURED, 0.22);
     }
-    for (const line of [...lines].reverse()) frame.line(fit.x_s, line.values, line.colour, 0.15, line.dashes);
+    for (const line of [...lines].reverse())
+      frame.line(fit.x_s, line.values, line.colour, 0.15, line.dashes);
     if (!band) frame.line(fit.x_s, fit.residual, "#000", 0.06);
     const { signal } = this.#run.about;
     if (!fit.slices.length) return frame.axes("Time (s)", signal);
     const every = Math.ceil((fit.slices.length * 3 * frame.rem) / frame.width);
-    const ticks = fit.slices.filter((_, n) => n % every === 0).map(([x, time]) => [x, fixed(time, 0)]);
+    const ticks = fit.slices
+      .filter((_, n) => n % every === 0)
+      .map(([x, time]) => [x, fixed(time, 0)]);
     frame.axes("Slices, by their modulation (s)", signal, ticks);
   }
 
   #showLegend(lines, withMeasured) {
-    const keys = lines.filter((line) => line.overlaps).map(({ id, label, colour, style }) => {
-      const link = id === this.#peak.id ? label : element("button", { onclick: () => this.choose(id) }, label);
-      return Object.assign(key(link, colour, style), { className: "component" });
-    });
+    const keys = lines
+      .filter((line) => line.overlaps)
+      .map(({ id, label, colour, style }) => {
+        const link =
+          id === this.#peak.id
+            ? label
+            : element("button", { onclick: () => this.choose(id) }, label);
+        return Object.assign(key(link, colour, style), { className: "component" });
+      });
     if (keys.length < lines.length) keys.push(key("neighbours", FAINT));
-    if (withMeasured) keys.push(key("measured, with the sum", MEASURED, "dotted"), key("residual", "#000"));
+    if (withMeasured)
+      keys.push(key("measured, with the sum", MEASURED, "dotted"), key("residual", "#000"));
     $("#slices .legend").replaceChildren(...keys);
   }
 }
@@ -100,7 +113,12 @@ function drawSpectrum({ wavelength_nm, spectrum, library_spectrum }) {
   const library = library_spectrum ? [key("library", "#000", "dashed")] : [];
   $("#spectrum .legend").replaceChildren(key("this peak", COLOURS[0]), ...library);
   const yRange = span([[0], spectrum, library_spectrum ?? []]);
-  const frame = new Frame($("#spectrum canvas"), span([wavelength_nm], 0, 0), yRange, [0.5, 1, 2.7, 3.4]);
+  const frame = new Frame(
+    $("#spectrum canvas"),
+    span([wavelength_nm], 0, 0),
+    yRange,
+    [0.5, 1, 2.7, 3.4],
+  );
   frame.line(wavelength_nm, spectrum, COLOURS[0], 0.15);
   if (library_spectrum) frame.line(wavelength_nm, library_spectrum, "#000", 0.09, [0.4, 0.3]);
   frame.axes("Wavelength (nm)", "Relative to mean");
@@ -110,7 +128,10 @@ function showFacts(peak, about, flags) {
   const sd = peak.amount_sd_ng == null ? "" : ` ± ${significant(peak.amount_sd_ng, 2)}`;
   const carbons = peak.carbon_number ? `, C${peak.carbon_number}` : "";
   const first = `${fixed(peak.t1_s, 1)} s (${fixed(peak.t1_s / 60, 2)} min)`;
-  const indices = [[about.scales?.name, peak.lri], ["PEG-²I", peak.peg2i]].filter(([, x]) => x != null);
+  const indices = [
+    [about.scales?.name, peak.lri],
+    ["PEG-²I", peak.peg2i],
+  ].filter(([, x]) => x != null);
   const snr = peak.snr == null ? "" : `, signal to noise ${significant(peak.snr)}`;
   const facts = [
     ["Class", peak.class && peak.class + carbons],
@@ -122,10 +143,18 @@ function showFacts(peak, about, flags) {
     ["Id", peak.name && String(peak.id)],
   ].filter(([, value]) => value);
   const going = about.duration_s && !about.outcome;
-  const notes = going ? [...flags, ["provisional", "It may be revised until the run ends."]] : flags;
+  const notes = going
+    ? [...flags, ["provisional", "It may be revised until the run ends."]]
+    : flags;
   $("#facts").replaceChildren(
     element("h2", {}, peak.label),
-    element("dl", {}, ...facts.flatMap(([term, value]) => [element("dt", {}, term), element("dd", {}, value)])),
-    ...notes.map(([flag, meaning]) => element("p", {}, element("strong", {}, `${flag}: `), meaning)),
+    element(
+      "dl",
+      {},
+      ...facts.flatMap(([term, value]) => [element("dt", {}, term), element("dd", {}, value)]),
+    ),
+    ...notes.map(([flag, meaning]) =>
+      element("p", {}, element("strong", {}, `${flag}: `), meaning),
+    ),
   );
 }

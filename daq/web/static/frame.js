@@ -17,7 +17,7 @@ export function roundTicks([low, high], about) {
 
 export function tickText(value) {
   const [rounded, size] = [Number(value.toPrecision(9)), Math.abs(value)];
-  const long = size >= 1e6 || (size > 0 && size < 1e-4);
+  const long = size >= 1e5 || (size > 0 && size < 1e-4);
   return long ? rounded.toExponential().replace("e+", "e") : String(rounded);
 }
 

@@ -35,7 +35,8 @@ export function followGestures(canvas, box, pane) {
     if (drag && !drag.moves) {
       const { frame } = drag;
       // A flat drag zooms one axis and leaves the other.
-      const ends = (a, b) => (Math.abs(a - b) < LEAST_DRAG_PX ? null : [Math.min(a, b), Math.max(a, b)]);
+      const ends = (a, b) =>
+        Math.abs(a - b) < LEAST_DRAG_PX ? null : [Math.min(a, b), Math.max(a, b)];
       const [x, y] = [ends(drag.x, point.x), ends(drag.y, point.y)];
       if (x || y) pane.zoom(frame, x, y, { exact: true });
       else pane.click(point);
@@ -46,11 +47,18 @@ export function followGestures(canvas, box, pane) {
   on("pointerleave", () => pane.hover(null));
   on("dblclick", () => pane.showAll());
   on("contextmenu", (_, event) => event.preventDefault());
-  on("wheel", (point, event) => {
-    event.preventDefault();
-    const { frame } = pane;
-    const factor = Math.exp(WHEEL_RATE * event.deltaY * (event.deltaMode ? 30 : 1));
-    const about = (centre, length) => [centre * (1 - factor), centre + (length - centre) * factor];
-    pane.zoom(frame, about(point.x, frame.width), about(point.y, frame.height));
-  }, { passive: false });
+  on(
+    "wheel",
+    (point, event) => {
+      event.preventDefault();
+      const { frame } = pane;
+      const factor = Math.exp(WHEEL_RATE * event.deltaY * (event.deltaMode ? 30 : 1));
+      const about = (centre, length) => [
+        centre * (1 - factor),
+        centre + (length - centre) * factor,
+      ];
+      pane.zoom(frame, about(point.x, frame.width), about(point.y, frame.height));
+    },
+    { passive: false },
+  );
 }

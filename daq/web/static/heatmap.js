@@ -6,8 +6,14 @@ import { INK, roundTicks, tickText } from "./frame.js";
 
 // From dark to light like viridis, so that the order needs no colour vision.
 const STOPS = [
-  [16, 12, 56], [62, 50, 133], [49, 104, 142], [33, 145, 140],
-  [53, 183, 121], [144, 215, 67], [253, 231, 37], [255, 255, 220],
+  [16, 12, 56],
+  [62, 50, 133],
+  [49, 104, 142],
+  [33, 145, 140],
+  [53, 183, 121],
+  [144, 215, 67],
+  [253, 231, 37],
+  [255, 255, 220],
 ];
 const NO_DATA = [150, 155, 165];
 const TOP_SHADE = 255; // and 0 stands for no data
@@ -51,7 +57,11 @@ export class Heatmap {
     if (shaded !== this.#shaded) this.#shades = shadesOf(run, scale);
     const { xRange, yRange, width, height } = frame;
     const view = [xRange, yRange, width, height, projection.home];
-    const painted = JSON.stringify([shaded, view, projection.kind === "indices" && run.peakVersion]);
+    const painted = JSON.stringify([
+      shaded,
+      view,
+      projection.kind === "indices" && run.peakVersion,
+    ]);
     if (painted !== this.#painted) this.#paint(frame, run, projection);
     [this.#shaded, this.#painted] = [shaded, painted];
     frame.context.drawImage(this.#canvas, 0, 0, width, height);

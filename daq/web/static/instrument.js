@@ -19,7 +19,10 @@ export function showInstrument({ name, status, telemetry = {}, run, alarms, oven
   const running = status?.state === "running" && telemetry.run === run?.run && run;
   const clock = running ? `${minutes(telemetry.run_time_s)} of ${minutes(run.duration_s)}` : "";
   const last = status?.state === "idle" && run?.outcome ? `Last run ${run.outcome}` : "";
-  const doing = [clock, last, status?.error, status?.sample, status?.method].filter(Boolean).join(" · ");
+  const behind = status?.state === "cooling" && telemetry.lag_s >= 1 ? "Still analysing" : "";
+  const doing = [clock, last, behind, status?.error, status?.sample, status?.method]
+    .filter(Boolean)
+    .join(" · ");
   Object.assign($("#doing"), { textContent: doing, title: doing });
   $("#progress").value = running ? telemetry.run_time_s / run.duration_s : 0;
   showReadings(telemetry, run, Boolean(running));
@@ -45,8 +48,18 @@ function showReadings(telemetry, run, running) {
   $("#readings").replaceChildren(
     ...zones,
     reading("Lamp", lamp_pct == null ? "–" : `${fixed(lamp_pct, 0)} %`, "of full scale"),
-    reading("Buffer", `${fixed(100 * buffer_fill, 0)} %`, `lag ${fixed(lag_s ?? 0, 0)} s`, buffer_fill > FULL_BUFFER),
-    reading("Missing spectra", missing.toLocaleString(), spectra ? `${spectra.toLocaleString()} stored` : "", missing > 0),
+    reading(
+      "Buffer",
+      `${fixed(100 * buffer_fill, 0)} %`,
+      `lag ${fixed(lag_s ?? 0, 0)} s`,
+      buffer_fill > FULL_BUFFER,
+    ),
+    reading(
+      "Missing spectra",
+      missing.toLocaleString(),
+      spectra ? `${spectra.toLocaleString()} stored` : "",
+      missing > 0,
+    ),
   );
 }
 

@@ -40,7 +40,10 @@ async function watchInstrument() {
       const answer = await getJson("/api/instrument", PATIENCE_MS);
       if (!instrument && answer.compare) $("#compare").checked = true;
       [instrument, lastContact] = [answer, new Date()];
-      trouble = answer.silent_s > SILENT_S ? `The daemon has sent no readings for ${answer.silent_s} s.` : "";
+      trouble =
+        answer.silent_s > SILENT_S
+          ? `The daemon has sent no readings for ${answer.silent_s} s.`
+          : "";
     } catch (error) {
       const cause = error instanceof Refusal ? error.message : "Trying again.";
       trouble = `Connection lost at ${lastContact.toLocaleTimeString()}. What you see is out of date. ${cause}`;
@@ -95,12 +98,17 @@ async function refreshMenu() {
 
 async function refreshPane(pane) {
   pane.open(pane.choice || instrument.run?.run || null);
-  pane.note = instrument.viewer ? "There are no results here." : "No run yet. Start one, or open an earlier one.";
+  pane.note = instrument.viewer
+    ? "There are no results here."
+    : "No run yet. Start one, or open an earlier one.";
   if (!pane.run) return;
   pane.note = "Loading…";
   try {
     await pane.run.refresh(workspace.filter);
-    pane.note = pane.run.about.duration_s && !pane.run.about.outcome ? "Waiting for the first spectra…" : "This run has no spectra.";
+    pane.note =
+      pane.run.about.duration_s && !pane.run.about.outcome
+        ? "Waiting for the first spectra…"
+        : "This run has no spectra.";
   } catch (error) {
     pane.note = error instanceof Refusal ? error.message : "It could not be loaded. Trying again.";
   }

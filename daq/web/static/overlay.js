@@ -20,10 +20,17 @@ export function drawMarks(frame, projection, scales, spots) {
   if (!scales || projection.kind === "trace") return;
   drawBand(frame, projection, scales.ladder);
   const [path, r] = [new Path2D(), 0.4 * frame.rem];
-  const pixels = (marker) => [frame.x(projection.place(marker)[0]), frame.y(projection.place(marker)[1])];
+  const pixels = (marker) => [
+    frame.x(projection.place(marker)[0]),
+    frame.y(projection.place(marker)[1]),
+  ];
   for (const [x, y] of scales.ladder.map(pixels)) path.rect(x - r, y - r, 2 * r, 2 * r);
   for (const [x, y] of scales.polar.map(pixels)) {
-    path.addPath(new Path2D(`M${x},${y - 1.4 * r}l${1.4 * r},${1.4 * r}l${-1.4 * r},${1.4 * r}l${-1.4 * r},${-1.4 * r}z`));
+    path.addPath(
+      new Path2D(
+        `M${x},${y - 1.4 * r}l${1.4 * r},${1.4 * r}l${-1.4 * r},${1.4 * r}l${-1.4 * r},${-1.4 * r}z`,
+      ),
+    );
   }
   frame.stroke(path, style.halo, 0.2);
   frame.stroke(path, style.mark, 0.09);
@@ -49,13 +56,20 @@ export function drawRepeat(frame, y, spots, redraw) {
   context.fillStyle = `${ON_PLANE.halo}d8`;
   context.fillRect(0, 0, frame.width, frame.y(y));
   const around = new Path2D();
-  for (const spot of spots) around.roundRect(spot.x - rem, spot.y - 1.6 * rem, 2 * rem, 3.2 * rem, rem);
+  for (const spot of spots)
+    around.roundRect(spot.x - rem, spot.y - 1.6 * rem, 2 * rem, 3.2 * rem, rem);
   context.save();
   context.clip(around);
   redraw();
   context.restore();
   frame.line(frame.xRange, [y, y], "#fff8", 0.06, [0.15, 0.3]);
-  frame.text("wrapped: more than one period", 0.4 * frame.rem, frame.y(y) - 0.7 * frame.rem, "left", "#fffb");
+  frame.text(
+    "wrapped: more than one period",
+    0.4 * frame.rem,
+    frame.y(y) - 0.7 * frame.rem,
+    "left",
+    "#fffb",
+  );
 }
 
 export function drawChosen(frame, projection, { x, y }) {
@@ -68,16 +82,24 @@ export function drawChosen(frame, projection, { x, y }) {
 /** The tallest first, each where it hides no other. Unnamed peaks show their ids once few are in view. */
 export function drawNames(frame, projection, spots, chosen) {
   const { context, rem } = frame;
-  const named = spots.filter(({ peak }) => peak.name || peak === chosen || spots.length <= FEW_SPOTS);
+  const named = spots.filter(
+    ({ peak }) => peak.name || peak === chosen || spots.length <= FEW_SPOTS,
+  );
   const rank = ({ peak }) => (peak === chosen ? 2 : peak.name ? 1 : 0);
   named.sort((a, b) => rank(b) - rank(a) || b.peak.height - a.peak.height);
   const [taken, style] = [[], styleOf(projection)];
   Object.assign(context, { strokeStyle: style.halo, lineWidth: 0.22 * rem });
   for (const spot of named.slice(0, MOST_NAMES_TRIED)) {
     const { name, id } = spot.peak;
-    const text = name?.length > LONGEST_NAME ? `${name.slice(0, LONGEST_NAME - 1)}…` : (name ?? `${id}`);
+    const text =
+      name?.length > LONGEST_NAME ? `${name.slice(0, LONGEST_NAME - 1)}…` : (name ?? `${id}`);
     const isChosen = spot.peak === chosen;
-    const boxes = boxesAround(spot, context.measureText(text).width, rem, isChosen ? rem : 0.55 * rem);
+    const boxes = boxesAround(
+      spot,
+      context.measureText(text).width,
+      rem,
+      isChosen ? rem : 0.55 * rem,
+    );
     const box = boxes.find((each) => isFree(each, frame, taken, isChosen ? [] : named));
     if (!box) continue;
     taken.push(box);
@@ -89,17 +111,26 @@ export function drawNames(frame, projection, spots, chosen) {
 
 function boxesAround({ x, y }, width, height, space) {
   const corners = [
-    [x - width / 2, y - space - height], [x + space, y - height / 2],
-    [x - width / 2, y + space], [x - space - width, y - height / 2],
+    [x - width / 2, y - space - height],
+    [x + space, y - height / 2],
+    [x - width / 2, y + space],
+    [x - space - width, y - height / 2],
   ];
-  return corners.map(([left, top]) => ({ left, top, right: left + width + 3, bottom: top + height }));
+  return corners.map(([left, top]) => ({
+    left,
+    top,
+    right: left + width + 3,
+    bottom: top + height,
+  }));
 }
 
 function isFree({ left, top, right, bottom }, frame, taken, spots) {
   return (
     frame.holds(left, top) &&
     frame.holds(right, bottom) &&
-    !taken.some((box) => left < box.right && box.left < right && top < box.bottom && box.top < bottom) &&
+    !taken.some(
+      (box) => left < box.right && box.left < right && top < box.bottom && box.top < bottom,
+    ) &&
     !spots.some(({ x, y }) => left < x && x < right && top < y && y < bottom)
   );
 }

@@ -50,12 +50,18 @@ export class Pane {
   showHeading(menu) {
     setOptions($("select", this.root), menu, this.choice);
     const about = this.run?.about;
-    for (const [link, name] of [[".report", "report.html"], [".table", "peaks.csv"]]) {
+    for (const [link, name] of [
+      [".report", "report.html"],
+      [".table", "peaks.csv"],
+    ]) {
       const href = about?.stored ? `/results/${encodeURIComponent(this.run.id)}/${name}` : "";
       Object.assign($(link, this.root), { href, hidden: !href });
     }
     const count = about?.warnings.length ?? 0;
-    Object.assign($(".warnings", this.root), { hidden: !count, textContent: counted(count, "warning") });
+    Object.assign($(".warnings", this.root), {
+      hidden: !count,
+      textContent: counted(count, "warning"),
+    });
     $(".note", this.root).textContent = this.ready ? "" : this.note;
     this.canvas.hidden = !this.ready;
     if (!this.ready) [this.frame, this.#spots] = [null, []];
@@ -67,11 +73,18 @@ export class Pane {
     [this.#projection, this.#home] = [projection, home];
     const trace = projection.kind === "trace" && traceBetween(run, view.x);
     const yRange = view.y ?? span([trace.values], 0.03, 0.1);
-    const frame = (this.frame = new Frame(this.canvas, view.x, yRange, trace ? undefined : PLANE_MARGINS));
+    const frame = (this.frame = new Frame(
+      this.canvas,
+      view.x,
+      yRange,
+      trace ? undefined : PLANE_MARGINS,
+    ));
     this.#spots = [...run.peaks.values()]
       .map((peak) => this.#spot(peak))
       .filter(({ x, y }) => frame.holds(x, y));
-    const analytes = this.#spots.filter(({ peak }) => peak === chosen || !peak.flags.includes("background"));
+    const analytes = this.#spots.filter(
+      ({ peak }) => peak === chosen || !peak.flags.includes("background"),
+    );
     frame.clipped(() => {
       const drawPlane = () => this.#heatmap.draw(frame, run, projection, scale);
       if (trace) frame.line(trace.times, trace.values, "#0072b2", 0.08);
@@ -137,7 +150,9 @@ export class Pane {
       indices: `${fixed(x, 0)} × ${fixed(y, 1)}`,
       trace: `${fixed(x, 2)} s (${fixed(x / 60, 2)} min)`,
     }[this.#projection.kind];
-    const names = this.#near(point).slice(0, 3).map((peak) => peak.label);
+    const names = this.#near(point)
+      .slice(0, 3)
+      .map((peak) => peak.label);
     output.textContent = [...names, place].join(" · ");
   }
 

@@ -26,7 +26,7 @@ export class Run {
   async refresh(wanted) {
     const old = this.about;
     const query = new URLSearchParams({ edition: old?.edition ?? "", since: old?.revision ?? 0 });
-    const about = old?.stored ? { ...old, peaks: [] } : await getJson(`${this.path}?${query}`);
+    const about = await getJson(`${this.path}?${query}`);
     const filter = about.filters.includes(wanted) ? wanted : about.filters[0];
     const from = about.edition === old?.edition && filter === this.filter ? this.#loaded : 0;
     if (about.extent && from < about.extent.slices) {
@@ -68,7 +68,9 @@ export class Run {
   /** From the first slice to the last, or to the planned end while the run is going. */
   spanS() {
     const { extent, period_s, duration_s, outcome } = this.about;
-    const filled = period_s ? 1 : (this.columns.at(-1).findLastIndex(Number.isFinite) + 1) / extent.points;
+    const filled = period_s
+      ? 1
+      : (this.columns.at(-1).findLastIndex(Number.isFinite) + 1) / extent.points;
     const endS = extent.first_s + (this.columns.length - 1 + filled) * extent.length_s;
     return [extent.first_s, outcome || !duration_s ? endS : Math.max(endS, duration_s)];
   }

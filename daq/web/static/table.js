@@ -7,7 +7,13 @@ const SPARE_ROWS = 8;
 const byName = new Intl.Collator(undefined, { numeric: true }).compare;
 
 const number = (key, heading, rem, format) => ({ key, heading, rem, format });
-const text = (key, heading, rem) => ({ key, heading, rem, format: (value) => value ?? "", text: true });
+const text = (key, heading, rem) => ({
+  key,
+  heading,
+  rem,
+  format: (value) => value ?? "",
+  text: true,
+});
 const COLUMNS = [
   text("label", "Name"),
   number("t1_s", "¹t (s)", 3.9, (value) => fixed(value, 1)),
@@ -64,7 +70,8 @@ export class PeakTable {
       const button = element("button", { onclick: () => this.#sortBy(column.key) }, heading);
       const cell = element("th", { className: column.text ? "text" : "" }, button);
       if (column.rem) cell.style.width = `${column.rem}rem`;
-      if (column.key === this.#sort.key) cell.ariaSort = this.#sort.sign > 0 ? "ascending" : "descending";
+      if (column.key === this.#sort.key)
+        cell.ariaSort = this.#sort.sign > 0 ? "ascending" : "descending";
       return cell;
     });
     $("thead tr", this.#scroller).replaceChildren(...cells);
@@ -89,7 +96,8 @@ export class PeakTable {
     const order = (a, b) => (typeof a === "string" ? byName(a, b) : a - b);
     this.#rows.sort((a, b) => unknown(a) - unknown(b) || sign * order(a[key], b[key]));
     const all = counted(peaks.length, "peak");
-    $("#count").textContent = this.#rows.length < peaks.length ? `${this.#rows.length} of ${all}` : all;
+    $("#count").textContent =
+      this.#rows.length < peaks.length ? `${this.#rows.length} of ${all}` : all;
     this.#render();
   }
 
@@ -106,7 +114,11 @@ export class PeakTable {
   }
 
   #render() {
-    const [{ scrollTop, clientHeight }, rowPx, total] = [this.#scroller, this.#rowPx, this.#rows.length];
+    const [{ scrollTop, clientHeight }, rowPx, total] = [
+      this.#scroller,
+      this.#rowPx,
+      this.#rows.length,
+    ];
     const count = Math.ceil(clientHeight / rowPx) + 2 * SPARE_ROWS;
     const first = clamp(Math.floor(scrollTop / rowPx) - SPARE_ROWS, 0, Math.max(total - count, 0));
     const shown = this.#rows.slice(first, first + count);
@@ -120,7 +132,8 @@ export class PeakTable {
 
   #row(peak) {
     const cells = this.#columns.map(({ key, format, text: isText }) => {
-      const content = format(peak[key]);
+      const kin = key === "label" && !peak.name && peak.class ? `, ${peak.class}` : "";
+      const content = format(peak[key]) + kin;
       return element("td", isText ? { className: "text", title: content } : {}, content);
     });
     const row = element("tr", { className: peak.name ? "" : "unnamed" }, ...cells);

@@ -34,7 +34,8 @@ export class Workspace {
     };
     $("#compare").onchange = reload;
     for (const id of ["#axes", "#roll"]) $(id).oninput = () => this.setView(null);
-    for (const id of ["#colour", "#gain", "#names", "#marks", "#in-view"]) $(id).oninput = () => this.redraw();
+    for (const id of ["#colour", "#gain", "#names", "#marks", "#in-view"])
+      $(id).oninput = () => this.redraw();
     $("#whole").onclick = () => this.setView(null);
     new ResizeObserver(() => {
       this.redraw();
@@ -58,14 +59,24 @@ export class Workspace {
 
   /** In the other pane, the chosen peak's namesake. */
   chosenIn(pane) {
-    const peak = this.#chosen?.run === this.active.run && this.#chosen?.run.peaks.get(this.#chosen.id);
+    const peak =
+      this.#chosen?.run === this.active.run && this.#chosen?.run.peaks.get(this.#chosen.id);
     if (!peak || pane === this.active) return peak || null;
-    return (peak.name && [...pane.run.peaks.values()].find(({ name }) => name === peak.name)) || null;
+    return (
+      (peak.name && [...pane.run.peaks.values()].find(({ name }) => name === peak.name)) || null
+    );
   }
 
   /** Draw, if what has been fetched has changed anything. */
   update() {
-    const runs = this.panes.map(({ run, note }) => [run?.id, run?.version, run?.peakVersion, run?.about?.edition, run?.about?.outcome, note]);
+    const runs = this.panes.map(({ run, note }) => [
+      run?.id,
+      run?.version,
+      run?.peakVersion,
+      run?.about?.edition,
+      run?.about?.outcome,
+      note,
+    ]);
     const state = JSON.stringify([this.menu, runs]);
     if (state !== this.#drawn) this.redraw();
     this.#drawn = state;
@@ -92,7 +103,11 @@ export class Workspace {
     const ready = panes.filter((pane) => pane.ready);
     if (ready.length) this.#drawPictures(ready);
     const [{ run }, chosen] = [this.active, this.chosenIn(this.active)];
-    this.table.show([...(run?.peaks.values() ?? [])], chosen, $("#in-view").checked ? this.active.idsInView() : null);
+    this.table.show(
+      [...(run?.peaks.values() ?? [])],
+      chosen,
+      $("#in-view").checked ? this.active.idsInView() : null,
+    );
     this.detail.show(run, chosen);
   }
 
@@ -100,7 +115,13 @@ export class Workspace {
     const runs = panes.map((pane) => pane.run);
     const axes = this.#offerChoices(runs);
     const projections = runs.map((run) => projectionOf(run, axes, Number($("#roll").value)));
-    const widest = (axis) => projections[0].home[axis] && span(projections.map(({ home }) => home[axis]), 0, 0);
+    const widest = (axis) =>
+      projections[0].home[axis] &&
+      span(
+        projections.map(({ home }) => home[axis]),
+        0,
+        0,
+      );
     const home = { x: widest("x"), y: widest("y") };
     const overlapsHome = this.#view?.x[0] < home.x[1] && this.#view?.x[1] > home.x[0];
     if (axes !== this.axes || !overlapsHome) this.#view = null;
@@ -120,7 +141,9 @@ export class Workspace {
 
   /** Offer only what every run in sight has. Gives the axes to use. */
   #offerChoices(runs) {
-    const filters = runs[0].about.filters.filter((name) => runs.every(({ about }) => about.filters.includes(name)));
+    const filters = runs[0].about.filters.filter((name) =>
+      runs.every(({ about }) => about.filters.includes(name)),
+    );
     const named = (name) => [name, name === "mean" ? "All wavelengths" : name];
     setOptions($("#filter"), filters.map(named), runs[0].filter);
     $("#filter").parentElement.hidden = filters.length < 2;
@@ -128,7 +151,10 @@ export class Workspace {
       this.filter = "mean";
       this.chooseRun();
     }
-    const [modulated, indexed] = [runs.every(({ about }) => about.period_s), runs.every(hasIndices)];
+    const [modulated, indexed] = [
+      runs.every(({ about }) => about.period_s),
+      runs.every(hasIndices),
+    ];
     $("#axes").parentElement.hidden = !modulated;
     $("#axes [value=indices]").disabled = !indexed;
     if ($("#axes").value === "indices" && !indexed) $("#axes").value = "seconds";

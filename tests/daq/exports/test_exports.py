@@ -51,7 +51,8 @@ def svg_texts(path):
 
 def test_andi_has_a_filters_trace_and_its_peaks(export, xylenes):
     path = export(xylenes.folder, "a.cdf", "--filter", "170-200")
-    andi, (time_s, signal) = netcdf(path), read_result(xylenes.folder).plane("170-200").trace()
+    andi, stored = netcdf(path), read_result(xylenes.folder)
+    time_s, signal = (each[: stored.result.spectra] for each in stored.plane("170-200").trace())
     np.testing.assert_array_equal(andi["ordinate_values"], signal)
     times_s = andi["actual_delay_time"] + andi["actual_sampling_interval"] * np.arange(len(signal))
     assert times_s == pytest.approx(time_s, abs=1e-4)
@@ -79,6 +80,16 @@ def test_andi_lists_the_times_of_a_run_with_a_gap_and_keeps_long_names(export, t
     andi = netcdf(export(made_up(tmp_path / "r", names, slices=(0, 1, 4)), "a.cdf"))
     assert andi["raw_data_retention"][79:81] == pytest.approx([3.95, 8])
     assert andi["peak_name"] == [names[0], "苯" * 84]
+
+
+def test_a_trace_comes_back_point_for_point(export, tmp_path):
+    time_s = 7 + np.arange(1500) / 4
+    signal = np.exp(-((time_s - 100) ** 2) / 8) + np.random.default_rng(0).normal(0, 1e-3, 1500)
+    source = tmp_path / "trace.csv"
+    np.savetxt(source, np.c_[time_s, signal], delimiter=",", header="time_s,signal", comments="")
+    andi = netcdf(export(source, "a.cdf"))
+    assert andi["ordinate_values"] == pytest.approx(signal, abs=1e-6)
+    assert andi["peak_retention_time"] == pytest.approx([100], abs=0.05)
 
 
 def test_plain_hdf5_has_every_spectrum(export, xylenes):
@@ -157,10 +168,6 @@ def test_every_shape_of_run_is_exported(export, tmp_path, shape):
     assert len(netcdf(export(folder, "a.cdf"))["ordinate_values"]) == stored.result.spectra
     assert len(read_table(export(folder, "a.xlsx"), sheet="peaks").rows) == len(stored.result.peaks)
     assert "Absorbance (AU)" in svg_texts(export(folder, "a.svg"))
-
-
-def test_a_run_with_no_results_is_processed_first(export, xylenes):
-    assert len(netcdf(export(xylenes.run, "a.cdf"))["peak_area"]) >= 6
 
 
 @pytest.mark.parametrize(

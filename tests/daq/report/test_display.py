@@ -50,12 +50,23 @@ def test_the_band_breaks_at_the_seam():
 def test_slices_stand_side_by_side_and_nothing_is_drawn_between_them():
     time_s = np.array([9.0, 9.1, 9.2, 13.0, 13.1, 13.2])
     own = np.array([1, 2, 1, 1, 4, 1], "f4")
-    detail = PeakDetail(time_s, own, {1: own, 2: own / 2, 3: own / 100}, np.ones(1, "f4"))
+    detail = PeakDetail(
+        time_s,
+        own,
+        {1: own, 2: own / 2, 3: np.array([0.1, 0, 0, 0, 0, 0]), 4: own / 64},
+        np.ones(1, "f4"),
+    )
     strip = strip_of(detail, Acquisition(np.ones(1), period_s=4.0))
     assert strip.releases_s == (8, 12)
     assert strip.x_s[-1] < 0.5
     assert own_trace(detail, 1, np.array([8, 9.05, 11, 13.1])) == pytest.approx([0, 1.5, 0, 4])
-    assert overlaps(detail, 1) == {2: 0.5}
+    assert overlaps(detail, 1) == {2: 0.5, 4: 1 / 64}
+
+
+def test_slices_across_the_seam_are_of_successive_modulations():
+    time_s = np.array([3.9, 4.0, 4.1, 4.2, 7.8, 7.9, 8.0])
+    detail = PeakDetail(time_s, np.ones(7, "f4"), {}, np.ones(1, "f4"))
+    assert strip_of(detail, Acquisition(np.ones(1), period_s=4.0)).releases_s == (4, 8)
 
 
 def test_names_neither_touch_nor_leave_the_frame():

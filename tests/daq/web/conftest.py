@@ -47,10 +47,11 @@ def browser():
 
 
 @pytest.fixture
-def page(browser):
+def page(browser, view):
     """A laptop's window. An error in the console or a request to elsewhere fails the test.
 
     A test that ends its server adds what the browser then says to `page.excused`.
+    It takes `view` so as to be closed before that server is.
     """
     context = browser.new_context(viewport={"width": 1366, "height": 700})
     context.set_default_timeout(PATIENCE_MS)

@@ -1,11 +1,13 @@
 """What the server tells the page, without a browser."""
 
+import io
 import shutil
 import socket
 from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
+from openpyxl import Workbook
 
 from daq.messages.message import Message, Topic
 from processing.results import Peak, PeakUpdate
@@ -63,6 +65,18 @@ def test_a_browser_that_stalls_holds_up_neither_the_run_nor_the_end(tmp_path):
         end = rig.end(rig.start())
         assert (end["outcome"], end["missing_spectra"]) == ("completed", 0)
         assert get(rig.url, "/api/instrument")["name"] == "sim"
+
+
+def test_a_sequence_is_read_from_a_workbook_and_not_yet_run(tmp_path):
+    book = Workbook()
+    for row in (("Vial", "Sample", "Method"), (1, "lot 7", "short")):
+        book.active.append(row)
+    book.save(content := io.BytesIO())
+    with rig_with_page(tmp_path) as rig:
+        kind = "application/octet-stream"
+        answer = ask(rig.url, "/api/sequence-file", content.getvalue(), Content_Type=kind)[2]
+        assert answer["rows"] == [{"sample": "lot 7", "method": "short"}]
+        assert get(rig.url, "/api/instrument")["sequence"]["rows"] == []
 
 
 def test_results_may_come_change_and_go_while_they_are_viewed(view, tmp_path):

@@ -106,6 +106,14 @@ def test_names_stay_text_and_flags_are_in_words(page, view, tmp_path):
     expect(page.locator("h1")).to_have_text(AWKWARD_NAMES[1])
 
 
+def test_a_result_that_is_made_again_is_shown_anew(page, view, tmp_path):
+    page.goto(view(made_up(tmp_path, ("first", "second"))))
+    expect(names(page)).to_have_text(["first", "second"])
+    page.excused.append("status of 4")  # for a moment, neither result is in place
+    made_up(tmp_path, ("", "again", "third"))
+    expect(names(page)).to_have_text(["peak 1", "again", "third"])
+
+
 def test_every_shape_of_run_is_shown(page, view, tmp_path):
     for name, shape in ODD_SHAPES.items():
         made_up(tmp_path / name, sample=name, **shape)
