@@ -55,7 +55,8 @@ class Conditioner:
         smoothest = self.noise.projection[:, :DETECTION_BASIS]
         self._matrix = np.column_stack([*traces.values(), smoothest]).astype(np.float32)
         self._sd = self.noise.sd.astype(np.float32)
-        self._last_s: float | None = None
+        self._last_point: tuple[float, Singles] | None = None
+        """The time and the traces of the last frame so far."""
 
     def __call__(self, number: int, time_s: Floats, frames: Singles) -> tuple[Stretch, Slice]:
         frames = self.channels.gather(frames)
@@ -85,8 +86,7 @@ class Conditioner:
         return stretch, self._slice(number, time_s, products[:, :traces], gaps_s)
 
     def _gaps(self, time_s: Floats) -> Floats:
-        times = time_s if self._last_s is None else np.concatenate([[self._last_s], time_s])
-        self._last_s = float(time_s[-1])
+        times = np.append(self._last_point[0], time_s) if self._last_point else time_s
         frames = np.diff(times) / self.grid.frame_s
         before = np.flatnonzero(frames > 1.5)
         self.missing += int((np.rint(frames[before]) - 1).sum())
@@ -97,6 +97,12 @@ class Conditioner:
         points = max(round(self.grid.length_s / frame_s), 1)
         step_s = self.grid.length_s / points
         at_s = start_s + step_s * np.arange(points)
+        if self._last_point:
+            time_s, traces = (
+                np.append(self._last_point[0], time_s),
+                np.vstack([self._last_point[1], traces]),
+            )
+        self._last_point = float(time_s[-1]), traces[-1]
         unknown = (at_s < time_s[0] - frame_s) | (at_s > time_s[-1] + 1.001 * frame_s)
         for before_s, after_s in gaps_s:
             unknown |= (at_s > before_s + frame_s / 2) & (at_s < after_s - frame_s / 2)

@@ -41,16 +41,25 @@ class Noise:
         upward = np.linalg.lstsq(projection, np.full(len(sd), 1 / len(sd)), rcond=None)[0]
         return cls(sd, common, projection, upward / np.linalg.norm(upward))
 
-    @cached_property
-    def whitener(self) -> Floats:
-        """A spectrum times this has independent noise of size 1, at full resolution."""
-        _, sizes, directions = np.linalg.svd(self.common / self.sd, full_matrices=False)
-        shrink = directions.T * (1 - (1 + sizes**2) ** -0.5) @ directions
-        return np.asarray((np.eye(len(self.sd)) - shrink) / self.sd[:, None])
+    def whiteners(self, roughness: float) -> tuple[Floats, Floats]:
+        """The matrix that makes a spectrum's noise white at full resolution, and its inverse.
+
+        Detail finer than the basis is taken to have `roughness` times the noise's variance.
+        """
+        whitener, inverse = self._whiteners
+        if roughness == 1:
+            return whitener, inverse
+        basis, scale = inverse @ self.projection, roughness**0.5
+        smooth = basis @ basis.T
+        fine = np.eye(len(smooth)) - smooth
+        return whitener @ (smooth + fine / scale), (smooth + fine * scale) @ inverse
 
     @cached_property
-    def unwhitener(self) -> Floats:
-        return np.asarray(np.linalg.inv(self.whitener))
+    def _whiteners(self) -> tuple[Floats, Floats]:
+        _, sizes, directions = np.linalg.svd(self.common / self.sd, full_matrices=False)
+        shrink = directions.T * (1 - (1 + sizes**2) ** -0.5) @ directions
+        whitener = (np.eye(len(self.sd)) - shrink) / self.sd[:, None]
+        return whitener, np.asarray(np.linalg.inv(whitener), float)
 
 
 def _robust_sd(steps: Floats, values: Floats) -> Floats:

@@ -34,7 +34,8 @@ def remove_spikes(frames: Singles, sd: Singles) -> int:
             limit = SPIKE_SDS * sd[j] * 10 ** (0.5 * min(max(expected, 0.0), 3.0))
             if not abs(excess) > limit:
                 continue
-            left, right = j - 1 if j else 1, j + 1 if j < channels - 1 else channels - 2
+            # A hit may spill into the next channel, so look beyond that.
+            left, right = j - 2 if j > 1 else j + 2, j + 2 if j < channels - 2 else j - 2
             low = here[left] - 0.5 * (before[left] + after[left])
             high = here[right] - 0.5 * (before[right] + after[right])
             # The frame before a spike stands out too, by half as much, but not from its own past.

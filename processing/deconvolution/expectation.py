@@ -10,6 +10,7 @@ from processing.deconvolution.profiles import (
     ENVELOPE,
     GROWTH,
     GROWTH_BEND,
+    LEAN,
     PARAMETERS,
     SHAPE,
     SHIFT,
@@ -33,8 +34,9 @@ _PEAK = {
     T2: (0, 0.0, 3.0),
     TILT: (0, 0.6, 0.25),
     WIDENING: (2, 0.03, 0.01),
-    SHIFT: (2, 0.0, 0.15),
-    STRETCH: (2, 0.0, 0.1),
+    SHIFT: (2, 0.5, 0.3),
+    STRETCH: (2, 0.15, 0.1),
+    LEAN: (2, 0.3, 0.15),
     SHAPE: (0, 0.5, 0.2),
     SHAPE + 1: (0, 0.4, 0.15),
     SHAPE + 2: (1, 0.4, 0.08),
@@ -114,7 +116,7 @@ class Expectation:
     def having_seen(self, parameters: Floats) -> "Expectation":
         peak = parameters.copy()
         peak[TILT] /= np.exp(peak[SHAPE])
-        peak[[SHIFT, STRETCH]] = 0
+        peak[[SHIFT, STRETCH, LEAN]] = 0
         seen = (*self.seen, peak)[-REMEMBERED:]
         return Expectation(self.period_s, np.median(seen, axis=0), seen)
 

@@ -34,6 +34,7 @@ FIRST_FIT, NEXT_FIT = 8, 4
 """Modulations after which a cluster that has not ended is fitted, and fitted again."""
 PATIENCE = 3
 """Modulations that a finished peak waits for a neighbour that is still eluting."""
+FADED = 0.01
 MARGIN = 2
 """Quiet modulations on either side that are fitted with a cluster."""
 NEW_STREAK, KNOWN_STREAK = 0.75, 0.45
@@ -49,6 +50,8 @@ class _Cluster:
     """Components of the last fit that had not ended."""
     streak: Bools = field(default_factory=lambda: np.zeros(0, bool))
     directions: list[Floats] = field(default_factory=list)
+    height: float = 0.0
+    """Of the tallest slice since the last fit."""
 
 
 class ModulatedRun:
@@ -70,7 +73,7 @@ class ModulatedRun:
         for cluster in list(self._clusters):
             if max(stop for _, stop in cluster.spans) < first_cell:
                 found += self._resolve(cluster, ended=True)
-            elif stretch.number >= cluster.due:
+            elif stretch.number >= cluster.due or self._has_faded(cluster):
                 found += self._resolve(cluster, ended=False)
         return found
 
@@ -80,6 +83,19 @@ class ModulatedRun:
     @property
     def variance(self) -> float:
         return self._plane.modulations[-1].variance if self._plane.modulations else 1.0
+
+    def _has_faded(self, cluster: _Cluster) -> bool:
+        """A tall peak stays above the noise for a modulation or two after all that counts of it."""
+        first_cell = self._newest * self._plane.cells
+        white = self._plane.modulations[-1].white
+        newest = (
+            white[max(a - first_cell, 0) : b - first_cell]
+            for a, b in cluster.spans
+            if b > first_cell
+        )
+        height = max((float((part**2).sum(axis=1).max()) ** 0.5 for part in newest), default=0.0)
+        cluster.height = max(cluster.height, height)
+        return height < FADED * cluster.height
 
     def _link(self, start: int, stop: int) -> None:
         cells = self._plane.cells
@@ -99,6 +115,7 @@ class ModulatedRun:
                     np.vstack([cluster.parameters, joined.parameters]),
                     np.concatenate([cluster.streak, joined.streak]),
                     cluster.directions + joined.directions,
+                    max(cluster.height, joined.height),
                 )
         self._clusters.append(joined)
 
@@ -117,7 +134,7 @@ class ModulatedRun:
         self._recent = [
             c for c in self._recent + found if not c.is_background and c.t1_s > oldest_s
         ]
-        if not ended:
+        if not ended and (not done.all() or self._newest >= cluster.due):
             self._carry(cluster, fit, ~done | fit.streak)
         return found
 
@@ -179,7 +196,8 @@ class ModulatedRun:
         width_s = self._width_s(cluster)
         first = min(cluster.spans)[0] // plane.cells - MARGIN - 1
         pad = int(np.ceil(3 * width_s / plane.cell_s))
-        wanted = self._mask(cluster.spans, first, pad)
+        # Tails are behind, and their faint ends must be seen to be fitted.
+        wanted = self._mask([(start, stop + pad) for start, stop in cluster.spans], first, pad)
         own = wanted.copy()
         for step in range(1, MARGIN + 1):
             wanted[step:] |= own[:-step]

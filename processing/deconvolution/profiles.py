@@ -18,9 +18,9 @@ TILT = 1
 """Change of T2 from one modulation to the next."""
 WIDENING = 2
 """Change of the slice's log width from one modulation to the next."""
-SHIFT, STRETCH = 3, 4
-"""Overload: how much later and wider (log) a full slice is than an empty one."""
-SHAPE = 5
+SHIFT, STRETCH, LEAN = 3, 4, 5
+"""Overload: how much later, wider (log) and more skewed a full slice is than an empty one."""
+SHAPE = 6
 """The first of the slice's modes."""
 T1 = SHAPE + MODES
 """The apex of the envelope. For a streak: the fixed time to which the others refer."""
@@ -56,7 +56,8 @@ def evaluate(
     by_load = np.zeros(PARAMETERS)
     for c in range(len(parameters)):
         p, column = parameters[c], columns[c]
-        area = tabulate(p[SHAPE:T1], shape, shape_area)
+        leaning = p[SHAPE:T1].copy()
+        area = tabulate(leaning, shape, shape_area)
         modes = 0
         while modes < MODES and column[SHAPE + modes] >= 0:
             modes += 1
@@ -84,6 +85,9 @@ def evaluate(
                 continue
             # A faint slice sinks out of sight nearer to its apex.
             reach = min(int(math.sqrt(2 * math.log(load / FAINTEST)) / STEP) + 1, APEX_KNOT)
+            if p[LEAN]:
+                leaning[1] = p[SHAPE + 1] + p[LEAN] * overload
+                area = tabulate(leaning, shape, shape_area)
             scale = math.exp(min(max(p[STRETCH] * overload + p[WIDENING] * steps, -3.0), 3.0))
             size = 1 / (total * area * scale)
             i = _first_after(time_s, apex_s + scale * shape[APEX_KNOT - reach, POSITION])
@@ -98,9 +102,13 @@ def evaluate(
                 by_scale = unit * load * slope * x - value
                 if column[T2] >= 0:
                     jacobian[column[T2], i] += by_apex
+                by_skew = 0.0
                 for m in range(modes):
                     change = unit * load * by_mode[m] - value * shape_area[m]
                     jacobian[column[SHAPE + m], i] += change
+                    by_skew = change if m == 1 else by_skew
+                if column[LEAN] >= 0:
+                    jacobian[column[LEAN], i] += by_skew * overload
                 if column[TILT] >= 0:
                     jacobian[column[TILT], i] += by_apex * steps
                 if column[WIDENING] >= 0:
@@ -111,7 +119,7 @@ def evaluate(
                     jacobian[column[STRETCH], i] += by_scale * overload
                 through_load = unit * height
                 if not streak[c]:
-                    through_load += by_apex * p[SHIFT] + by_scale * p[STRETCH]
+                    through_load += by_apex * p[SHIFT] + by_scale * p[STRETCH] + by_skew * p[LEAN]
                 for q in range(T1, PARAMETERS):
                     if column[q] >= 0:
                         change = through_load * by_load[q]

@@ -28,6 +28,8 @@ class Guess:
     spectrum: Floats | None = None
     """At about its true size; None leaves the spectrum free."""
     error: float = 0.0
+    roughness: float = 1.0
+    """By what factor the library's errors add to the variance of the fine detail."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,14 +42,15 @@ class Refitted:
 
 def refit(group: Sequence[Component], guesses: Sequence[Guess], noise: Noise) -> list[Refitted]:
     """The guesses take the place of a group of components that were fitted together."""
-    seen = np.array([c.spectrum for c in group]) @ noise.whitener
+    whitener, unwhitener = noise.whiteners(max(guess.roughness for guess in guesses))
+    seen = np.array([c.spectrum for c in group]) @ whitener
     expected = np.array(
         [g.component.spectrum if g.spectrum is None else g.spectrum for g in guesses]
     )
-    expected = expected @ noise.whitener
+    expected = expected @ whitener
     span = _span(np.vstack([expected, seen]))
     expected = expected @ span
-    region = _region(group, seen @ span, noise.sd[:, None] * noise.whitener @ span)
+    region = _region(group, seen @ span, noise.sd[:, None] * whitener @ span)
 
     region = replace(region, chosen_noise=len(noise.sd) * len(group))
 
@@ -74,7 +77,7 @@ def refit(group: Sequence[Component], guesses: Sequence[Guess], noise: Noise) ->
         rows = owner == i
         along = np.outer(rows, directions[i]).ravel() / sizes[i]
         gain, gain_sd = along @ fit.spectra.ravel(), np.sqrt(along @ fit.joint @ along)
-        spectrum = fit.spectra[rows].sum(axis=0) @ span.T @ noise.unwhitener
+        spectrum = fit.spectra[rows].sum(axis=0) @ span.T @ unwhitener
         shares = np.abs(fit.spectra[rows] @ directions[i])
         shares /= shares.sum()
         t1_s, t2_s, first, second = locate(fit.parameters[rows], shares, region.period_s)

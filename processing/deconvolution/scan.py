@@ -32,6 +32,8 @@ class Lead:
     """The spectrum of what is left there, of unit length."""
     host: int | None
     """The component that it lies under."""
+    is_foreign: bool
+    """Its spectrum is not that of the peaks there."""
 
 
 def scan(solver: Solver, fit: Fit, expectation: Expectation, least_score: float) -> list[Lead]:
@@ -81,7 +83,8 @@ def scan(solver: Solver, fit: Fit, expectation: Expectation, least_score: float)
         shares = profiles[i, :count] * sizes[:count]
         size = float(np.linalg.norm(left[i]))
         host = int(shares.argmax()) if count and shares.max() > size else None
-        leads.append(Lead(region.time_s[i], width_s, score[i], left[i] / size, host))
+        is_foreign = bool(across[i] > mixing[i] + bending[i] + 0.2 * abs(along[i]) + 5)
+        leads.append(Lead(region.time_s[i], width_s, score[i], left[i] / size, host, is_foreign))
     return leads
 
 

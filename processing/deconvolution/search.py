@@ -39,6 +39,9 @@ class Search:
             if len(fit) > CROWD and done >= CROWDED_ROUNDS:
                 break
             leads = scan(self._solver, fit, self._expectation, 0.7 * self._least_snr**2)
+            if leads and (bolder := self._bolder(fit, leads)):
+                fit = bolder
+                continue
             parameters, streak = self._with_seeds(fit, leads)
             if len(parameters) == len(fit):
                 break
@@ -52,6 +55,18 @@ class Search:
                 fit = self._settle(fit.parameters, fit.streak, misfit, 25)
             fit = Trials(self._solver, self._settle, self._least_snr).run(fit)
         return fit
+
+    def _bolder(self, fit: Fit, leads: list[Lead]) -> Fit | None:
+        """If all that is left has the spectra of the peaks there, their shapes may be at fault."""
+        if not 0 < len(fit) <= CROWD or any(
+            lead.host is None or lead.is_foreign for lead in leads[:3]
+        ):
+            return None
+        if fit.spectra.shape[1] == 1:
+            return None
+        other = self._solver.fit(fit.parameters, fit.streak, fit.misfit, 25, bold=True)
+        is_better = self._solver.excess(other) < 0.3 * self._solver.excess(fit)
+        return other if is_better and self._needed(other).all() else None
 
     def _first_misfit(self) -> float:
         return (

@@ -13,6 +13,7 @@ from processing.deconvolution.measure import Measurement
 from processing.deconvolution.solver import Fit, Solver
 
 TWINS = 0.8
+TRUSTED_MISFIT = 0.025
 
 
 class Settler:
@@ -48,9 +49,11 @@ class Settler:
                         wholes[serials[greater]], halves=halves if len(halves) > 1 else ()
                     )
             components = wholes
+        trusted = solver.misfit(fit) < TRUSTED_MISFIT or fit.spectra.shape[1] == 1
         for component in components.values():
-            alone = len(component.parameters) == 1 and not component.crowded
-            if alone and component.snr > STRONG_SNR / 4 and not component.flags:
+            alone = len(component.parameters) == 1 and not (component.crowded or component.flags)
+            # A shape that has been bent to cover for something else would mislead all later fits.
+            if alone and trusted and component.snr > STRONG_SNR / 4 and component.area_sd < 0.03:
                 self.expectation = self.expectation.having_seen(component.parameters[0])
         return list(components.values())
 

@@ -32,7 +32,7 @@ def _modes() -> Floats:
     # Squeezing z puts the detail near the apex, where the data have most to say.
     squeezed = KNOTS / np.hypot(KNOTS, 2)
     modes = np.polynomial.legendre.legvander(squeezed / squeezed[-1], MODES - 2)
-    modes = np.insert(modes, FAR_TAIL, np.logaddexp(0, 2.5 * (KNOTS - 2.3)) / 2.5, axis=1)
+    modes = np.insert(modes, FAR_TAIL, np.log1p(2 * np.logaddexp(0, 3 * (KNOTS - 1.8)) / 3), axis=1)
     modes[:, 1:] -= np.average(modes[:, 1:], axis=0, weights=KNOT_AREAS)
     return np.ascontiguousarray(modes)
 
@@ -121,6 +121,11 @@ class Outline:
     def heights(self, x: Floats) -> Floats:
         """Close to `sample`, for many points."""
         return np.exp(-0.5 * np.interp(x, self._x, KNOTS) ** 2)
+
+    @property
+    def spread(self) -> float:
+        """For a Gaussian, the standard deviation."""
+        return (self.x(1.3) - self.x(-1.3)) / 2.6
 
     @property
     def centre(self) -> float:

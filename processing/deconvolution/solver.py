@@ -92,7 +92,10 @@ class Solver:
             self.size = _with_flanks(self.size, (region.time_s - region.time_s[0]) / region.width_s)
         self._ridge = RIDGE / max(area, np.sqrt(self.variance.sum()) * region.bin_s * 30) ** 2
 
-    def fit(self, parameters: Floats, streak: Bools, misfit: float, iterations: int) -> Fit:
+    def fit(
+        self, parameters: Floats, streak: Bools, misfit: float, iterations: int, bold: bool = False
+    ) -> Fit:
+        """A `bold` fit lets the shapes go as far as the data pull, however much is unexplained."""
         misfit = self.weighted_misfit(misfit)
         weights = (self.variance + (misfit * self.size) ** 2) ** -0.5
         state = self._step(parameters, streak, weights, np.zeros(parameters.shape, bool))
@@ -106,7 +109,7 @@ class Solver:
             self._known is None and self.region.white.shape[1] > 1,
         )
         step_at = partial(self._step, streak=streak, weights=weights, free=prior.free)
-        descent = Descent(step_at, prior, self.noise(weights))
+        descent = Descent(step_at, prior, np.inf if bold else self.noise(weights))
         state = step_at(np.where(prior.free, parameters, prior.otherwise))
         state, hessian, converged = descent.run(state, iterations)
         positivity = Positivity.where_needed(self.region, weights, snr * prior.overlapped)
@@ -133,6 +136,10 @@ class Solver:
         """The χ² that noise alone gives."""
         each = float(self.variance @ weights**2)
         return each * int(self.region.white.shape[1]) + self.region.chosen_noise
+
+    def excess(self, fit: Fit) -> float:
+        """The χ² that noise does not account for."""
+        return max(fit.cost - self.noise(fit.weights), 0)
 
     def weighted_misfit(self, misfit: float) -> float:
         return min(misfit, MOST_SPECTRAL_MISFIT) if self.region.white.shape[1] > 1 else misfit

@@ -8,6 +8,7 @@ import numpy as np
 from processing.arrays import Bools, Floats
 from processing.deconvolution.expectation import CROWD, FAINT_SNR
 from processing.deconvolution.profiles import ENVELOPE, GROWTH, SHAPE, T1, T2
+from processing.deconvolution.shape import Outline
 from processing.deconvolution.solver import Fit, Solver
 
 ITERATIONS = 20
@@ -68,18 +69,32 @@ class Trials:
         return fit
 
     def _split(self, fit: Fit) -> Fit:
-        """A peak that lasts longer than the others may be two with much the same spectrum."""
+        """A peak that is broader than the others may be two with much the same spectrum."""
         expectation = self.solver.expectation
-        widths_s = np.exp(fit.parameters[:, ENVELOPE]) * ~fit.streak
-        i, usual_s = int(widths_s.argmax()), expectation.envelope_s
-        if len(expectation.seen) < 3 or widths_s[i] < usual_s * (
-            1.08 + expectation.envelope_scatter
-        ):
+        if len(expectation.seen) < 3:
             return fit
+        for mode, place in ((ENVELOPE, T1), (SHAPE, T2)):
+            usual = expectation.typical[mode : mode + 4]
+            spreads = np.array([Outline(p[mode : mode + 4]).spread for p in fit.parameters])
+            spreads *= ~fit.streak
+            usual_s, least = Outline(usual).spread, 1.08 + expectation.envelope_scatter
+            if mode == SHAPE:
+                # Slices differ much in width anyway, but a strong pair shows in the residual.
+                spreads, least = spreads * (fit.snr < FAINT_SNR), 1.6
+            if len(fit) and spreads.max() > least * usual_s:
+                i = int(spreads.argmax())
+                halves = np.tile(fit.parameters[i], (2, 1))
+                middle_s = Outline(halves[0, mode : mode + 4]).centre - Outline(usual).centre
+                halves[:, place] += middle_s + np.array([-1, 1]) * np.sqrt(
+                    spreads[i] ** 2 - usual_s**2
+                )
+                halves[:, mode : mode + 4] = usual
+                fit = self._with_halves(fit, i, halves)
+        return fit
+
+    def _with_halves(self, fit: Fit, i: int, halves: Floats) -> Fit:
+        expectation = self.solver.expectation
         others = np.arange(len(fit)) != i
-        halves = np.tile(fit.parameters[i], (2, 1))
-        halves[:, T1] += np.array([-1.2, 1.2]) * np.sqrt(widths_s[i] ** 2 - usual_s**2)
-        halves[:, ENVELOPE:] = expectation.typical[ENVELOPE:]
         parameters = np.vstack([fit.parameters[others], halves])
         streak = np.append(fit.streak[others], [False, False])
 
@@ -94,7 +109,7 @@ class Trials:
         needed = SPLIT_GAIN + (SHAPE_ERROR * fit.snr[i]) ** 2
         if fit.snr[i] > FAINT_SNR:
             # A strong peak may be overloaded, and then two profiles help only a little.
-            needed += 0.7 * max(fit.cost - self.solver.noise(fit.weights), 0)
+            needed += 0.7 * self.solver.excess(fit)
         if tied.cost > fit.cost - needed:
             return fit
         more = self.settle(tied.parameters, streak, fit.misfit, ITERATIONS)

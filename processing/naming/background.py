@@ -37,12 +37,14 @@ class _Piece:
     def leads_to(self, other: "_Piece", period_s: float) -> bool:
         since_s = other.t1_s - self.t1_s
         off_s = math.remainder(other.t2_s - self.t2_s, period_s)
-        on_track = min(abs(off_s), abs(off_s - self.tilt * since_s)) < 0.6 * self.half_width_s
+        # A faint piece's tilt is too rough to aim far with.
+        reach_s = self.half_width_s * (0.6 + 0.03 * abs(since_s) / period_s)
+        on_track = min(abs(off_s), abs(off_s - self.tilt * since_s)) < reach_s
         if not on_track or abs(since_s) > LONGEST_BREAK * period_s:
             return False
         cosine = self.white @ other.white / np.linalg.norm(self.white) / np.linalg.norm(other.white)
         noise = len(self.white) * (1 / self.snr**2 + 1 / other.snr**2)
-        return bool(cosine > 0.98 / math.sqrt(1 + 2.5 * noise))
+        return bool(cosine > 0.98 / math.sqrt(1 + 4 * noise))
 
 
 @dataclass(eq=False)

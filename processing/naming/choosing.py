@@ -45,6 +45,7 @@ class Verdict:
     wraps: int
     error: float
     """The likely size of the library's error for these entries."""
+    roughness: float
     match: float
     shift_nm: float
     rivals: tuple[tuple[int, ...], ...]
@@ -222,6 +223,7 @@ class Judge:
             sds=(weights @ evidence.sds[:, best])[:count],
             wraps=int(wraps[best]),
             error=float(np.exp(weights @ np.log(evidence.errors))),
+            roughness=evidence.roughness,
             match=float(evidence.match[best]),
             shift_nm=float(weights @ evidence.shift_nm[:, best]),
             rivals=rivals,

@@ -131,7 +131,9 @@ class Resolver:
         if component.halves or len(compound.verdict.entries) > 1:
             main = component.parameters[[component.shares.argmax()]]
             component = replace(component, parameters=main, shares=np.ones(1))
-        return Guess(component, spectrum * compound.size, compound.verdict.error)
+        return Guess(
+            component, spectrum * compound.size, compound.verdict.error, compound.verdict.roughness
+        )
 
 
 def _groups(batch: Sequence[Component], verdicts: Mapping[int, Verdict]) -> list[list[Component]]:

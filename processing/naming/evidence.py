@@ -42,6 +42,8 @@ class Evidence:
     """… × 2: their standard deviations from noise."""
     errors: Floats
     """The sizes of error, with what saturation adds."""
+    roughness: float
+    """The variance of the fine detail that no entry explains, that of the noise being 1."""
     neighbours: tuple[int, ...]
     shift_nm: Floats
     match: Floats
@@ -83,12 +85,6 @@ def weigh(
     best = int(np.where((sizes >= 0).all(axis=1), left, np.inf).argmin())
     errors, shift = _library_errors(sizes[best] @ spectra[pairs[best]] * sd, references)
 
-    vectors = np.vstack([plain, _whitened((shift / sd)[None], certain)])
-    scales = np.hypot(LIBRARY_ERRORS, REBUILT_ERROR * ("saturated" in component.flags))
-    gram, log_determinant = _grams(vectors, _whitened(errors / sd, certain), scales, seen)
-    sizes, sds, chi2 = _regress(gram, pairs, len(spectra))
-    pulls = gram[:, -1, len(spectra), None] - (sizes * gram[:, -1, pairs]).sum(axis=2)
-
     to_smooth = references.noise.projection * (sd / component.frames_sd)[:, None]
     smooth = np.vstack([spectra, seen]) @ to_smooth
     cleared = _whitened(smooth, np.vstack([certain[: len(neighbours)], bent]) @ to_smooth)
@@ -98,6 +94,16 @@ def weigh(
     noise = to_smooth.shape[1] * float(np.mean(component.dimming**2))
     most_noise = noise * (1 + borrowed / component.frames_sd) ** 2
     mismatch, bare_mismatch = np.maximum(smooth_left - noise, 0) / component.snr**2
+
+    vectors = np.vstack([plain, _whitened((shift / sd)[None], certain)])
+    scales = np.hypot(LIBRARY_ERRORS, REBUILT_ERROR * ("saturated" in component.flags))
+    # Lines that the library resolves differently add to the noise, and say nothing of its gain.
+    fine = (left[best] - smooth_left[0, best]) / max(len(sd) - to_smooth.shape[1], 1)
+    roughness = max(float(fine) / 1.3, 1.0)
+    floor = roughness + (ROUGHNESS * scales) ** 2 * np.mean(seen**2)
+    gram, log_determinant = _grams(vectors, _whitened(errors / sd, certain), scales, floor)
+    sizes, sds, chi2 = _regress(gram, pairs, len(spectra))
+    pulls = gram[:, -1, len(spectra), None] - (sizes * gram[:, -1, pairs]).sum(axis=2)
 
     double = pairs[:, 1] >= 0
     clear = (sizes / sds)[:, :, 0] > np.where(double, PAIR_SDS, 0)
@@ -112,6 +118,7 @@ def weigh(
         sizes=sizes,
         sds=np.broadcast_to(sds[0], sds.shape),
         errors=scales,
+        roughness=roughness,
         neighbours=tuple(neighbours),
         shift_nm=pulls * (scales[:, None] * SHIFT_NM) ** 2,
         match=np.sqrt(1 - np.clip((left - len(sd)) / power, 0, 1)),
@@ -160,14 +167,13 @@ def _whitened(vectors: Floats, nuisances: Floats) -> Floats:
     return np.asarray(vectors - (vectors @ directions.T / (root * (1 + root))) @ directions)
 
 
-def _grams(vectors: Floats, errors: Floats, scales: Floats, seen: Floats) -> tuple[Floats, Floats]:
+def _grams(vectors: Floats, errors: Floats, scales: Floats, floor: Floats) -> tuple[Floats, Floats]:
     """Inner products under noise plus each size of error, and the log determinants of those."""
     variances, mixes = np.linalg.eigh(errors @ errors.T)
     along = vectors @ (mixes.T @ errors).T
-    floor = 1 + (ROUGHNESS * scales) ** 2 * np.mean(seen**2)
     total = floor[:, None] + np.outer(scales**2, np.maximum(variances, 0))
     taken = (along * (scales[:, None] ** 2 / total)[:, None]) @ along.T
-    log_determinant = len(seen) * np.log(floor) + np.log(total / floor[:, None]).sum(axis=1)
+    log_determinant = vectors.shape[1] * np.log(floor) + np.log(total / floor[:, None]).sum(axis=1)
     return (vectors @ vectors.T - taken) / floor[:, None, None], log_determinant
 
 
