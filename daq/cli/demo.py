@@ -21,7 +21,7 @@ async def run_demo(
     daemon: Daemon, broker: BrokerSettings, web: WebSettings, method: str, headless: bool
 ) -> None:
     plan_run(daemon.settings, method)
-    typer.echo("Starting. The first time, the analysis is compiled, which takes a little longer.")
+    typer.echo("Starting.")
     async with serving(daemon, broker, web, any_port=True, quiet=True) as service:
         typer.echo(
             f"A simulated instrument with modelled spectra, at {daemon.rack.clock.speed:g} × real "

@@ -6,6 +6,7 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from daq.compiling import announce_compiling
 from daq.errors import UserError
 from daq.formats.source import Block, Source
 from daq.offline.request import Job, ProcessOptions, open_job
@@ -58,6 +59,7 @@ def _analyse(
 ) -> RunResult:
     from processing.pipeline import Pipeline  # a bad file is refused without waiting for numba
 
+    announce_compiling()
     pipeline = Pipeline(acquisition, job.settings, job.library)
     with closing(_read_ahead(job.source, "Analysing", progress)) as blocks:
         for block in blocks:

@@ -41,10 +41,15 @@ def write_report(stored: StoredResult) -> None:
         _section("Not found", lambda: not_found(result)),
         _section("Provenance", lambda: origins(stored)),
     )
-    style = Markup(Path(__file__).with_name("report.css").read_text("utf-8"))
-    head = tag("head", _HEAD, tag("title", f"{title}: report"), tag("style", style))
-    page = tag("html", head, tag("body", tag("h1", title), *sections), lang="en")
-    (stored.folder / REPORT).write_text(f"<!doctype html>\n{page}\n", "utf-8", "replace")
+    text = page(f"{title}: report", tag("h1", title), *sections)
+    (stored.folder / REPORT).write_text(text, "utf-8", "replace")
+
+
+def page(title: str, *body: Markup, style: Markup = NOTHING) -> str:
+    """A whole document in the report's style, which can load nothing from elsewhere."""
+    shared = Markup(Path(__file__).with_name("report.css").read_text("utf-8"))
+    head = tag("head", _HEAD, tag("title", title), tag("style", shared, style))
+    return f"<!doctype html>\n{tag('html', head, tag('body', *body), lang='en')}\n"
 
 
 def _section(title: str, content: Callable[[], Markup]) -> Markup:

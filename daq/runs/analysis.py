@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from typing import Protocol
 
+from daq.compiling import announce_compiling
 from daq.formats.source import Block
 from daq.messages.reporter import RunReporter
 from daq.storage.header import RunHeader
@@ -37,7 +38,8 @@ def pipeline_for(header: RunHeader) -> Analyser:
 def compile_kernels() -> None:
     from processing.pipeline import warm_up
 
-    log.info("Loading the analysis. After an installation it is compiled, which takes longer.")
+    log.info("Loading the analysis.")
+    announce_compiling()
     warm_up()
 
 

@@ -1,15 +1,24 @@
 """`gcvuv process`."""
 
-import math
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
-from daq.cli.reading import PANEL, DecimalFlag, SheetFlag, TimeUnitFlag, finite, positive, warn
+from daq.cli.analysing import (
+    LibraryFlag,
+    MethodFlag,
+    PeriodFlag,
+    PhaseFlag,
+    RateFlag,
+    SignalFlag,
+    UnitFlag,
+    parse_period,
+)
+from daq.cli.reading import DecimalFlag, SheetFlag, TimeUnitFlag, warn
 
 app = typer.Typer()
 
@@ -20,40 +29,19 @@ def process(
         Path, typer.Argument(help="A recorded run, plain HDF5, ANDI netCDF, .ch, CSV or xlsx.")
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The result folder.")],
-    library: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Spectra with which to name the peaks.")
-    ] = None,
-    method: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Analysis settings, in TOML.")
-    ] = None,
-    period: Annotated[
-        str | None,
-        typer.Option(metavar="S|auto|none", help="Modulation period; auto finds it in the signal."),
-    ] = None,
-    phase: Annotated[
-        float | None,
-        typer.Option(metavar="S", callback=finite, help="A time at which the modulator released."),
-    ] = None,
-    rate: Annotated[
-        float | None,
-        typer.Option(
-            metavar="HZ", callback=positive, help="Points a second.", rich_help_panel=PANEL
-        ),
-    ] = None,
-    unit: Annotated[
-        str | None,
-        typer.Option(help="Of the signal: AU, mAU, pA and so on.", rich_help_panel=PANEL),
-    ] = None,
-    signal: Annotated[
-        str | None,
-        typer.Option(metavar="COLUMN", help="Which of several to read.", rich_help_panel=PANEL),
-    ] = None,
+    library: LibraryFlag = None,
+    method: MethodFlag = None,
+    period: PeriodFlag = None,
+    phase: PhaseFlag = None,
+    rate: RateFlag = None,
+    unit: UnitFlag = None,
+    signal: SignalFlag = None,
     time_unit: TimeUnitFlag = None,
     decimal: DecimalFlag = None,
     sheet: SheetFlag = None,
 ) -> None:
     """Send a recorded or imported run through the live pipeline, and write the result folder."""
-    period_s = _period(period)
+    period_s = parse_period(period)
     with _progress_bar() as progress:
         from daq.formats.runs import ImportOptions
         from daq.offline import ProcessOptions, process_file
@@ -68,21 +56,6 @@ def process(
     typer.echo(
         f"{len(peaks)} peaks, {named} named ({done.result.spectra} spectra, {folded}): {out}"
     )
-
-
-def _period(text: str | None) -> float | Literal["auto", "none"] | None:
-    if text is None:
-        return None
-    word = text.strip().lower()
-    if word in ("auto", "none"):
-        return "auto" if word == "auto" else "none"
-    try:
-        period_s = float(word.removesuffix("s").replace(",", "."))
-    except ValueError:
-        period_s = math.nan
-    if not 0 < period_s < math.inf:
-        raise typer.BadParameter("give seconds above 0, auto or none", param_hint="--period")
-    return period_s
 
 
 @contextmanager

@@ -1,0 +1,1 @@
+"""A whole study: every run through `process`, then one table of compounds × samples."""

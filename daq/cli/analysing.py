@@ -1,0 +1,50 @@
+"""The flags that `process` and `batch` share."""
+
+import math
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from daq.cli.reading import PANEL, finite, positive
+
+LibraryFlag = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Spectra with which to name the peaks.")
+]
+MethodFlag = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Analysis settings, in TOML.")
+]
+PeriodFlag = Annotated[
+    str | None,
+    typer.Option(metavar="S|auto|none", help="Modulation period; auto finds it in the signal."),
+]
+PhaseFlag = Annotated[
+    float | None,
+    typer.Option(metavar="S", callback=finite, help="A time at which the modulator released."),
+]
+RateFlag = Annotated[
+    float | None,
+    typer.Option(metavar="HZ", callback=positive, help="Points a second.", rich_help_panel=PANEL),
+]
+UnitFlag = Annotated[
+    str | None, typer.Option(help="Of the signal: AU, mAU, pA and so on.", rich_help_panel=PANEL)
+]
+SignalFlag = Annotated[
+    str | None,
+    typer.Option(metavar="COLUMN", help="Which of several to read.", rich_help_panel=PANEL),
+]
+
+
+def parse_period(text: str | None) -> float | Literal["auto", "none"] | None:
+    if text is None:
+        return None
+    word = text.strip().lower()
+    if word in ("auto", "none"):
+        return "auto" if word == "auto" else "none"
+    try:
+        period_s = float(word.removesuffix("s").replace(",", "."))
+    except ValueError:
+        period_s = math.nan
+    if not 0 < period_s < math.inf:
+        raise typer.BadParameter("give seconds above 0, auto or none", param_hint="--period")
+    return period_s

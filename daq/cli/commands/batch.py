@@ -1,0 +1,80 @@
+"""`gcvuv batch`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from daq.cli.analysing import (
+    LibraryFlag,
+    MethodFlag,
+    PeriodFlag,
+    PhaseFlag,
+    RateFlag,
+    SignalFlag,
+    UnitFlag,
+    parse_period,
+)
+from daq.cli.reading import DecimalFlag, SheetFlag, TimeUnitFlag, positive, warn
+from daq.errors import UserError
+
+app = typer.Typer()
+
+
+@app.command()
+def batch(
+    files: Annotated[
+        list[Path], typer.Argument(help="Runs as for process, folders of them, or patterns.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The study's folder.")],
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Runs at a time; by default one a core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="A Dask scheduler whose workers see the same files."),
+    ] = None,
+    redo: Annotated[
+        bool, typer.Option("--redo", help="Also process the runs that are up to date.")
+    ] = False,
+    tolerance: Annotated[
+        float,
+        typer.Option(
+            metavar="X", callback=positive, help="Scales the retention window of a match."
+        ),
+    ] = 1.0,
+    library: LibraryFlag = None,
+    method: MethodFlag = None,
+    period: PeriodFlag = None,
+    phase: PhaseFlag = None,
+    rate: RateFlag = None,
+    unit: UnitFlag = None,
+    signal: SignalFlag = None,
+    time_unit: TimeUnitFlag = None,
+    decimal: DecimalFlag = None,
+    sheet: SheetFlag = None,
+) -> None:
+    """Process a study's runs, and write one table of compounds × samples. It resumes by itself."""
+    period_s = parse_period(period)
+    if workers and scheduler:
+        raise typer.BadParameter("a cluster has its own workers", param_hint="--workers")
+    from daq.batch.job import BatchOptions, run_batch
+    from daq.cli.progress import BatchProgress
+    from daq.formats.runs import ImportOptions
+    from daq.offline import ProcessOptions
+
+    reading = ImportOptions(rate, time_unit, unit, decimal, signal, sheet)
+    options = ProcessOptions(library, method, period_s, phase, reading)
+    how = BatchOptions(workers, scheduler, redo, tolerance)
+    with BatchProgress() as progress:
+        study = run_batch(files, out, options, how, progress)
+    warn(study.warnings)
+    if warned := sum(bool(sample.warnings) for sample in study.samples):
+        warn([f"{warned} of the runs have warnings of their own; see {out / 'samples.csv'}"])
+    done, named = len(study.processed), sum(bool(row.compound.name) for row in study.rows)
+    typer.echo(f"{len(study.rows)} compounds, {named} named, in {done} runs: {out}")
+    if failed := len(study.samples) - done:
+        raise UserError(
+            f"{failed} of {len(study.samples)} runs failed and are not in the tables; "
+            f"see {out / 'samples.csv'}"
+        )
