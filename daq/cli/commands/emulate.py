@@ -28,6 +28,6 @@ def emulate(
     seed: Annotated[int, typer.Option(min=0, help="Seed of the noise.")] = 0,
 ) -> None:
     """Serve the simulated instrument over the real wire protocols, on loopback."""
-    from daq.emulation import emulate
+    from daq.simulation.emulation import emulate
 
     emulate(config_out, speed, method, detector, seed)

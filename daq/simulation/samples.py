@@ -1,67 +1,28 @@
-"""From a method and its sample file to the simulator."""
+"""A sample file: what the simulated instrument injects."""
 
+import logging
 import math
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from daq.errors import UserError
 from daq.formats.headings import split_unit
 from daq.formats.table import Table, read_table
-from daq.settings.method import Method
-from processing.library import Library, MarkerKind
-from simulator import (
-    SHAPES,
-    Analyte,
-    Conditions,
-    Sample,
-    SimulatedInstrument,
-    SimulatedRun,
-    Wear,
-    isomers,
-)
+from processing.library import MarkerKind
+from simulator import SHAPES, Analyte, Sample, isomers
 
+log = logging.getLogger(__name__)
 _AMOUNT = ("amount_ng", "amount")
 _NANOGRAMS_IN = {"pg": 1e-3, "ng": 1.0, "ug": 1e3, "µg": 1e3, "μg": 1e3}
 _MARKERS: dict[str, MarkerKind] = {"": "", "no": "", "alkane": "alkane", "peg": "peg"}
 _MOST_ANALYTES = 5000
 
 
-def load_run(instrument: SimulatedInstrument, method: Method, library: Library | None) -> None:
-    """Load a method's sample into the instrument; a blank if the method names none."""
-    instrument.load(simulate(method, library, instrument.seed))
-
-
-def simulate(method: Method, library: Library | None = None, seed: int = 0) -> SimulatedRun:
-    """The run that a method gives on the simulated instrument."""
-    path = method.sample_path
-    if path and not path.is_file():
-        raise UserError(f"{method.path}: simulation.sample: there is no file {path}")
-    conditions, sample = conditions_of(method), read_sample(path) if path else Sample()
-    try:
-        return SimulatedRun(conditions, sample, library, seed)
-    except ValueError as error:
-        raise UserError(f"{path or method.path}: {error}") from error
-
-
-def conditions_of(method: Method) -> Conditions:
-    """The simulator's view of a method."""
-    return Conditions(
-        programme=method.programme.setpoint_c,
-        duration_s=method.duration_s,
-        second_oven_offset_c=method.programme.second_offset_c,
-        flow_ml_min=method.carrier.flow_ml_min,
-        period_s=method.period_s,
-        rate_hz=method.detector.rate_hz,
-        cell_flow_ml_min=method.detector.cell_flow_ml_min or Conditions.cell_flow_ml_min,
-        path_length_cm=method.detector.path_length_cm,
-        wear=_wear(method),
-    )
-
-
 def read_sample(path: Path) -> Sample:
     """Read a table with a row for each compound, or for each family of isomers."""
     table = read_table(path, ["name", _AMOUNT, "lri"])
+    for warning in table.warnings:
+        log.warning(warning)
     names, classes, formulas, markers, shapes = map(
         table.texts, ("name", "class", "formula", "marker", "shape")
     )
@@ -115,15 +76,3 @@ def _nanograms_per_unit(table: Table) -> float:
     if unit not in _NANOGRAMS_IN:
         raise UserError(f"{table.path}: the unit of {heading!r} must be pg, ng or µg")
     return _NANOGRAMS_IN[unit]
-
-
-def _wear(method: Method) -> Wear:
-    given: dict[str, Any] = dict(method.simulation.wear) if method.simulation else {}
-    known = [field.name for field in fields(Wear)]
-    try:
-        for name in given:
-            if name not in known:
-                raise ValueError(f"{name} is not known; choose from {', '.join(known)}")
-        return Wear(**given | {"first_counter": int(given.get("first_counter", 0))})
-    except ValueError as error:
-        raise UserError(f"{method.path}: simulation.wear: {error}") from error

@@ -14,7 +14,7 @@ from daq.settings.method import load_method
 from daq.simulation import read_sample, simulate
 from simulator import SHAPES, Analyte, Conditions, SimulatedRun
 
-DOCS = Path(__file__).resolve().parents[2] / "docs"
+DOCS = Path(__file__).resolve().parents[3] / "docs"
 HEADER = "name,amount_ng,lri,peg2i,class,formula,marker,shape,isomers\n"
 METHOD = "[oven]\nstart_c = 60\nhold_s = 400\n[simulation]\nsample = 'sample.csv'\n"
 
@@ -139,3 +139,9 @@ def test_odd_methods_still_give_counts(tmp_path, tables):
     rows = "a,1,800,400,alkene,C8H16\nb,0,100,-20,alkene,C2H4\nc,1e6,900,0,alkene,C9H18\n"
     run = own(tmp_path, rows, tables + "\n[simulation]\nsample = 'sample.csv'")
     assert all(block.counts.min() > 1000 for block in run.blocks())
+
+
+def test_a_guess_at_the_code_page_of_a_sample_is_logged(tmp_path, caplog):
+    (tmp_path / "sample.csv").write_text(HEADER + "α-pinene,5,936,8,alkene,C10H16,,,", "cp1253")
+    read_sample(tmp_path / "sample.csv")
+    assert "save it as UTF-8" in caplog.text

@@ -10,12 +10,12 @@ import numpy as np
 import pytest
 
 from daq.control.daemon import Daemon
-from daq.emulation import config_text
 from daq.formats.library import read_library
 from daq.paths import shipped_config
 from daq.settings.instrument import load_instrument
 from daq.settings.method import load_method
 from daq.simulation import simulate
+from daq.simulation.emulation import config_text
 from drivers.clock import Clock
 from drivers.eurotherm import Register
 from simulator.emulators.bench import Bench

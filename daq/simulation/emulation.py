@@ -11,7 +11,7 @@ from daq.formats.library import read_library
 from daq.paths import shipped_config
 from daq.settings.method import Method, load_method
 from daq.signals import stop_signals
-from daq.simulation import simulate
+from daq.simulation.runs import simulate
 from drivers.clock import Clock
 from simulator.emulators.bench import Bench, DetectorModel, Table
 
