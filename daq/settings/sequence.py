@@ -1,5 +1,6 @@
 """A sequence file: the samples to run, and the method for each."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
 from daq.errors import UserError
@@ -9,8 +10,15 @@ _SAMPLE = ("sample", "sample name", "sample id", "name")
 _METHOD = ("method", "method name", "method file")
 
 
-def read_sequence(path: Path, sheet: str | None = None) -> list[dict[str, str]]:
-    """The `rows` of a `sequence` command. Other columns, such as the vial, are left aside."""
+@dataclass(frozen=True)
+class SequenceFile:
+    rows: list[dict[str, str]]
+    """As a `sequence` command takes them."""
+    warnings: tuple[str, ...]
+
+
+def read_sequence(path: Path, sheet: str | None = None) -> SequenceFile:
+    """Other columns, such as the vial, are left aside."""
     table = read_table(path, [_SAMPLE, _METHOD], sheet=sheet)
     rows = []
     pairs = zip(table.texts(*_SAMPLE), table.texts(*_METHOD), strict=True)
@@ -20,4 +28,4 @@ def read_sequence(path: Path, sheet: str | None = None) -> list[dict[str, str]]:
         rows.append({"sample": sample, "method": method})
     if not rows:
         raise UserError(f"{path}: there is no sample under the header")
-    return rows
+    return SequenceFile(rows, table.warnings)

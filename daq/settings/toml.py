@@ -40,7 +40,7 @@ Model = TypeVar("Model", bound=BaseModel)
 def parse_toml(model: type[Model], text: str, source: Path) -> Model:
     """Validate `text`, which came from the file `source`."""
     try:
-        table = tomllib.loads(text)
+        table = _loads(text)
     except tomllib.TOMLDecodeError as error:
         raise UserError(f"{source}: {error}. {_syntax_hint(str(error))}") from None
     except RecursionError:
@@ -52,6 +52,14 @@ def parse_toml(model: type[Model], text: str, source: Path) -> Model:
         # A misspelt key also leaves one missing, and the misspelling is the more useful to hear of.
         first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
         raise UserError(f"{source}: {_describe(model, first)}") from None
+
+
+def _loads(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        # Lines that were copied from a web page or a document come with no-break spaces.
+        return tomllib.loads(text.replace("\xa0", " "))
 
 
 def _syntax_hint(error: str) -> str:

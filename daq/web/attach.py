@@ -132,6 +132,6 @@ def _read_upload(content: bytes) -> dict[str, Any]:
         path = Path(folder) / "sequence"
         path.write_bytes(content)
         try:
-            return {"ok": True, "rows": read_sequence(path)}
+            return {"ok": True, "rows": read_sequence(path).rows}
         except UserError as error:
             return {"ok": False, "error": str(error).replace(str(path), "The file")}

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from daq.cli.connecting import BrokerFlag, ConfigFlag, InstrumentFlag, with_daemon
-from daq.cli.reading import SheetFlag
+from daq.cli.reading import SheetFlag, warn
 
 if TYPE_CHECKING:
     from daq.mqtt.client import Remote
@@ -27,7 +27,9 @@ def run(
     """Hand a sequence to the daemon, which checks every method before the first run."""
     from daq.settings.sequence import read_sequence
 
-    rows = read_sequence(file, sheet)
+    read = read_sequence(file, sheet)
+    warn(read.warnings)
+    rows = read.rows
     with_daemon(broker, instrument, config, lambda daemon: daemon.command("sequence", rows=rows))
     typer.echo(f"The daemon has taken on {len(rows)} runs. `gcvuv sequence show` follows them.")
 

@@ -3,9 +3,12 @@
 import shutil
 
 import pytest
+from typer.testing import CliRunner
 
+from daq.cli import build_app
 from daq.errors import UserError
 from daq.settings.sequence import read_sequence
+from tests.daq.processes import free_port
 from tests.daq.rig import rig_in, until
 
 AUTOSAMPLER = '[run]\nstart = "autosampler"\n'
@@ -142,10 +145,18 @@ def test_a_sequence_file_as_a_spreadsheet_saves_it(tmp_path):
     path.write_bytes(
         "Monday\r\nVial;Sample Name;Method\r\n1;007;demo\r\n2;5 µg;a\r\n".encode("cp1252")
     )
-    assert read_sequence(path) == [
+    assert read_sequence(path).rows == [
         {"sample": "007", "method": "demo"},
         {"sample": "5 µg", "method": "a"},
     ]
     path.write_text("sample,method\na,demo\nb,\nc,demo\n")
     with pytest.raises(UserError, match=r"monday.csv.*3.*method is empty"):
         read_sequence(path)
+
+
+def test_a_guess_at_the_code_page_is_pointed_out_before_the_sequence_is_sent(tmp_path):
+    path = tmp_path / "monday.csv"
+    path.write_text("sample,method\nПроба 1,demo\n", "cp1251")
+    nobody = f"127.0.0.1:{free_port()}"
+    done = CliRunner().invoke(build_app(), ["sequence", "run", str(path), "--broker", nobody])
+    assert "save it as UTF-8" in done.stderr

@@ -34,6 +34,10 @@ def test_a_method_saved_by_notepad(tmp_path, encoding):
     assert method.library_path == tmp_path / "../spectra"
 
 
+def test_a_method_pasted_with_no_break_spaces():
+    assert parse_method(method_text().replace(" ", "\xa0"), Path("m.toml")).period_s == 2
+
+
 @pytest.mark.parametrize(
     ("old", "new", "error"),
     [
