@@ -5,6 +5,7 @@ from pathlib import Path
 
 from daq.errors import UserError
 from daq.formats.library import read_library
+from daq.paths import shipped_config
 from daq.settings.instrument import Instrument, Limits
 from daq.settings.method import Method, OvenProgramme, load_method
 from drivers.interfaces import DetectorInfo
@@ -47,6 +48,14 @@ def find_method(folder: Path, name: str | None) -> Path:
         return methods.get(wanted, alike[0])
     problem = f"there is no method {name!r}" if name else "no method was named"
     raise UserError(f"{problem}. {folder} has: {', '.join(methods) or 'none'}.")
+
+
+def shipped_or_own_method(name_or_file: str) -> Path:
+    """For the command line alone: a name that came over the network must not become a path."""
+    path = Path(name_or_file)
+    if path.is_file():
+        return path
+    return find_method(shipped_config() / "methods", name_or_file)
 
 
 def zone_setpoints_c(programme: OvenProgramme, oven_c: float) -> dict[str, float]:

@@ -4,11 +4,10 @@ import asyncio
 import json
 from pathlib import Path
 
-from daq.control.plan import find_method
+from daq.control.plan import shipped_or_own_method
 from daq.errors import UserError
 from daq.formats.atomic import replacing
 from daq.formats.library import read_library
-from daq.paths import shipped_config
 from daq.settings.method import Method, load_method
 from daq.signals import stop_signals
 from daq.simulation.runs import simulate
@@ -24,7 +23,7 @@ def emulate(
 ) -> None:
     """Serve until Ctrl-C."""
     _refuse_to_overwrite(config_out)
-    method = _method(method_name)
+    method = load_method(shipped_or_own_method(method_name))
     library = read_library(method.library_path) if method.library_path else None
     with Bench(Clock(speed), simulate(method, library, seed), detector) as bench:
 
@@ -52,11 +51,6 @@ def config_text(devices: dict[str, Table], method: Method) -> str:
 def _entries(table: Table) -> str:
     # JSON writes strings, numbers and booleans as TOML does.
     return "".join(f"{k} = {json.dumps(v, ensure_ascii=False)}\n" for k, v in table.items())
-
-
-def _method(name: str) -> Method:
-    path = Path(name)
-    return load_method(path if path.is_file() else find_method(shipped_config() / "methods", name))
 
 
 def _refuse_to_overwrite(path: Path) -> None:

@@ -48,7 +48,9 @@ def demo(
     headless: Annotated[
         bool, typer.Option("--headless", help="Open no browser, and exit when the run ends.")
     ] = False,
-    method: Annotated[str, typer.Option(metavar="NAME", help="A shipped method.")] = "demo",
+    method: Annotated[
+        str, typer.Option(metavar="NAME|FILE", help="demo, megamix, diesel, gases, or your own.")
+    ] = "demo",
     listen: ListenFlag = None,
     web: WebFlag = None,
     speed: SpeedFlag = 30.0,
@@ -56,11 +58,13 @@ def demo(
     """Run a simulated sample faster than real time, with broker and daemon in one."""
     from daq.cli.demo import run_demo
     from daq.control.daemon import Daemon
+    from daq.control.plan import shipped_or_own_method
     from daq.mqtt.connection import run_loop
     from daq.settings.instrument import load_instrument
     from daq.storage.folder import default_data_folder
 
-    settings = load_instrument(None)
+    path = shipped_or_own_method(method).absolute()
+    settings = load_instrument(None).model_copy(update={"methods": path.parent})
     daemon = Daemon(settings, data or default_data_folder() / "demo", speed)
     broker, page = settings.broker.overridden(listen=listen), settings.web.overridden(web)
-    run_loop(run_demo(daemon, broker, page, method, headless))
+    run_loop(run_demo(daemon, broker, page, path.name, headless))
