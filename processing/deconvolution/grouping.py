@@ -32,9 +32,10 @@ def owners(region: Region, fit: Fit) -> Ints:
     under = signal[:, apexes].T
     """[i, j]: the height of j at the apex of i."""
     cosines = spectra @ spectra.T / np.outer(sizes, sizes)
-    noise = np.sqrt(np.diag(fit.covariance) * (spectra.shape[1] + 20)) / sizes
+    noise = np.sqrt(np.diag(fit.covariance) * (spectra.shape[1] + 25)) / sizes
     bending = SPECTRUM_TOLERANCE + STRAY_TOLERANCE * region.top_au[apexes] ** 2
-    allowed = SAME_SPECTRUM + noise[:, None] + noise + 2 * bending * (1 + under / heights[:, None])
+    errors = SAME_SPECTRUM + 2 * bending * (1 + under / heights[:, None])
+    allowed = np.sqrt(errors**2 + noise[:, None] ** 2 + noise**2)
     alike = cosines > np.cos(np.minimum(allowed, 0.5))
     alike &= (under > 0.05 * heights[:, None]) & (heights > heights[:, None])
     alike &= ~fit.streak[:, None] & ~fit.streak

@@ -40,11 +40,7 @@ class _Piece:
         # A faint piece's tilt is too rough to aim far with.
         reach_s = self.half_width_s * (0.6 + 0.03 * abs(since_s) / period_s)
         on_track = min(abs(off_s), abs(off_s - self.tilt * since_s)) < reach_s
-        if not on_track or abs(since_s) > LONGEST_BREAK * period_s:
-            return False
-        cosine = self.white @ other.white / np.linalg.norm(self.white) / np.linalg.norm(other.white)
-        noise = len(self.white) * (1 / self.snr**2 + 1 / other.snr**2)
-        return bool(cosine > 0.98 / math.sqrt(1 + 4 * noise))
+        return on_track and abs(since_s) <= LONGEST_BREAK * period_s
 
 
 @dataclass(eq=False)
@@ -54,6 +50,13 @@ class Streak:
     spectrum: Floats
     """Of all its slices together."""
     pieces: list[_Piece]
+
+    def resembles(self, other: _Piece) -> bool:
+        white = np.sum([piece.white * piece.snr for piece in self.pieces[-8:]], axis=0)
+        cosine = white @ other.white / np.linalg.norm(white) / np.linalg.norm(other.white)
+        power = sum(piece.snr**2 for piece in self.pieces[-8:])
+        noise = len(white) * (1 / power + 1 / other.snr**2)
+        return bool(cosine > 0.95 / math.sqrt(1 + 4 * noise))
 
 
 class Streaks:
@@ -73,7 +76,14 @@ class Streaks:
         lasting = component.first and component.first.half_width_s > WIDEST_PEAK * period_s
         if not (component.is_background or lasting):
             return self._explaining(component, piece)
-        streak = next((s for s in self.found[::-1] if s.pieces[-1].leads_to(piece, period_s)), None)
+        streak = next(
+            (
+                s
+                for s in self.found[::-1]
+                if s.pieces[-1].leads_to(piece, period_s) and s.resembles(piece)
+            ),
+            None,
+        )
         if streak is None:
             self.found.append(Streak(component.serial, component, component.spectrum, [piece]))
             return self.found[-1]
@@ -90,7 +100,11 @@ class Streaks:
         for streak in self.found:
             after = bisect(streak.pieces, peak.t1_s, key=lambda piece: piece.t1_s)
             for piece in streak.pieces[max(after - 1, 0) : after + 1]:
-                if peak.height < 2 * piece.height and piece.leads_to(peak, self._period_s):
+                if (
+                    peak.height < 2 * piece.height
+                    and piece.leads_to(peak, self._period_s)
+                    and streak.resembles(peak)
+                ):
                     streak.spectrum = streak.spectrum + component.spectrum
                     return streak
         return None

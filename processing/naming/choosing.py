@@ -33,6 +33,9 @@ class Case:
     evidence: Evidence | None
     identity: Identity | None
     """Set if it has been recognised as a marker."""
+    place_odds: Floats
+    """By hypothesis: the log likelihood of eluting here, with the likeliest number of `wraps`."""
+    wraps: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,14 +73,16 @@ class Judge:
     ) -> Case:
         candidates = self._candidates(component, places, identity)
         if not candidates:
-            return Case(component, places, None, identity)
+            return Case(component, places, None, identity, np.zeros(0), np.zeros(0, np.int64))
         known, evidence = self._weighed.get(component.serial, (set(), None))
         if evidence is None or not candidates <= known:
             leaks = () if component.crowded else component.leaks
             neighbours = {serial: components[serial] for serial in leaks if serial in components}
             evidence = weigh(component, self.references, np.array(sorted(candidates)), neighbours)
             self._weighed[component.serial] = candidates, evidence
-        return Case(component, places, evidence, identity)
+        return Case(
+            component, places, evidence, identity, *self._place_odds(evidence, places, identity)
+        )
 
     def explains(self, component: Component, places: Places) -> bool:
         """Whether one or two entries fit it as well as this library fits anything."""
@@ -96,7 +101,7 @@ class Judge:
         tables, mismatches = [], []
         for case in cases:
             if case.evidence and not (case.component.crowded or case.component.flags):
-                scores = case.evidence.log_likelihood + self._place_odds(case)[0]
+                scores = case.evidence.log_likelihood + case.place_odds
                 mismatch = case.evidence.mismatch[scores.max(axis=0).argmax()]
                 if np.isfinite(scores.max()) and mismatch < 1 - self._settings.min_match**2:
                     tables.append(np.exp(scores.max(axis=1) - scores.max()))
@@ -111,15 +116,15 @@ class Judge:
 
     def decide(self, cases: Sequence[Case], taken: Mapping[int, int]) -> dict[int, Verdict]:
         """Verdicts by serial number. An entry names one compound; `taken` says whose some are."""
-        scored = [(case, *self._scores(case)) for case in cases if case.evidence]
-        scored.sort(key=lambda item: (item[0].identity is None, -item[1].max()))
+        scored = [(case, self._scores(case)) for case in cases if case.evidence]
+        scored.sort(key=lambda item: (item[0].identity is None, -self._claim(*item)))
         holders = dict(taken)
         holders |= {c.identity.entry: c.component.serial for c in cases if c.identity}
         verdicts: dict[int, Verdict] = {}
-        for case, scores, wraps in scored:
+        for case, scores in scored:
             scores = np.where(self._available(case, holders, verdicts), scores, -np.inf)
             if np.isfinite(scores.max()):
-                verdict = verdicts[case.component.serial] = self._verdict(case, scores, wraps)
+                verdict = verdicts[case.component.serial] = self._verdict(case, scores)
                 for entry, rivals in zip(verdict.entries, verdict.rivals, strict=True):
                     if not rivals:
                         holders.setdefault(entry, case.component.serial)
@@ -130,6 +135,14 @@ class Judge:
             )
             for serial, v in verdicts.items()
         }
+
+    def _claim(self, case: Case, scores: Floats) -> float:
+        """How hard it would be for chance to give the best fit: a precise match counts most."""
+        assert case.evidence
+        best, component = int(scores.argmax()), case.component
+        room = case.evidence.doubt + self._allowed_mismatch(component)
+        odds = case.place_odds[best] - 4 * np.log1p(case.evidence.mismatch[best] / room)
+        return float(odds + 2 * np.log(min(component.snr, 500)))
 
     def _candidates(
         self, component: Component, places: Places, identity: Identity | None
@@ -148,37 +161,40 @@ class Judge:
         gains = references.partners(component, identity.entry if identity else best[0])[near]
         return chosen | {*best, *near[np.argsort(-gains, kind="stable")[:PARTNERS]].tolist()}
 
-    def _place_odds(self, case: Case) -> tuple[Floats, Ints]:
+    def _place_odds(
+        self, evidence: Evidence, places: Places, identity: Identity | None
+    ) -> tuple[Floats, Ints]:
         """For each hypothesis: the log likelihood of the component's place, and its wraps."""
-        assert case.evidence
-        first, second = case.evidence.entries.T
+        first, second = evidence.entries.T
         entries, at = np.unique(
             np.append(first, np.where(second < 0, first, second)), return_inverse=True
         )
-        odds = case.places.log_likelihood(self.references, entries, self._settings)
-        if case.identity:
-            own = np.where(np.arange(odds.shape[1]) == case.identity.wraps, 0, -np.inf)
-            odds[entries == case.identity.entry] = own
+        odds = places.log_likelihood(self.references, entries, self._settings)
+        if identity:
+            own = np.where(np.arange(odds.shape[1]) == identity.wraps, 0, -np.inf)
+            odds[entries == identity.entry] = own
         one, other = np.split(odds[at], 2)
         total = np.where(second[:, None] < 0, one, one + other - SECOND_COMPOUND)
-        if case.identity:
-            total[(case.evidence.entries != case.identity.entry).all(axis=1)] = -np.inf
+        if identity:
+            total[(evidence.entries != identity.entry).all(axis=1)] = -np.inf
         return total.max(axis=1), total.argmax(axis=1)
 
-    def _scores(self, case: Case) -> tuple[Floats, Ints]:
+    def _scores(self, case: Case) -> Floats:
         evidence, component = case.evidence, case.component
         assert evidence
-        places, wraps = self._place_odds(case)
-        scores = np.logaddexp.reduce(evidence.log_likelihood + self._error_odds[:, None]) + places
+        scores = (
+            np.logaddexp.reduce(evidence.log_likelihood + self._error_odds[:, None])
+            + case.place_odds
+        )
         usual = self._allowed_mismatch(component) + 3.5 * evidence.doubt
         fits = evidence.mismatch <= usual
         if not component.crowded:
             singles = evidence.entries[:, 1] < 0
             # Two wrong entries can always mimic a stranger better than one.
             most = np.where(singles, 1, evidence.mismatch[singles].min() / 50)
-            fits |= evidence.bare_mismatch <= np.minimum(most, 1 - GOOD_MATCH**2)
+            fits |= evidence.bare_mismatch + evidence.doubt <= np.minimum(most, 1 - GOOD_MATCH**2)
         fits |= (evidence.entries[:, 1] < 0) & (case.identity is not None)
-        return np.where(fits, scores, -np.inf), wraps
+        return np.where(fits, scores, -np.inf)
 
     def _allowed_mismatch(self, component: Component) -> float:
         distortion = 1e-4 + 1e-3 * component.top_au**2 + ("saturated" in component.flags)
@@ -203,7 +219,7 @@ class Judge:
             [is_free(a, b >= 0) and is_free(b, True) for a, b in case.evidence.entries.tolist()]
         )
 
-    def _verdict(self, case: Case, scores: Floats, wraps: Ints) -> Verdict:
+    def _verdict(self, case: Case, scores: Floats) -> Verdict:
         evidence = case.evidence
         assert evidence
         best = int(scores.argmax())
@@ -221,7 +237,7 @@ class Judge:
             entries=tuple(entries),
             sizes=(weights @ evidence.sizes[:, best])[:count],
             sds=(weights @ evidence.sds[:, best])[:count],
-            wraps=int(wraps[best]),
+            wraps=int(case.wraps[best]),
             error=float(np.exp(weights @ np.log(evidence.errors))),
             roughness=evidence.roughness,
             match=float(evidence.match[best]),

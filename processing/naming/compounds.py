@@ -15,7 +15,7 @@ NOISY_SNR = 150
 """Below this, the library's spectrum scaled to a peak gives a better area than the peak's own."""
 TANGLED = 0.002
 """Neighbours are fitted again if either may hold this share of its size from the other."""
-LEAST_SDS = 4.0
+LEAST_SDS = 5.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,6 +120,10 @@ class Resolver:
             weakest = int(np.argmin(merits))
             if merits[weakest] > 1 or len(results) == 1:
                 return list(zip(compounds, results, strict=True))
+            # An unknown's free spectrum can take over a named compound, but should not.
+            strangers = [i for i, compound in enumerate(compounds) if not compound.verdict]
+            if strangers and compounds[weakest].verdict and not compounds[weakest].part:
+                weakest = min([weakest, *strangers], key=lambda i: compounds[i].component.snr)
             del compounds[weakest]
 
     def _guess(self, compound: Compound) -> Guess:
@@ -129,7 +133,8 @@ class Resolver:
         known = references.spectra[[compound.entry]]
         spectrum = completed(known, component.spectrum, references.noise.sd)[0]
         if component.halves or len(compound.verdict.entries) > 1:
-            main = component.parameters[[component.shares.argmax()]]
+            order = np.argsort(-component.shares, kind="stable")
+            main = component.parameters[order[[min(compound.part, len(order) - 1)]]]
             component = replace(component, parameters=main, shares=np.ones(1))
         return Guess(
             component, spectrum * compound.size, compound.verdict.error, compound.verdict.roughness

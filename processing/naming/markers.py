@@ -58,6 +58,8 @@ class MarkerFinder:
                 own = mismatches[self._pegs]
                 costs = np.minimum((own - own.min()) / (2 * own.min() + doubt / 10), 2)
                 costs += min(max(own.min() - mismatches.min() - doubt, 0) / 0.004, 4)
+                # Markers are added to a sample so as to stand out from it.
+                costs += np.clip(math.log(200 / component.snr), -1.5, 3)
                 self._glycols.append((component, np.where(own <= most, costs, np.inf)))
         rungs = self._ladder.rungs()
         state = [(c.serial, entry) for c, entry in rungs], len(self._glycols)
