@@ -92,9 +92,11 @@ def _drift(samples: Sequence[Sample]) -> Markup:
     first = {n: each.t1_s for n, each in drifts.items()}
     second = {n: each.t2_s for n, each in drifts.items() if each.t2_s is not None}
     figures = []
-    for label, values in ((FIRST_AXIS, first), (SECOND_AXIS, second)):
+    # The least range keeps a drift that is too small to matter from filling the chart.
+    for label, values, least_s in ((FIRST_AXIS, first, 1.0), (SECOND_AXIS, second, 0.01)):
         if values:
-            chart = Chart((540, 200), span([1, len(samples)]), span(list(values.values())))
+            up = span([*values.values(), -least_s, least_s])
+            chart = Chart((540, 200), span([1, len(samples)]), up)
             chart.dots(list(values), list(values.values()), _NAMED, 6)
             figures.append(tag("figure", chart.svg("Sample", label, ticks)))
     caption = "How much later each run's peaks came than those of the run with the most peaks."

@@ -1,5 +1,7 @@
 """`gcvuv process`."""
 
+import atexit
+import gc
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -42,7 +44,7 @@ def process(
 ) -> None:
     """Send a recorded or imported run through the live pipeline, and write the result folder."""
     period_s = parse_period(period)
-    with _progress_bar() as progress:
+    with _seldom_collecting(), _progress_bar() as progress:
         from daq.formats.runs import ImportOptions
         from daq.offline import ProcessOptions, process_file
 
@@ -56,6 +58,18 @@ def process(
     typer.echo(
         f"{len(peaks)} peaks, {named} named ({done.result.spectra} spectra, {folded}): {out}"
     )
+
+
+@contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    """Python would spend 0.4 s looking for garbage among numba's objects, at import and at exit."""
+    usual = gc.get_threshold()
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 @contextmanager
