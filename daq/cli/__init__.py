@@ -4,17 +4,54 @@ import importlib
 import io
 import pkgutil
 import sys
+from typing import Annotated, cast
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from daq.cli import commands
 from daq.errors import UserError
 
 
+_PANELS = {
+    "Run an instrument": ("demo", "init", "doctor", "serve", "emulate"),
+    "Steer a running daemon": ("start", "stop", "abort", "reset", "status", "watch", "sequence"),
+    "Work on runs": ("process", "batch", "view", "export", "replay", "validate", "library"),
+    "Work on peak tables": ("index", "assign", "predict", "calibrate", "quantify", "suitability"),
+}
+
+
+class _Panelled(TyperGroup):
+    """`--help` lists the commands by what they are for, and any that `_PANELS` lacks last."""
+
+    def list_commands(self, ctx: object) -> list[str]:
+        places = {name: panel for panel, names in _PANELS.items() for name in names}
+        for name, panel in places.items():
+            cast(TyperCommand, self.commands[name]).rich_help_panel = panel
+        return [*places, *(name for name in self.commands if name not in places)]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        typer.echo(f"gcxgc-vuv {version('gcxgc-vuv')}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Acquire, deconvolve and index GC×GC-VUV runs."""
+
+
 def build_app() -> typer.Typer:
     """Gather the `app` of every module in `commands`."""
     app = typer.Typer(
-        help="Acquire, deconvolve and index GC×GC-VUV runs.",
+        cls=_Panelled,
+        callback=_root,
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,

@@ -4,6 +4,7 @@ import configparser
 import logging
 import subprocess
 import sys
+from importlib.metadata import version
 
 import pytest
 
@@ -119,3 +120,13 @@ def test_status_loads_none_of_the_heavy_libraries():
     imports = subprocess.run([sys.executable, *command], capture_output=True, text=True).stderr
     assert "aiomqtt" in imports
     assert not any(f" {name}\n" in imports for name in ("numpy", "numba", "scipy", "h5py"))
+
+
+def test_help_begins_with_the_demo_and_gives_every_command_a_panel():
+    text = gcvuv("--help")
+    assert text.index("Run an instrument") < text.index(" demo ") < text.index(" serve ")
+    assert "Commands" not in text
+
+
+def test_version():
+    assert gcvuv("--version") == f"gcxgc-vuv {version('gcxgc-vuv')}\n"

@@ -33,11 +33,13 @@ def export(
         str | None,
         typer.Option(metavar="NAME|ID", help="Only this compound: its trace, spectrum or fit."),
     ] = None,
-    axes: Annotated[AxesKind, typer.Option(rich_help_panel=_FIGURES)] = "seconds",
+    axes: Annotated[
+        AxesKind, typer.Option(help="Times, or LRI × PEG-²I.", rich_help_panel=_FIGURES)
+    ] = "seconds",
     colour: Annotated[
-        Colour, typer.Option("--colour", "--color", rich_help_panel=_FIGURES)
+        Colour, typer.Option("--colour", "--color", help="The scale.", rich_help_panel=_FIGURES)
     ] = "log",
-    names: Annotated[bool, typer.Option(rich_help_panel=_FIGURES)] = True,
+    names: Annotated[bool, typer.Option(help="Label the peaks.", rich_help_panel=_FIGURES)] = True,
 ) -> None:
     """Write ANDI netCDF, plain HDF5, a workbook, JCAMP-DX spectra or a figure."""
     from daq.exports import job
