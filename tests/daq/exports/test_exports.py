@@ -9,6 +9,7 @@ import netCDF4
 import numpy as np
 import pytest
 from PIL import Image
+from pypdf import PdfReader
 from python_calamine import CalamineWorkbook
 from typer.testing import CliRunner
 
@@ -83,7 +84,7 @@ def test_andi_lists_the_times_of_a_run_with_a_gap_and_keeps_long_names(export, t
 
 
 def test_a_trace_comes_back_point_for_point(export, tmp_path):
-    time_s = 7 + np.arange(1500) / 4
+    time_s = 7 + np.arange(1500) / 5
     signal = np.exp(-((time_s - 100) ** 2) / 8) + np.random.default_rng(0).normal(0, 1e-3, 1500)
     source = tmp_path / "trace.csv"
     np.savetxt(source, np.c_[time_s, signal], delimiter=",", header="time_s,signal", comments="")
@@ -150,6 +151,12 @@ def test_png_is_of_print_size_and_shows_the_peak(export, tmp_path):
         plane = np.array(image.convert("L"))[60:1100, 190:1860]
     down, across = np.argwhere(plane < 60).mean(axis=0) / plane.shape
     assert (across, down) == pytest.approx((1.5 / 6, 0.5), abs=0.03)
+
+
+def test_pdf_is_of_print_size_and_has_text_as_text(export, tmp_path):
+    (page,) = PdfReader(export(made_up(tmp_path / "r"), "a.pdf"), strict=True).pages
+    assert page.mediabox.width / 72 * 25.4 == pytest.approx(183, abs=0.5)
+    assert {"benzene", "First dimension (s)"} <= set(page.extract_text().splitlines())
 
 
 def test_svg_has_text_as_text(export, xylenes, tmp_path):

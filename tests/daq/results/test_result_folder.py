@@ -11,7 +11,7 @@ from numpy.testing import assert_array_equal
 
 from daq.errors import UserError
 from daq.formats.spectrum import read_spectrum
-from daq.results.archive import ARCHIVE, read_result
+from daq.results.archive import ARCHIVE, FORMAT_VERSION, read_result
 from daq.results.rows import peak_row
 from daq.results.summary import Provenance
 from daq.results.writer import ResultWriter
@@ -172,3 +172,15 @@ def test_archive_that_is_absent_newer_or_damaged(tmp_path):
     (tmp_path / ARCHIVE).write_bytes((tmp_path / ARCHIVE).read_bytes()[:999])
     with pytest.raises(UserError, match="damaged or cut off"):
         read_result(tmp_path)
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_an_archive_of_every_format_version_opens(version):
+    stored = read_result(Path(__file__).with_name(f"version-{version}"))
+    result = stored.result
+    xylene = next(peak for peak in result.peaks if peak.name == "m-xylene")
+    assert xylene.t1_s == pytest.approx(103.17, abs=0.01)
+    assert result.details[xylene.id].fitted[xylene.id].max() == pytest.approx(0.027, rel=0.1)
+    assert [marker.name for marker in result.index_calibration.ladder] == ["n-C8", "n-C9"]
+    assert "min_markers" in str(result.suitability.breaches[0])
+    assert stored.plane("aromatics").values.shape == (55, 50)

@@ -6,6 +6,7 @@ from daq.errors import UserError
 from daq.paths import shipped_config
 from daq.settings.instrument import load_instrument
 from daq.settings.method import load_method, parse_method
+from daq.settings.toml import FORMAT_VERSION
 from processing.settings import AnalysisSettings, Filter
 from tests.daq.rig import method_text, write_config
 
@@ -94,3 +95,10 @@ def test_the_template_shows_the_true_defaults(tmp_path):
         values = [getattr(each, table).model_dump(exclude={"data"}) for each in (given, default)]
         assert values[0] == values[1]
     assert given.storage.data == tmp_path / "data"
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_a_config_of_every_format_version_opens(version):
+    settings = load_instrument(Path(__file__).with_name(f"version-{version}") / "instrument.toml")
+    assert (settings.name, settings.limits.oven_max_c) == ("gc1", 250)
+    assert settings.devices["hot_jet"]["address"] == 3
