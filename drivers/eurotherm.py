@@ -33,7 +33,6 @@ class Register(IntEnum):
     HIGH_LIMIT = 111
     LOW_LIMIT = 112
     INSTRUMENT_MODE = 199
-    MANUAL = 273
     REMOTE_SELECTED = 276
     UNITS = 516
     DECIMALS = 525

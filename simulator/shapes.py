@@ -47,7 +47,6 @@ class Profile:
     """The share that has passed by each x."""
     apex: float
     mean: float
-    peak_density: float
 
 
 @lru_cache(maxsize=256)
@@ -72,7 +71,6 @@ def profile(tail: float, overload: float = 0.0) -> Profile:
         passed=passed[body],
         apex=float(middles[top] + _STEP * (before - after) / (2 * (before - 2 * at + after))),
         mean=float((middles * shares).sum()),
-        peak_density=float(at / _STEP),
     )
 
 

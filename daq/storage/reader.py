@@ -22,14 +22,6 @@ _BLOCK_ROWS = 500
 _UNREADABLE = (*HDF5_ERRORS, TypeError, IndexError, AttributeError)
 
 
-def is_recorded_run(path: Path) -> bool:
-    try:
-        with _open(path) as file:
-            return "counts" in file and "format_version" in file.attrs
-    except HDF5_ERRORS:
-        return False
-
-
 @contextmanager
 def _open(path: Path) -> Iterator[h5py.File]:
     with ExitStack() as stack:

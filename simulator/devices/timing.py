@@ -14,7 +14,6 @@ class SimulatedStartLine:
         self.others_are_ready = True
         self.stop_pulled = False
         """Set it to signal STOP, as the GC's key does."""
-        self.stops_sent = 0
         self.ready = False
         self._inject = inject
         self._started_s: float | None = None
@@ -46,7 +45,7 @@ class SimulatedStartLine:
         return self.stop_pulled and self._started_s is not None
 
     def send_stop(self) -> None:
-        self.stops_sent += 1
+        """The simulated GC has no programme of its own to end."""
 
     def close(self) -> None:
         self.ready = False

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from daq.runs import recovery
-from daq.storage.reader import RecordedRun, is_recorded_run
+from daq.storage.reader import RecordedRun
 from tests.daq.rig import rig_in, stored
 from tests.daq.storage.runs import spoil
 
@@ -52,7 +52,8 @@ def assert_recovered(rig, path, whole):
 def test_it_is_recovered_before_idle_and_only_once(crashed, left_open, tmp_path):
     with pytest.raises(OSError, match="already open for write"):
         h5py.File(left_open)
-    assert is_recorded_run(left_open)
+    with RecordedRun(left_open) as run:
+        assert next(run.blocks(), None) is not None
     with rig_in(tmp_path) as rig:
         assert_recovered(rig, left_open, crashed[1])
     with rig_in(tmp_path) as rig:

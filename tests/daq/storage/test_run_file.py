@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from daq.errors import UserError
-from daq.storage.reader import RecordedRun, is_recorded_run
+from daq.storage.reader import RecordedRun
 from daq.storage.writer import RunWriter, chunk_rows
 from tests.daq.storage.runs import LIBRARY, header, spectra, spoil, write_run
 
@@ -95,7 +95,6 @@ def test_no_flipped_bit_is_read_as_other_spectra(path, closed):
 def test_a_newer_format_is_refused_by_name(path):
     with h5py.File(path, "r+") as file:
         file.attrs["format_version"] = 2
-    assert is_recorded_run(path)
     with pytest.raises(UserError, match=r"run.h5: format_version is 2, .* Install a newer"):
         RecordedRun(path)
 
@@ -111,7 +110,6 @@ def test_other_files_are_refused_in_one_line(path):
         with pytest.raises(UserError, match=r"run\.h5: (not a run file, or )?damaged"):
             RecordedRun(path)
     h5py.File(path, "w").close()
-    assert not is_recorded_run(path)
     with pytest.raises(UserError, match="not a recorded run"):
         RecordedRun(path)
 
