@@ -51,6 +51,10 @@ def test_the_demo_method_live(tmp_path):
     early = [peak for peak in peaks if not peak["final"] and peak["run_time_s"] < 600]
     assert {"m-xylene", "p-xylene"} <= {peak["name"] for peak in early}
 
+    first = {peak["id"]: peak for peak in reversed(peaks)}
+    delays_s = [peak["run_time_s"] - peak["t1_s"] for peak in first.values()]
+    assert np.median(delays_s) <= 5 * method.period_s
+
     last = {peak["id"]: peak for peak in peaks}
     finals = {number: peak for number, peak in last.items() if not peak["withdrawn"]}
     assert all(peak["final"] for peak in finals.values())
