@@ -19,7 +19,7 @@ from daq.tables.measurements import (
 )
 from daq.tables.output import Report, text_table
 from daq.tables.saved import write_calibration
-from daq.tables.source import Reading
+from daq.tables.source import Reading, peak_table_at
 from processing.quantitation import AmountCalibration, Curve, Standard, Weighting
 from processing.quantitation.calibration import NANOGRAMS, name_key
 
@@ -83,8 +83,7 @@ def _from_files(
     found = []
     for row, file in enumerate(table.texts(*reading.names(FILE))):
         if file not in runs:
-            path = table.path.parent / file.replace("\\", "/")
-            path = path / "peaks.csv" if path.is_dir() else path
+            path = peak_table_at(table.path.parent / file.replace("\\", "/"))
             if not path.is_file():
                 raise table.error(row, f"there is no {path}; name a result folder or a peak table")
             runs[file] = measurements(read_samples(path, Reading()), Reading(), internal)

@@ -10,6 +10,7 @@ from daq.errors import UserError
 from daq.formats import numbers
 from daq.formats.atomic import replacing
 from daq.formats.table import Cell, Table, write_table
+from daq.tables.source import peak_table_at
 
 SUMMARY_VERSION = 1
 
@@ -30,7 +31,7 @@ class Report:
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
     """Refuse to write one file over another of the same job, or text under a workbook's name."""
-    taken = {path.resolve() for path in inputs if path}
+    taken = {peak_table_at(path).resolve() for path in inputs if path}
     for path in filter(None, outputs):
         if path.resolve() in taken:
             raise UserError(f"{path}: this command also reads or writes it; choose another name")

@@ -9,7 +9,7 @@ from daq.formats.table import Cell, Table
 from daq.results.rows import digits
 from daq.tables.measurements import measurements, quantity_column, read_samples
 from daq.tables.output import Report, merged_flags, text_table, write_extended
-from daq.tables.source import NAME, Reading
+from daq.tables.source import NAME, Reading, peak_table_at
 from processing.quantitation import Amount, AmountCalibration
 from processing.quantitation.calibration import AMOUNT_FLAGS, name_key
 
@@ -20,7 +20,7 @@ def quantify_file(
     path: Path, calibration: AmountCalibration, out: Path, reading: Reading, recovery_pct: float
 ) -> Report:
     """Amounts are divided by `recovery_pct`; the range is judged on what was measured."""
-    table = read_samples(path / "peaks.csv" if path.is_dir() else path, reading)
+    table = read_samples(peak_table_at(path), reading)
     measured = measurements(table, reading, calibration.internal_standard)
     if table.find(*reading.names(NAME)) is None and len(calibration.curves) == 1:
         measured = [replace(each, name=calibration.curves[0].name) for each in measured]

@@ -24,7 +24,11 @@ class Reading:
 
     def peaks(self, path: Path) -> PeakTable:
         return read_peak_table(
-            path, self.columns, sheet=self.sheet, time_unit=self.time_unit, decimal=self.decimal
+            peak_table_at(path),
+            self.columns,
+            sheet=self.sheet,
+            time_unit=self.time_unit,
+            decimal=self.decimal,
         )
 
     def names(self, usual: Sequence[str]) -> Sequence[str]:
@@ -38,6 +42,11 @@ class Reading:
                 known = ", ".join(table.header)
                 raise UserError(f"{table.path}: no column {heading!r} for {name}; it has {known}")
         return table
+
+
+def peak_table_at(path: Path) -> Path:
+    """A result folder stands for its peak table."""
+    return path / "peaks.csv" if path.is_dir() else path
 
 
 def filled(table: Table, values: Sequence[float | None], what: str) -> list[float]:

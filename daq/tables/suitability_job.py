@@ -23,7 +23,7 @@ def suitability_file(
     path: Path, out: Path, reading: Reading, columns: SuitabilitySettings
 ) -> Report:
     """Each peak is resolved from the one before it in the first dimension."""
-    table = reading.peaks(path / "peaks.csv" if path.is_dir() else path)
+    table = reading.peaks(path)
     first, second = _shapes(table, 1), _shapes(table, 2)
     if not any(shape.base_width_s or shape.tenth_width_s for shape in first + second if shape):
         raise UserError(

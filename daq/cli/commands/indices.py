@@ -14,7 +14,7 @@ app = typer.Typer()
 
 @app.command()
 def index(
-    table: Annotated[Path, typer.Argument(help="A peak table, CSV or xlsx, with named markers.")],
+    table: Annotated[Path, typer.Argument(help="CSV or xlsx with named markers, or a result.")],
     out: OutFlag,
     period: Annotated[
         float | None,

@@ -92,7 +92,7 @@ def quantify(
     recovery_pct = _recovery_pct(recovery, distribution_ratio, phase_ratio)
     reading = reading_from(column, sheet, None, decimal)
     if calibration and not (additions or sample_ml or plot):
-        check_outputs([out, summary], [table, table / "peaks.csv", calibration])
+        check_outputs([out, summary], [table, calibration])
         curves = read_calibration(AmountCalibration, calibration)
         show(quantify_file(table, curves, out, reading, recovery_pct), summary)
     elif additions and sample_ml and not calibration:
@@ -135,7 +135,7 @@ def suitability(
     from daq.tables.suitability_job import suitability_file
     from processing.suitability import SuitabilitySettings
 
-    check_outputs([out, summary], [table, table / "peaks.csv"])
+    check_outputs([out, summary], [table])
     columns = SuitabilitySettings(length, length2, hold_up, hold_up2)
     reading = reading_from(column, sheet, time_unit, decimal)
     show(suitability_file(table, out, reading, columns), summary)
