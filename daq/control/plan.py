@@ -53,9 +53,11 @@ def find_method(folder: Path, name: str | None) -> Path:
 def shipped_or_own_method(name_or_file: str) -> Path:
     """For the command line alone: a name that came over the network must not become a path."""
     path = Path(name_or_file)
-    if path.is_file():
-        return path
-    return find_method(shipped_config() / "methods", name_or_file)
+    if path.name == name_or_file and not path.is_file():
+        return find_method(shipped_config() / "methods", name_or_file)
+    if not path.is_file() or path.suffix.lower() != ".toml":
+        raise UserError(f"{path}: there is no method here. Name a file that ends in .toml.")
+    return path
 
 
 def zone_setpoints_c(programme: OvenProgramme, oven_c: float) -> dict[str, float]:

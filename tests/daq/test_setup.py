@@ -130,3 +130,8 @@ def test_help_begins_with_the_demo_and_gives_every_command_a_panel():
 
 def test_version():
     assert gcvuv("--version") == f"gcxgc-vuv {version('gcxgc-vuv')}\n"
+
+
+@pytest.mark.parametrize(("method", "cause"), [("dmeo", "has: demo"), ("./x.toml", "no method")])
+def test_the_demo_names_a_method_that_it_cannot_find(tmp_path, method, cause):
+    assert cause in gcvuv("demo", "--method", method, "--data", tmp_path, status=1)
