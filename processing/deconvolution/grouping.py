@@ -4,75 +4,100 @@ import numpy as np
 
 from processing.arrays import Floats, Ints
 from processing.deconvolution.expectation import CROWD, FAINT_SNR
-from processing.deconvolution.profiles import ENVELOPE, SHAPE, T1, T2, TILT
 from processing.deconvolution.region import Region
 from processing.deconvolution.scan import SPECTRUM_TOLERANCE, STRAY_TOLERANCE
-from processing.deconvolution.shape import Outline
 from processing.deconvolution.solver import Fit
+from processing.jit import kernel
 
-TRAP = np.linspace(-0.75, 0.75, 7)
-"""Slices a period apart show no finer detail of an envelope than this mean does."""
 SAME_SPECTRUM = 0.02
 """The angle within which two spectra of one run count as the same, noise aside."""
+VALLEY = 0.12
+"""The share of its height by which a maximum must stand out to be a peak of its own."""
+STEEPEST = 1.3
+"""Slice widths by which a peak may move from one modulation to the next."""
+NOBODY = -1
 
 
 def owners(region: Region, fit: Fit) -> Ints:
     """For each component, the one whose compound it is part of: itself, if it is a compound.
 
-    It is part of a taller one if it has the same spectrum and the sum shows no peak or shoulder
-    of its own there.
+    It is part of a taller one with the same spectrum if no valley lies between them. It is
+    `NOBODY`'s if it is just the end of a tail that an earlier fit has settled.
     """
-    count = len(fit)
+    count, channels = fit.spectra.shape
     owner = np.arange(count)
-    spectra, profiles = fit.spectra, fit.profiles
-    sizes = np.linalg.norm(spectra, axis=1)
-    signal = profiles * sizes[:, None]
-    apexes = signal.argmax(axis=1)
-    heights = signal.max(axis=1)
-    under = signal[:, apexes].T
-    """[i, j]: the height of j at the apex of i."""
-    cosines = spectra @ spectra.T / np.outer(sizes, sizes)
-    noise = np.sqrt(np.diag(fit.covariance) * (spectra.shape[1] + 25)) / sizes
+    if not count or (channels == 1 and not region.period_s):
+        return owner  # Each has shown a curvature of its own.
+    sizes = np.linalg.norm(fit.spectra, axis=1)
+    signal = fit.profiles * sizes[:, None] * ~fit.streak[:, None]
+    apexes, heights = signal.argmax(axis=1), signal.max(axis=1)
+    settled = np.array([np.linalg.norm(c.white) for c in region.settled]) @ region.settled_profiles
+    total = signal.sum(axis=0) + settled
+    if channels == 1:
+        # A long tail is fitted as a chain of bumps; the data show that they are none.
+        total = np.maximum(total, total + fit.residual[:, 0] * region.upward)
+    basin = _basins(region, total)[apexes]
+
+    noise = np.sqrt(np.diag(fit.covariance) * (channels + 25)) / sizes
     bending = SPECTRUM_TOLERANCE + STRAY_TOLERANCE * region.top_au[apexes] ** 2
-    errors = SAME_SPECTRUM + 2 * bending * (1 + under / heights[:, None])
-    allowed = np.sqrt(errors**2 + noise[:, None] ** 2 + noise**2)
-    alike = cosines > np.cos(np.minimum(allowed, 0.5))
-    alike &= (under > 0.05 * heights[:, None]) & (heights > heights[:, None])
-    alike &= ~fit.streak[:, None] & ~fit.streak
-    if region.period_s and spectra.shape[1] > 1 and count <= CROWD:
+    errors = SAME_SPECTRUM + 2 * bending * total[apexes] / np.maximum(
+        heights, 1e-6 * total.max() + 1e-300
+    )
+    allowed = np.sqrt((errors**2 + noise**2)[:, None] + noise**2)
+    cosines = fit.spectra @ fit.spectra.T / np.outer(sizes, sizes)
+    joins = cosines > np.cos(np.minimum(allowed, 0.5))
+    joins &= (basin[:, None] == basin) & (heights > heights[:, None]) & ~fit.streak[:, None]
+    if region.period_s and channels > 1 and count <= CROWD:
         # One profile is enough for any faint peak.
-        alike &= sizes > FAINT_SNR * np.sqrt(np.diag(fit.covariance))
+        joins &= sizes > FAINT_SNR * np.sqrt(np.diag(fit.covariance))
     for i in np.argsort(-heights, kind="stable"):
-        for j in sorted(np.flatnonzero(alike[i]), key=lambda j: -under[i, j]):
-            if not _stands_out(
-                fit.parameters[[i, j]],
-                sizes[[i, j]],
-                region.period_s,
-                spectra.shape[1] > 1 and count <= CROWD,
-            ):
-                owner[i] = owner[j]
-                break
+        if joins[i].any():
+            owner[i] = owner[np.argmax(heights * joins[i])]
+        elif channels == 1 and not fit.streak[i] and settled[basin[i]] > 0.7 * total[basin[i]]:
+            owner[i] = NOBODY
     return owner
 
 
-def _stands_out(pair: Floats, areas: Floats, period_s: float, needs_valley: bool) -> bool:
-    """Whether the sum has a shoulder at the first's apex, or even a valley between the two."""
-    if period_s:
-        turns = period_s * round((pair[0, T2] - pair[1, T2]) / period_s)
-        pair[0, T1], pair[0, T2] = pair[0, T1] + turns, pair[0, T2] - turns
-    way = np.linspace(-0.1, 1, 23)[:, None]
-    t1_s, t2_s = ((1 - way) * pair[0, [T1, T2]] + way * pair[1, [T1, T2]]).T
-    total = np.zeros(len(way))
-    for p, area in zip(pair, areas, strict=True):
-        shape = Outline(p[SHAPE:T1])
-        if period_s:
-            envelope = Outline(p[ENVELOPE:])
-            across = shape.heights(t2_s - p[T2] - p[TILT] * (t1_s - p[T1]) / period_s)
-            trapped = envelope.heights(t1_s - p[T1] + period_s * TRAP[:, None]).mean(axis=0)
-            total += area / shape.area / envelope.area * across * trapped
-        else:
-            total += area / shape.area * shape.heights(t2_s - p[T2])
-    if needs_valley:
-        return bool((total < 0.9 * np.maximum.accumulate(total)).any())
-    curvature = total[:-4] - 2 * total[2:-2] + total[4:]
-    return bool(curvature[:4].min() < 0 < curvature[3:].max())
+def _basins(region: Region, total: Floats) -> Ints:
+    """For each bin, the bin of the peak that is reached by going uphill."""
+    offsets = np.array([-1, 1])
+    if region.period_s:
+        stride = round(region.period_s / region.bin_s)
+        reach = int(STEEPEST * region.width_s / region.bin_s)
+        # Slices come earlier as the oven warms, seldom later.
+        ahead = stride + np.arange(-reach, reach // 2 + 1)
+        offsets = np.concatenate([offsets, ahead, -ahead])
+    beside = region.rows_at(region.bins[:, None] + offsets)
+    return watershed(total, np.argsort(-total, kind="stable"), beside)
+
+
+@kernel
+def watershed(heights: Floats, order: Ints, beside: Ints) -> Ints:
+    """Flood from the top down, and join maxima that are not parted by a `VALLEY`.
+
+    `order` sorts the heights downward; `beside` has each point's neighbours, or −1.
+    """
+    peak = np.full(len(heights), -1)
+    for i in order:
+        uphill = i
+        for j in beside[i]:
+            if j >= 0 and peak[j] >= 0 and (uphill == i or heights[j] > heights[uphill]):
+                uphill = j
+        peak[i] = uphill
+        for j in beside[i]:
+            if j >= 0 and peak[j] >= 0:
+                one, other = _summit(peak, i), _summit(peak, j)
+                low, high = (one, other) if heights[one] < heights[other] else (other, one)
+                if heights[i] > (1 - VALLEY) * heights[low]:
+                    peak[low] = high
+    for i in order:
+        peak[i] = _summit(peak, i)
+    return peak
+
+
+@kernel
+def _summit(peak: Ints, i: int) -> int:
+    while peak[i] != i:
+        peak[i] = peak[peak[i]]
+        i = peak[i]
+    return i

@@ -9,6 +9,7 @@ from processing.arrays import Bools, Floats, Ints
 from processing.conditioning.noise import Noise
 from processing.deconvolution.component import Component, Remains, locate
 from processing.deconvolution.expectation import CROWD
+from processing.deconvolution.grouping import NOBODY
 from processing.deconvolution.profiles import (
     T1,
     T2,
@@ -27,6 +28,7 @@ class Measurement:
     """All components of a fit, with those of one compound taken together."""
 
     def __init__(self, solver: Solver, fit: Fit, owner: Ints, noise: Noise, mean: Floats) -> None:
+        owner = np.where(owner == NOBODY, np.arange(len(fit)), owner)
         self._region, self._fit, self._owner = solver.region, fit, owner
         self._noise, self._mean = noise, mean
         count = len(fit)

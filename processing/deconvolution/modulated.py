@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from processing.arrays import Bools, Floats
+from processing.arrays import Bools, Floats, Ints
 from processing.conditioning.conditioner import Stretch
 from processing.conditioning.framing import Grid
 from processing.deconvolution.component import Component
@@ -128,7 +128,7 @@ class ModulatedRun:
         search = Search(solver, self._settler.expectation, self._settler.least_snr, self._streak_at)
         fit = search.run(*self._carried(cluster, region))
         owner = owners(region, fit)
-        done = np.ones(len(fit), bool) if ended else self._ended(fit)[owner]
+        done = np.ones(len(fit), bool) if ended else self._ended(fit, owner)
         found = self._settler.settle(solver, fit, owner, done | fit.streak)
         oldest_s = self._grid.start_s(self._newest - HISTORY)
         self._recent = [
@@ -138,7 +138,7 @@ class ModulatedRun:
             self._carry(cluster, fit, ~done | fit.streak)
         return found
 
-    def _ended(self, fit: Fit) -> Bools:
+    def _ended(self, fit: Fit, owner: Ints) -> Bools:
         """Peaks whose last slice has been seen, and that no unfinished one leans on."""
         period_s = self._grid.length_s
         seen_s = self._grid.start_s(self._newest + 1)
@@ -149,6 +149,9 @@ class ModulatedRun:
         leans_on = overlaps(fit) > 0.003
         for _ in range(1 if len(fit) > CROWD else 3):
             waiting |= leans_on[:, waiting].any(axis=1) & (past < PATIENCE) & ~fit.streak
+        # A compound waits for all its parts, as long as its start can be kept.
+        together = owner[:, None] == owner
+        waiting = (together & waiting).any(axis=1) & ~(together & (ages > HISTORY / 2)).any(axis=1)
         return np.asarray(~fit.streak & ~waiting)
 
     def _carry(self, cluster: _Cluster, fit: Fit, going: Bools) -> None:

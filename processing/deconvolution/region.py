@@ -137,6 +137,12 @@ class Region:
             self.less(known, projection), settled=settled, settled_profiles=profiles[reach]
         )
 
+    def rows_at(self, places: Ints) -> Ints:
+        """The rows of the bins at these places on the grid; −1 where there is none."""
+        rows = np.full(self.bins[-1] + 2, -1, np.int64)
+        rows[self.bins] = np.arange(len(self.bins))
+        return rows[np.clip(places, -1, len(rows) - 1)]
+
     @property
     def noise_variance(self) -> Floats:
         """Shot noise grows as a peak dims the light, most at the wavelengths that it takes."""

@@ -7,6 +7,7 @@ import numpy as np
 from processing.arrays import Floats, Ints
 from processing.deconvolution.expectation import Expectation
 from processing.deconvolution.profiles import SHAPE
+from processing.deconvolution.region import Region
 from processing.deconvolution.solver import Fit, Solver
 from processing.jit import kernel
 
@@ -43,10 +44,9 @@ def scan(solver: Solver, fit: Fit, expectation: Expectation, least_score: float)
     if not fit.streak.all():
         width_s = float(np.exp(np.median(fit.parameters[~fit.streak, SHAPE])))
     taps, gains, stride = _template(width_s, region.bin_s, region.period_s, expectation)
-    rows = np.full(region.bins[-1] + 1, -1, np.int64)
-    rows[region.bins] = np.arange(len(region.bins))
+    beside = region.rows_at(region.bins[:, None] + taps)
     columns = np.column_stack([fit.residual, fit.profiles.T, region.settled_profiles.T])
-    filtered = correlate(columns, 1 / solver.variance, region.bins, rows, taps, gains)
+    filtered = correlate(columns, 1 / solver.variance, beside, gains)
     left, profiles = np.hsplit(filtered, [fit.residual.shape[1]])
 
     spectra = np.vstack([fit.spectra, *(c.white for c in region.settled)])
@@ -63,8 +63,7 @@ def scan(solver: Solver, fit: Fit, expectation: Expectation, least_score: float)
     # A wrong shape for one of several overlapping peaks changes the spectrum of their sum.
     aside = np.sqrt(np.maximum(sizes**2 - (direction @ spectra.T) ** 2, 0))
     mixing = (profiles * aside) @ (tolerances / 4 + misfit)
-    top_au = np.max([region.top_au[rows[np.clip(region.bins + tap, 0, len(rows) - 1)]]
-                     for tap in taps[gains > 0.5]], axis=0)  # fmt: skip
+    top_au = np.append(region.top_au, 0)[beside[:, gains > 0.5]].max(axis=1)
     bending = height * (SPECTRUM_TOLERANCE + STRAY_TOLERANCE * top_au**2 + 0.1 * misfit)
     bending += SETTLED_TOLERANCE * (profiles[:, count:] @ sizes[count:])
     score = np.maximum(along - profiles @ (tolerances * sizes), 0) ** 2
@@ -79,7 +78,7 @@ def scan(solver: Solver, fit: Fit, expectation: Expectation, least_score: float)
     score[(left @ region.upward < 0) & (height < 2 * across)] = 0
 
     leads = []
-    for i in _maxima(score, least_score, region.bins, rows, stride):
+    for i in _maxima(score, least_score, region, stride):
         shares = profiles[i, :count] * sizes[:count]
         size = float(np.linalg.norm(left[i]))
         host = int(shares.argmax()) if count and shares.max() > size else None
@@ -106,29 +105,26 @@ def _template(
     )
 
 
-def _maxima(score: Floats, least: float, bins: Ints, rows: Ints, stride: int) -> Ints:
+def _maxima(score: Floats, least: float, region: Region, stride: int) -> Ints:
     high = np.flatnonzero(score > least)
     offsets = np.add.outer([-stride, 0, stride], np.arange(-2, 3)).ravel()
-    beside = rows[np.clip(bins[high, None] + offsets, 0, len(rows) - 1)]
+    beside = region.rows_at(region.bins[high, None] + offsets)
     high = high[score[high] >= np.where(beside >= 0, score[beside], 0).max(axis=1)]
     return np.asarray(high[np.argsort(-score[high], kind="stable")])
 
 
 @kernel
-def correlate(
-    values: Floats, precision: Floats, bins: Ints, rows: Ints, taps: Ints, gains: Floats
-) -> Floats:
-    """Matched filter over bins that have holes between them, scaled to noise of size 1."""
+def correlate(values: Floats, precision: Floats, beside: Ints, gains: Floats) -> Floats:
+    """Matched filter, scaled to noise of size 1. `beside` has the row under each gain, or −1."""
     out = np.zeros(values.shape)
-    for i in range(len(bins)):
+    for i in range(len(beside)):
         power = 0.0
         target = out[i]
-        for tap in range(len(taps)):
-            place = bins[i] + taps[tap]
-            if place < 0 or place >= len(rows) or rows[place] < 0:
+        for tap in range(len(gains)):
+            row = beside[i, tap]
+            if row < 0:
                 continue
-            source = values[rows[place]]
-            weight = gains[tap] * precision[rows[place]]
+            source, weight = values[row], gains[tap] * precision[row]
             power += weight * gains[tap]
             for j in range(len(target)):
                 target[j] += weight * source[j]

@@ -118,10 +118,6 @@ class Outline:
         z = math.sqrt(-2 * math.log(height))
         return -self.x(-z), self.x(z)
 
-    def heights(self, x: Floats) -> Floats:
-        """Close to `sample`, for many points."""
-        return np.exp(-0.5 * np.interp(x, self._x, KNOTS) ** 2)
-
     @property
     def spread(self) -> float:
         """For a Gaussian, the standard deviation."""
