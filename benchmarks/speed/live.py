@@ -17,8 +17,8 @@ from tests.daq.test_start_up import imported_by
 SUSTAINED_HZ = 2000
 BRIEF = """
 library = "{config}/libraries/demo"
-oven = {{ start_c = 200, ramps = [{{ rate_c_min = 14, to_c = 240 }}], equilibrate_s = 0 }}
-carrier = {{ flow_ml_min = 2.0 }}
+oven = {{ start_c = 50, ramps = [{{ rate_c_min = 20, to_c = 90 }}], equilibrate_s = 0 }}
+carrier = {{ flow_ml_min = 5.0 }}
 modulator = {{ period_s = 4, hot_jet_s = 0.5 }}
 detector = {{ rate_hz = 100, cell_flow_ml_min = 60 }}
 simulation = {{ sample = "sample.csv" }}
@@ -64,12 +64,12 @@ def watch_run(process, heard, method):
 
 
 def daemon(bench):
-    """A real-time run of three minutes with a few alkanes, at 100 Hz and 1,024 pixels, from its
+    """A real-time run of two minutes with four alkanes, at 100 Hz and 1,024 pixels, from its
     start until its results are written."""
     method = bench.scratch / "methods/brief.toml"
     method.parent.mkdir(exist_ok=True)
     method.write_text(BRIEF.format(config=shipped_config().as_posix()))
-    ladder = "".join(f"n-C{n},n-alkane,C{n}H{2 * n + 2},20,{100 * n}\n" for n in range(9, 19))
+    ladder = "".join(f"n-C{n},n-alkane,C{n}H{2 * n + 2},20,{100 * n}\n" for n in range(5, 9))
     method.with_name("sample.csv").write_text(f"name,class,formula,amount_ng,lri\n{ladder}")
     with wired(bench, method, speed=1) as (process, heard):
         end, wall_s, cpu_s, memory_mb = watch_run(process, heard, "brief")

@@ -26,21 +26,28 @@ def run_on_cluster(
     with client:
         if not client.nthreads():
             warn(f"the scheduler at {address} has no workers yet; waiting for one")
-        futures = {client.submit(work, item, pure=False): item for item in items}
-        for future in dask.as_completed(futures, loop=client.loop):
-            try:
-                error_text = future.result()
-            except dask.KilledWorker:
-                error_text = LOST
-            except CancelledError:
-                raise UserError(
-                    f"the scheduler at {address} was lost; give the same command again to resume"
-                ) from None
-            except Exception as error:  # noqa: BLE001 - whatever a worker raised is its report
-                error_text = f"its worker failed with {error!r}; is gcxgc-vuv installed there?"
-            # Dask would otherwise do the work again if the worker that holds the answer died.
-            future.release()
-            yield futures[future], error_text
+        try:
+            futures = {client.submit(work, item, pure=False): item for item in items}
+            for future in dask.as_completed(futures, loop=client.loop):
+                yield futures[future], _outcome(future)
+        except (CancelledError, dask.client.ClosedClientError):
+            raise UserError(
+                f"the scheduler at {address} was lost; give the same command again to resume"
+            ) from None
+
+
+def _outcome(future: Any) -> str:
+    try:
+        return str(future.result())
+    except _distributed().KilledWorker:
+        return LOST
+    except CancelledError:
+        raise
+    except Exception as error:  # noqa: BLE001 - whatever a worker raised is its report
+        return f"its worker failed with {error!r}; is gcxgc-vuv installed there?"
+    finally:
+        # Dask would otherwise do the work again if the worker that holds the answer died.
+        future.release()
 
 
 def _distributed() -> Any:

@@ -70,9 +70,10 @@ def batch(
         study = run_batch(files, out, options, how, progress)
     warn(study.warnings)
     if warned := sum(bool(sample.warnings) for sample in study.samples):
-        warn([f"{warned} of the runs have warnings of their own; see {out / 'samples.csv'}"])
+        warn([f"there are warnings for {warned} of the runs; see {out / 'samples.csv'}"])
     done, named = len(study.processed), sum(bool(row.compound.name) for row in study.rows)
-    typer.echo(f"{len(study.rows)} compounds, {named} named, in {done} runs: {out}")
+    runs = "1 run" if done == 1 else f"{done} runs"
+    typer.echo(f"{len(study.rows)} compounds, {named} named, in {runs}: {out}")
     if failed := len(study.samples) - done:
         raise UserError(
             f"{failed} of {len(study.samples)} runs failed and are not in the tables; "
