@@ -8,6 +8,7 @@ from contextlib import closing
 
 import numpy as np
 
+from daq.acquisition.reader import GATHER_S
 from drivers.catalogue import open_device
 from drivers.clock import Clock
 from drivers.interfaces import Modulation
@@ -43,6 +44,7 @@ def measure(ppm: float, duration_s: float, speed: float) -> tuple[Floats, Floats
             number = frames.counter - (bench.instrument.detector.injected or 0)
             true_s.extend((number + 0.5) * run.frame_s)
             given_s.extend(timebase.time_s(frames))
+            clock.sleep(GATHER_S)
     return np.array(true_s), np.array(given_s) - np.array(true_s)
 
 

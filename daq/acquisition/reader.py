@@ -16,6 +16,9 @@ from drivers.timebase import Timebase
 
 _READY_POLL_S = 0.01
 _READ_TIMEOUT_S = 0.1
+GATHER_S = 0.047
+"""A few frames cost as much to handle as one. It is no multiple of a usual frame time, so that
+the detector's clock is read at every phase."""
 _HELD_S = 3.0
 """The start signal is noticed late, so the frames of the last real seconds are kept."""
 _DISK_PATIENCE_S = 5.0
@@ -105,6 +108,8 @@ class Reader:
                 self._put(spectra)
             self._silence.hear(len(frames.counter) - (self.numbering.repeated - repeated))
             self.lamp.watch(frames)
+            if not (held or ended) and _is_brief(frames):
+                self._clock.sleep(GATHER_S)
 
     def _put(self, spectra: Spectra) -> None:
         """The detector's own buffer bridges a brief wait for the disk, but not a stall."""
@@ -114,3 +119,8 @@ class Reader:
             self.overflowed += lost
             self._stalled_at = self._ring.stored
         self.newest_s = float(spectra.time_s[-1])
+
+
+def _is_brief(frames: Frames) -> bool:
+    """A longer block shows that the detector has more waiting."""
+    return bool(len(frames.counter) and frames.clock_s[-1] - frames.clock_s[0] < 2 * GATHER_S)
