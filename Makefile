@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint soak wheel-check
+.PHONY: bench demo test lint soak wheel-check
 
 demo: .venv/installed
 	$(BIN)/gcvuv demo $(ARGS)
@@ -14,6 +14,9 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+bench: .venv/installed-dev
+	$(BIN)/python -m benchmarks.speed $(ARGS)
 
 soak: .venv/installed-dev
 	$(BIN)/python benchmarks/soak.py $(ARGS)

@@ -152,7 +152,7 @@ class _Stages:
             diagnostics={
                 "noise": float(np.median(self.conditioner.noise.sd) * math.sqrt(self.run.variance)),
                 "spikes": self.conditioner.spikes,
-                "wavelength_shift_nm": namer.shift_nm,
+                "wavelength_shift_nm": 0.0 - namer.shift_nm,
             },
             warnings=(*namer.scales.warnings, *self._warnings()),
             index_calibration=namer.scales,

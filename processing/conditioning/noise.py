@@ -28,10 +28,10 @@ class Noise:
         """From second differences in time, which peaks and drift hardly touch."""
         values = np.asarray(frames, float)
         steps = np.nan_to_num(np.diff(values, 2, axis=0) / np.sqrt(6), posinf=0, neginf=0)
-        total = _robust_sd(steps, values)
+        total = _smoothed(_robust_sd(steps, values))
         modes = _common_modes(steps / total)
         own = np.maximum(1 - (modes**2).sum(axis=0), 0.1)
-        sd = _smoothed(total * np.sqrt(own))
+        sd = total * np.sqrt(own)
         common = modes * total
 
         smooth, _ = np.linalg.qr(_cosines(len(sd)) / sd[:, None])
@@ -47,7 +47,7 @@ class Noise:
         Detail finer than the basis is taken to have `roughness` times the noise's variance.
         """
         whitener, inverse = self._whiteners
-        if roughness == 1:
+        if roughness < 1.3:
             return whitener, inverse
         basis, scale = inverse @ self.projection, roughness**0.5
         smooth = basis @ basis.T
@@ -94,7 +94,7 @@ def _common_modes(scaled: Floats) -> Floats:
     basis, _ = np.linalg.qr(_cosines(channels))
     coordinates = scaled @ basis
     energy = (coordinates**2).sum(axis=1)
-    quiet = coordinates[energy <= 4 * np.median(energy)]
+    quiet = coordinates[energy <= 12 * np.median(energy)]
     variances, directions = np.linalg.eigh(quiet.T @ quiet / len(quiet))
     floor = np.median(variances)
     # Neighbouring second differences share frames, so they count for half.

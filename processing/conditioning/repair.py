@@ -7,6 +7,7 @@ from processing.jit import kernel
 
 SPIKE_SDS = 7.5
 """Against the mean of two neighbours, whose noise counts too: six standard deviations."""
+SPIKE_CHANNELS = 3
 FLANK_FRAMES = 12
 FILL_RANK = 3
 
@@ -16,7 +17,7 @@ def remove_spikes(frames: Singles, sd: Singles) -> int:
     """Replace lone values that stand out in both time and wavelength; return their number."""
     rows, channels = frames.shape
     found = 0
-    if rows < 3:
+    if rows < 5:
         return found
     for row in range(rows):
         here = frames[row]
@@ -34,14 +35,23 @@ def remove_spikes(frames: Singles, sd: Singles) -> int:
             limit = SPIKE_SDS * sd[j] * 10 ** (0.5 * min(max(expected, 0.0), 3.0))
             if not abs(excess) > limit:
                 continue
-            # A hit may spill into the next channel, so look beyond that.
-            left, right = j - 2 if j > 1 else j + 2, j + 2 if j < channels - 2 else j - 2
+            # A hit may spill into the next channels, so look beyond those.
+            left = j - SPIKE_CHANNELS if j >= SPIKE_CHANNELS else j + SPIKE_CHANNELS
+            right = j + SPIKE_CHANNELS if j + SPIKE_CHANNELS < channels else left
             low = here[left] - 0.5 * (before[left] + after[left])
             high = here[right] - 0.5 * (before[right] + after[right])
-            # The frame before a spike stands out too, by half as much, but not from its own past.
-            alone = min(abs(here[j] - before[j]), abs(here[j] - after[j])) > 0.5 * abs(excess)
-            if not row:
-                alone = abs(after[j] - frames[2, j]) < 0.5 * abs(excess)
+            # A saturated neighbour says nothing.
+            low, high = (0.0 if np.isnan(low) else low), (0.0 if np.isnan(high) else high)
+            # The frames beside a spike stand out too, by half as much, but are no turning points.
+            rise, fall = here[j] - before[j], here[j] - after[j]
+            alone = rise * fall > 0 and min(abs(rise), abs(fall)) > 0.3 * abs(excess)
+            if excess > 0 or row == 0 or row == rows - 1:
+                # A stray particle adds light. What takes light away may be a narrow peak's apex.
+                earlier, later = (
+                    frames[abs(row - 2), j],
+                    frames[min(row + 2, 2 * rows - row - 4), j],
+                )
+                alone &= abs(before[j] - earlier) + abs(after[j] - later) < 0.3 * abs(excess)
             if alone and abs(excess) > 3 * max(abs(low), abs(high)):
                 here[j] = expected + 0.5 * (low + high)
                 found += 1

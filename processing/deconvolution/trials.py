@@ -30,7 +30,7 @@ class Trials:
     def run(self, fit: Fit) -> Fit:
         modulated = bool(self.solver.region.period_s)
         fit = self._as_streak(fit) if modulated and len(fit) else fit
-        fit = self._without_props(fit)
+        fit = self._without_props(self._unbound(fit))
         return self._split(fit) if modulated and 0 < len(fit) <= CROWD / 2 + 2 else fit
 
     def _as_streak(self, fit: Fit) -> Fit:
@@ -51,6 +51,22 @@ class Trials:
         margin = fit.spectra.shape[1] * (pieces.sum() - 1) + 0.3 * self.least_snr**2
         is_level = np.abs(other.parameters[other.streak, GROWTH]).max(initial=0) < 0.1
         return other if is_level and other.cost < fit.cost + margin else fit
+
+    def _unbound(self, fit: Fit) -> Fit:
+        """If much is still unexplained, let the shapes go, with and without the likely props."""
+        solver = self.solver
+        if fit.spectra.shape[1] == 1 or solver.excess(fit) < 0.3 * solver.noise(fit.weights):
+            return fit
+        sizes = np.linalg.norm(fit.spectra, axis=1)
+        props = ((fit.links > 0.1) & (sizes > 3 * sizes[:, None])).any(axis=1) & ~fit.streak
+        for keep, share in ((~props, 1.0), (np.ones(len(fit), bool), 0.5))[int(not props.any()) :]:
+            bold = solver.fit(
+                fit.parameters[keep], fit.streak[keep], fit.misfit, 2 * ITERATIONS, bold=True
+            )
+            if solver.excess(bold) < share * solver.excess(fit):
+                misfit = solver.misfit(bold)
+                return self.settle(bold.parameters, bold.streak, misfit, ITERATIONS)
+        return fit
 
     def _without_props(self, fit: Fit) -> Fit:
         """Drop a weak component if its neighbours, fitted again, do as well without it."""

@@ -16,7 +16,7 @@ from processing.results import ClassTotal, Peak
 
 NEAREST = 8
 """Members of a class, the nearest in LRI, from which its spectrum and indices are taken."""
-LEAST_MATCH = 0.85
+LEAST_MATCH, LEAST_MATCH_IN_A_CROWD = 0.85, 0.4
 LEAST_SHARE = 0.04
 CARBON_MASS, HYDROGEN_MASS = 12.011, 1.008
 
@@ -97,7 +97,9 @@ class Classifier:
                 areas = means * [own[other], second[other]]
                 host = kin[first] if known is None else None
                 return [(host, areas[0] / areas.sum()), (kin[other], areas[1] / areas.sum())]
-        if known is not None or mismatches[first] > 1 - LEAST_MATCH**2 + noise:
+        # In a crowd each spectrum holds some of its neighbours', and no mass may go uncounted.
+        least = LEAST_MATCH_IN_A_CROWD if component.crowded else LEAST_MATCH
+        if known is not None or mismatches[first] > 1 - least**2 + noise + 2 * spreads[first]:
             return []
         return [(kin[first], 1.0)]
 
@@ -186,7 +188,8 @@ def carbon_number(entry: LibraryEntry) -> int | None:
     for carbons in range(int(mass / 14.1), int(mass / CARBON_MASS) + 1):
         hydrogens = 2 * round((mass - carbons * CARBON_MASS) / HYDROGEN_MASS / 2)
         exact = abs(carbons * CARBON_MASS + hydrogens * HYDROGEN_MASS - mass) < 0.012
-        if exact and 0 < hydrogens <= 2 * carbons + 2:
+        # With fewer hydrogens than carbons, too many other formulas weigh the same.
+        if exact and 0 < min(carbons, 10) <= hydrogens <= 2 * carbons + 2:
             return carbons
     return None
 

@@ -99,7 +99,7 @@ def weigh(
     scales = np.hypot(LIBRARY_ERRORS, REBUILT_ERROR * ("saturated" in component.flags))
     # Lines that the library resolves differently add to the noise, and say nothing of its gain.
     fine = (left[best] - smooth_left[0, best]) / max(len(sd) - to_smooth.shape[1], 1)
-    roughness = max(float(fine) / 1.3, 1.0)
+    roughness = max(float(fine), 1.0)
     floor = roughness + (ROUGHNESS * scales) ** 2 * np.mean(seen**2)
     gram, log_determinant = _grams(vectors, _whitened(errors / sd, certain), scales, floor)
     sizes, sds, chi2 = _regress(gram, pairs, len(spectra))
