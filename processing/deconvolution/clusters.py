@@ -1,10 +1,11 @@
 """Which peaks of an unmodulated run must be fitted together, and over which frames."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from processing.arrays import Floats
+from processing.deconvolution.riders import is_alone_on_a_tail, surroundings, true_width
 from processing.deconvolution.scales import Bump
 
 MOST_BUMPS = 64
@@ -12,6 +13,8 @@ FOOT_STEP = 1.2
 FLAT = 0.001
 """A tail has ended where it bends by less than this share of the peak's height."""
 FAINT, RIPPLE = 0.05, 0.1
+BODY = 4.0
+"""Widths from a peak's apex beyond which a bump rides on its tail."""
 MOST_WIDER, MOST_WIDER_IF_FAINT = 6.0, 1.9
 """A hump that is wider than its taller neighbour by more than this is that one's baseline."""
 
@@ -25,6 +28,8 @@ class Cluster:
     """How many of the frames at each end are baseline."""
     is_baseline: bool = False
     """It is a broad swell under a taller peak."""
+    is_rider: bool = False
+    """It stands alone on a falling tail, so its baseline is curved."""
 
     @property
     def feet(self) -> tuple[int, int]:
@@ -45,10 +50,14 @@ def cluster_bumps(bumps: list[Bump], trace: Floats, earliest: int) -> list[Clust
     sums = np.concatenate([[0], np.cumsum(trace)])
     feet = {bump: (_foot(bump, sums, -1), _foot(bump, sums, 1)) for bump in bumps}
     clusters: list[Cluster] = []
+    riders: list[Cluster] = []
     for bump in sorted(bumps, key=lambda bump: -bump.strength):
         start, stop = feet[bump]
         joined = Cluster(start, stop, [bump])
         if any(_is_ripple(bump, c, trace) for c in clusters if c.start < bump.frame < c.stop):
+            continue
+        if rider := _as_rider(bump, bumps, trace):
+            riders.append(rider)
             continue
         for other in [c for c in clusters if c.start < stop and start < c.stop]:
             if _belongs(bump, other, feet):
@@ -57,14 +66,27 @@ def cluster_bumps(bumps: list[Bump], trace: Floats, earliest: int) -> list[Clust
                 joined = Cluster(*ends, other.bumps + joined.bumps)
         clusters.append(joined)
     padded = (_padded(cluster, clusters, earliest, len(trace)) for cluster in clusters)
-    return [part for cluster in padded for part in _bounded(cluster, trace)]
+    return [part for cluster in padded for part in _bounded(cluster, trace)] + riders
 
 
 def _is_ripple(bump: Bump, taller: Cluster, trace: Floats) -> bool:
     """Whether a bump is just the unevenness of a detector's response on a broader peak."""
     under = min(taller.bumps, key=lambda other: abs(other.frame - bump.frame) / other.width)
+    if abs(under.frame - bump.frame) > BODY * under.width:
+        return False
     level = trace[round(bump.frame)] - min(trace[taller.start], trace[taller.stop - 1])
     return bool(2.5 * bump.width < under.width and bump.strength < RIPPLE * level)
+
+
+def _as_rider(bump: Bump, bumps: list[Bump], trace: Floats) -> Cluster | None:
+    """A cluster of its own, if the bump is alone on a falling tail."""
+    if not is_alone_on_a_tail(bump, bumps, trace):
+        return None
+    rider = replace(bump, width=true_width(bump, trace))
+    if not is_alone_on_a_tail(rider, [b for b in bumps if b is not bump], trace):
+        rider = bump
+    start, stop, margin = surroundings(rider)
+    return Cluster(start, stop, [rider], (margin, margin), is_rider=True)
 
 
 def _belongs(bump: Bump, cluster: Cluster, feet: dict[Bump, tuple[int, int]]) -> bool:

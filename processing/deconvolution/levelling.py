@@ -6,6 +6,7 @@ import numpy as np
 
 from processing.arrays import Floats, Ints
 from processing.deconvolution.region import Region
+from processing.deconvolution.riders import left_over, tail_curves
 
 DIP_SDS = 6
 
@@ -17,8 +18,7 @@ def levelled(region: Region, from_s: float, to_s: float, projection: Floats) -> 
     the lines counts as noise from then on.
     """
     time_s, bins = region.time_s, np.arange(len(region.time_s))
-    before = bins[: max(int(np.searchsorted(time_s, from_s)), 1)]
-    after = bins[min(int(np.searchsorted(time_s, to_s)), len(bins) - 1) :]
+    before, after = _quiet_bins(time_s, from_s, to_s)
     anchors = [before, after]
     trace, sd = region.white @ region.upward, np.sqrt(np.median(region.variance))
     while len(anchors) < 32:
@@ -30,9 +30,29 @@ def levelled(region: Region, from_s: float, to_s: float, projection: Floats) -> 
             break
         anchors = sorted([*anchors, np.array([deepest])], key=lambda rows: rows[0])
     region = region.less(_lines(time_s, region.absorbance, anchors), projection)
+    return _with_doubt(region, before, after)
 
+
+def skimmed(region: Region, from_s: float, to_s: float, projection: Floats) -> Region:
+    """Take off the tail under a rider: a decay through the quiet bins on both sides."""
+    time_s = region.time_s
+    before, after = _quiet_bins(time_s, from_s, to_s)
     quiet = np.append(before, after)
-    size = region.white.shape[1]
+    trace = region.white[quiet] @ region.upward
+    terms = min(tail_curves(time_s), key=lambda terms: left_over(terms[quiet], trace))
+    weights = np.linalg.lstsq(terms[quiet], region.absorbance[quiet], rcond=None)[0]
+    return _with_doubt(region.less(terms @ weights, projection), before, after)
+
+
+def _quiet_bins(time_s: Floats, from_s: float, to_s: float) -> tuple[Ints, Ints]:
+    bins = np.arange(len(time_s))
+    before = bins[: max(int(np.searchsorted(time_s, from_s)), 1)]
+    return before, bins[min(int(np.searchsorted(time_s, to_s)), len(bins) - 1) :]
+
+
+def _with_doubt(region: Region, before: Ints, after: Ints) -> Region:
+    quiet = np.append(before, after)
+    size, sd = region.white.shape[1], np.sqrt(np.median(region.variance))
     # A baseline wanders in few spectral directions.
     strays = np.median((region.white[quiet] ** 2).sum(axis=1)) - 1.5 * size * sd**2
     variance = region.variance + max(strays, 0) / min(size, 2)

@@ -13,6 +13,10 @@ from processing.statistics import chi2_quantile
 OCTAVE_WIDTHS = (1.1, 1.55)
 """Standard deviations of the filters, in points; each octave halves the points."""
 FEWEST_POINTS = 24
+QUIET_POINTS = 24
+MOST_ABOVE_QUIETEST = 8.0
+"""What seems to be noise, but is this much above that of the quietest stretch, is peaks."""
+GIANT_SNR = 100.0
 ROUGH_FRAMES = 24
 LOWER_QUANTILE = 0.3853
 """Three in ten normal values are smaller than this."""
@@ -44,12 +48,14 @@ def find_bumps(white: Floats, upward: Floats, least_snr: float) -> list[Bump]:
     layers = _layers(white, upward)
     least = max((0.7 * least_snr) ** 2, chi2_quantile(white.shape[1], 5) - white.shape[1])
     bumps: list[Bump] = []
-    for finer, layer, coarser in zip([None, *layers], layers, layers[1:], strict=False):
+    for finer, layer, coarser in zip([None, *layers], layers, [*layers[1:], None], strict=False):
         s = layer.strength
         tops = 1 + np.flatnonzero((s[1:-1] > s[:-2]) & (s[1:-1] >= s[2:]))
         for i in tops[layer.excess[tops] > least]:
             frame = float(layer.frames[i])
-            if s[i] < _highest(coarser, frame) or (finer and s[i] < _highest(finer, frame)):
+            if any(other and s[i] < _highest(other, frame) for other in (finer, coarser)):
+                continue
+            if not coarser and not _is_tailing_giant(layers, int(i)):
                 continue
             # Several peaks together look like one at a coarser scale.
             within = (b.strength for b in bumps if abs(b.frame - frame) < 1.5 * layer.width)
@@ -58,10 +64,16 @@ def find_bumps(white: Floats, upward: Floats, least_snr: float) -> list[Bump]:
     return sorted(bumps, key=lambda bump: bump.frame)
 
 
-def _highest(layer: _Layer, frame: float) -> float:
-    low, high = np.searchsorted(
-        layer.frames, [frame - 0.75 * layer.width, frame + 0.75 * layer.width]
-    )
+def _is_tailing_giant(layers: list[_Layer], top: int) -> bool:
+    """A solvent's tail outgrows the widest filter. Its steep front tells it from a swell."""
+    widest, finer = layers[-1], layers[-5:][0]
+    front = _highest(finer, float(widest.frames[top]), widest.width)
+    return bool(front > max(0.3 * widest.strength[top], GIANT_SNR * finer.variance**0.5))
+
+
+def _highest(layer: _Layer, frame: float, reach: float | None = None) -> float:
+    reach = reach or 0.75 * layer.width
+    low, high = np.searchsorted(layer.frames, [frame - reach, frame + reach])
     return float(layer.strength[low:high].max(initial=0))
 
 
@@ -76,6 +88,7 @@ def _layers(white: Floats, upward: Floats) -> list[_Layer]:
             size = np.abs(response)
             seen = np.quantile(size[:: max(len(size) // 1024, 1)], 0.3, axis=0) / LOWER_QUANTILE
             seen = np.where(seen > 1e-6, seen, 1.0)
+            seen = seen * min(1.0, MOST_ABOVE_QUIETEST * _quietest(response / seen))
             if sd is not None:
                 # Where peaks fill the window, they and not the noise set the median.
                 seen = np.minimum(seen, sd * growth)
@@ -90,6 +103,13 @@ def _layers(white: Floats, upward: Floats) -> list[_Layer]:
         white = (white[0:even:2] + white[1:even:2]) / 2
         frames, step = (frames[0:even:2] + frames[1:even:2]) / 2, 2 * step
     return layers
+
+
+def _quietest(response: Floats) -> float:
+    """The size of the response in its quietest stretch, other than one that is simply constant."""
+    blocks = len(response) // QUIET_POINTS
+    power = (response[: blocks * QUIET_POINTS] ** 2).mean(axis=1).reshape(blocks, QUIET_POINTS)
+    return float(np.sqrt(power.mean(axis=1)[power.min(axis=1) > 1e-16].min(initial=1.0)))
 
 
 def _roughness(white: Floats) -> Floats:

@@ -4,26 +4,30 @@ from dataclasses import replace
 
 import numpy as np
 
-from processing.arrays import Floats
+from processing.arrays import Floats, Ints
 from processing.conditioning.conditioner import Stretch
-from processing.conditioning.framing import Grid
+from processing.conditioning.framing import UNMODULATED_FRAMES, Grid
 from processing.deconvolution.clusters import Cluster, cluster_bumps
 from processing.deconvolution.component import Component
+from processing.deconvolution.expectation import CROWD
 from processing.deconvolution.grouping import owners
-from processing.deconvolution.levelling import levelled
-from processing.deconvolution.profiles import T2
+from processing.deconvolution.levelling import levelled, skimmed
+from processing.deconvolution.profiles import SHAPE, T2
 from processing.deconvolution.region import Piece, Region
 from processing.deconvolution.scales import find_bumps
-from processing.deconvolution.search import Search
+from processing.deconvolution.search import FIRST_MISFIT, Search
 from processing.deconvolution.settling import Settler
-from processing.deconvolution.solver import Solver
+from processing.deconvolution.solver import Fit, Solver
 
 LOOK_EVERY = 4
 """Stretches between two looks for peaks."""
 LEAST_KEPT, MOST_KEPT = 20, 128
+WIDTHS_KEPT = 80
+"""Of the last peak. The next may be wider, and is seen only in a window many times its width."""
 MOST_BINS = 3000
 WIDEST = 2.0
 """A fitted peak may be this much wider than it looked; beyond, it would be fitting baseline."""
+OUTGROWN = 2.0
 
 
 class UnmodulatedRun:
@@ -31,6 +35,7 @@ class UnmodulatedRun:
         self._grid, self._settler = grid, settler
         self._kept: list[Stretch] = []
         self._added = 0
+        self._least_kept = LEAST_KEPT
         self._done_s = -np.inf
         self.variance = 1.0
 
@@ -53,14 +58,20 @@ class UnmodulatedRun:
         clusters = cluster_bumps(bumps, white @ upward, done)
         needed = len(time_s) if ending else self._first_open(clusters, len(time_s))
         found: list[Component] = []
-        for cluster in sorted((c for c in clusters if c.stop <= needed), key=lambda c: -c.strength):
+        closed = [cluster for cluster in clusters if cluster.stop <= needed]
+        for cluster in sorted(closed, key=lambda cluster: -cluster.strength):
             found += self._resolve(cluster, time_s, found)
             self._done_s = max(self._done_s, time_s[cluster.stop - 1])
-        needed = min(needed, len(time_s) - 1)
-        while len(self._kept) > LEAST_KEPT and self._kept[LOOK_EVERY].time_s[-1] < time_s[needed]:
+        if found:
+            frames = WIDTHS_KEPT * max(closed, key=lambda cluster: cluster.strength).width
+            self._least_kept = max(LEAST_KEPT, round(frames / UNMODULATED_FRAMES))
+        self._forget_before(time_s[min(needed, len(time_s) - 1)])
+        return found
+
+    def _forget_before(self, needed_s: float) -> None:
+        while len(self._kept) > self._least_kept and self._kept[LOOK_EVERY].time_s[-1] < needed_s:
             del self._kept[0]
         del self._kept[: 1 - MOST_KEPT]
-        return found
 
     def _first_open(self, clusters: list[Cluster], frames: int) -> int:
         """The frame from which on the clusters must wait for more data."""
@@ -90,11 +101,16 @@ class UnmodulatedRun:
         seeds = [expectation.peak(0, *place) for place in zip(apexes_s, widths_s, strict=True)]
         solver = Solver(region, expectation)
         search = Search(solver, expectation, self._settler.least_snr)
-        fit = search.run(np.array(seeds), np.zeros(len(seeds), bool))
+        start, no_streaks = np.array(seeds), np.zeros(len(seeds), bool)
+        if len(seeds) > CROWD:
+            # The errors of so many rough seeds add up to a misfit that halts a cautious fit.
+            start = solver.fit(start, no_streaks, FIRST_MISFIT, 6, bold=True).parameters
+        fit = search.run(start, no_streaks)
         # A profile that has left its bump behind is fitting the baseline.
         moved = np.abs(fit.parameters[:, T2, None] - apexes_s) / widths_s
         near = moved.min(axis=1) < 2.5
-        found = self._settler.settle(solver, fit, owners(solver.region, fit), near)
+        owner = _with_tails(owners(solver.region, fit), fit, widths_s[moved.argmin(axis=1)])
+        found = self._settler.settle(solver, fit, owner, near)
         return [replace(c, flags=("background",)) for c in found] if cluster.is_baseline else found
 
     def _region(
@@ -112,9 +128,22 @@ class UnmodulatedRun:
         if len(region.time_s) < 5:
             return None
         region = replace(
-            region.without(taller, noise.projection),
+            region if cluster.is_rider else region.without(taller, noise.projection),
             width_s=float(np.median(widths_s)),
             widest_s=WIDEST * float(widths_s.max()),
         )
         first_s, last_s = time_s[np.clip(cluster.feet, 0, len(time_s) - 1)]
-        return levelled(region, first_s, last_s, noise.projection)
+        level = skimmed if cluster.is_rider else levelled
+        return level(region, first_s, last_s, noise.projection)
+
+
+def _with_tails(owner: Ints, fit: Fit, seen_widths_s: Floats) -> Ints:
+    """In one channel, a profile that has far outgrown its bump is a much taller peak's tail."""
+    if fit.spectra.shape[1] > 1 or not len(fit):
+        return owner
+    apexes_s, widths_s = fit.parameters[:, T2], np.exp(fit.parameters[:, SHAPE])
+    heights = fit.profiles.max(axis=1) * np.abs(fit.spectra[:, 0])
+    outgrown = widths_s > OUTGROWN * seen_widths_s
+    reaches = np.abs(apexes_s[:, None] - apexes_s) < 3 * widths_s[:, None]
+    hosts = outgrown[:, None] & ~outgrown & reaches & (heights > 10 * heights[:, None])
+    return np.where(hosts.any(axis=1), owner[np.argmax(hosts * heights, axis=1)], owner)
