@@ -7,13 +7,13 @@ from contextlib import asynccontextmanager, nullcontext, suppress
 from dataclasses import dataclass
 
 from daq.control.daemon import Daemon
-from daq.logs import logging_to
 from daq.mqtt.broker import broker_for
 from daq.mqtt.connection import Unreachable
 from daq.mqtt.link import Link, carrying
+from daq.runtime.logs import logging_to
+from daq.runtime.signals import stop_signals
 from daq.settings.broker import BrokerSettings
 from daq.settings.web import OFF, WebSettings
-from daq.signals import stop_signals
 from daq.web.attach import live_page
 from daq.web.server import claiming
 

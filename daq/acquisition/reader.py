@@ -7,9 +7,9 @@ from daq.acquisition.devices import Devices
 from daq.acquisition.light import Lamp, Silence
 from daq.acquisition.numbering import Numbering
 from daq.acquisition.ring import Ring
+from daq.runtime.threads import Worker
 from daq.settings.method import Method
 from daq.storage.spectra import Spectra
-from daq.threads import Worker
 from drivers.clock import Clock
 from drivers.interfaces import Frames
 from drivers.timebase import Timebase

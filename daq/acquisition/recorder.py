@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterator
 from daq.acquisition.ring import Ring
 from daq.errors import Fault
 from daq.messages.message import Message, Topic, to_json
+from daq.runtime.threads import Worker, repeating
 from daq.settings.instrument import Storage
 from daq.storage.folder import DataFolder
 from daq.storage.journal import EVENTS, TELEMETRY
 from daq.storage.spectra import Spectra
 from daq.storage.writer import HDF5_ERRORS, RunWriter, short_cause
-from daq.threads import Worker, repeating
 
 _WAIT_S = 0.5
 _BLOCK_ROWS = 500

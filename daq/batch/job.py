@@ -15,10 +15,10 @@ from daq.batch.overview import RUNS, write_overview
 from daq.batch.study import Study, gather
 from daq.batch.tables import COMPOUND_COLUMNS, write_tables
 from daq.batch.task import Task, is_done, perform, recipe_of
-from daq.compiling import announce_compiling
 from daq.errors import UserError
 from daq.formats.atomic import unwritable
 from daq.offline import ProcessOptions
+from daq.runtime.compiling import announce_compiling
 
 
 @dataclass(frozen=True)

@@ -20,9 +20,9 @@ from daq.errors import Fault, UserError
 from daq.messages.hub import Hub
 from daq.runs.analysis import AnalyserFactory
 from daq.runs.recovery import Recovery
+from daq.runtime.threads import Worker
 from daq.storage.folder import DataFolder, new_run_id
 from daq.storage.writer import Outcome
-from daq.threads import Worker
 from drivers.interfaces import DeviceError
 
 log = logging.getLogger(__name__)

@@ -8,8 +8,8 @@ from typing import Any
 from daq.control.controller import Controller
 from daq.messages.hub import Hub
 from daq.messages.message import Message, Topic
+from daq.runtime.threads import repeating
 from daq.storage.folder import DataFolder
-from daq.threads import repeating
 
 _INTERVAL_S = 1.0
 _JUMP_S = 5.0

@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 
 from daq.errors import Fault
+from daq.runtime.threads import Worker, repeating
 from daq.settings.instrument import Instrument, Safety
-from daq.threads import Worker, repeating
 from drivers.clock import Clock
 from drivers.interfaces import DeviceError, Oven
 

@@ -7,8 +7,8 @@ from daq.mqtt.broker import broker_for
 from daq.mqtt.client import daemon_is_live
 from daq.mqtt.link import Link, carrying
 from daq.runs.replay import Replay
+from daq.runtime.signals import stop_signals
 from daq.settings.broker import BrokerSettings
-from daq.signals import stop_signals
 from daq.storage.reader import RecordedRun
 from processing.results import RunResult
 

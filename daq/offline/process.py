@@ -6,11 +6,11 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from daq.compiling import announce_compiling
 from daq.errors import UserError
 from daq.formats.source import Block, Source
 from daq.offline.request import Job, ProcessOptions, open_job
 from daq.results.writer import ResultWriter
+from daq.runtime.compiling import announce_compiling
 from processing.period import MeanTrace, find_period
 from processing.results import RunResult
 from processing.settings import Acquisition

@@ -5,11 +5,11 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from typing import Protocol
 
-from daq.compiling import announce_compiling
 from daq.formats.source import Block
 from daq.messages.reporter import RunReporter
+from daq.runtime.compiling import announce_compiling
+from daq.runtime.threads import Worker
 from daq.storage.header import RunHeader
-from daq.threads import Worker
 from processing.arrays import Floats, Singles
 from processing.results import Event, PeakUpdate, RunResult
 

@@ -8,8 +8,8 @@ from daq.control.plan import shipped_or_own_method
 from daq.errors import UserError
 from daq.formats.atomic import replacing
 from daq.formats.library import read_library
+from daq.runtime.signals import stop_signals
 from daq.settings.method import Method, load_method
-from daq.signals import stop_signals
 from daq.simulation.runs import simulate
 from drivers.clock import Clock
 from simulator.emulators.bench import Bench, DetectorModel, Table

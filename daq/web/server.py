@@ -10,9 +10,9 @@ import uvicorn
 from starlette.types import ASGIApp
 
 from daq.errors import UserError
+from daq.runtime.threads import Worker
 from daq.settings.broker import Address
 from daq.settings.web import WebSettings
-from daq.threads import Worker
 from daq.web.guard import Guard
 
 _MOST_CONNECTIONS = 200

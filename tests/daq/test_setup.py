@@ -8,12 +8,12 @@ from importlib.metadata import version
 
 import pytest
 
-from daq import logs
 from daq.acquisition.devices import Rack
 from daq.control.doctor import Doctor
 from daq.control.plan import plan_run
 from daq.errors import UserError
 from daq.paths import shipped_config
+from daq.runtime import logs
 from daq.settings.broker import BrokerSettings
 from daq.settings.instrument import load_instrument
 from drivers.clock import Clock

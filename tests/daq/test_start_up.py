@@ -3,11 +3,11 @@ import sys
 
 import pytest
 
-from daq.compiling import NOTICE
+from daq.runtime.compiling import NOTICE
 from tests.daq.processes import ending, launch
 
 COMPILING = """
-from daq.compiling import announce_compiling
+from daq.runtime.compiling import announce_compiling
 from processing.jit import kernel
 
 announce_compiling()

@@ -52,7 +52,7 @@ def view(
 async def _until_ctrl_c(url: str, headless: bool) -> None:
     import asyncio
 
-    from daq.signals import stop_signals
+    from daq.runtime.signals import stop_signals
 
     stop = asyncio.Event()
     with stop_signals(stop.set):
