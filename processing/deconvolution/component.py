@@ -102,6 +102,11 @@ class Component:
     """Two that are barely apart, of which this is the sum. The library may know better."""
 
     @property
+    def last_s(self) -> float:
+        """Nothing of it comes after this time."""
+        return float(self.remains.time_s[-1]) + self.remains.expectation.period_s
+
+    @property
     def is_background(self) -> bool:
         return "background" in self.flags
 

@@ -222,7 +222,8 @@ class ModulatedRun:
             m.variance / m.quiet_frames for m in plane.modulations if m.stretch.number >= first
         ]
         region = replace(region, baseline_variance=float(np.mean(doubts)))
-        return region.without(self._recent, noise.projection)
+        near = [c for c in self._recent if c.last_s > region.time_s[0]]
+        return region.without(near, noise.projection)
 
     def _mask(self, spans: list[tuple[int, int]], first: int, pad: int) -> Bools:
         """Modulations from `first` on × cells."""

@@ -57,7 +57,7 @@ def scan(solver: Solver, fit: Fit, expectation: Expectation, least_score: float)
     along = (left * direction).sum(axis=1)
     across = np.sqrt(np.maximum((left**2).sum(axis=1) - along**2 - (left.shape[1] - 1), 0))
 
-    misfit = solver.misfit(fit)
+    misfit = solver.misfit(fit) if count else 0.0
     tolerances = np.full(len(spectra), SHAPE_TOLERANCE)
     tolerances[:count][fit.streak] = STREAK_TOLERANCE
     # A wrong shape for one of several overlapping peaks changes the spectrum of their sum.

@@ -153,9 +153,13 @@ class Judge:
         odds = places.log_likelihood(references, near, self._settings).max(axis=1)
         near, odds = near[np.isfinite(odds)], odds[np.isfinite(odds)]
         chosen = {identity.entry} if identity else set()
+        mismatches = references.mismatches(component)[near]
+        hopeless = 4 * self._allowed_mismatch(component) + 0.003 + 100 / component.snr**2
+        if component.crowded and not identity and not (mismatches < hopeless).any():
+            # Most of a crowd is in no library, and weighing takes time.
+            return chosen
         if len(near) <= SINGLES:
             return chosen | set(near.tolist())
-        mismatches = references.mismatches(component)[near]
         spread = max(2 / component.snr**2, 0.1 * mismatches.min(), 1e-5)
         best = near[np.argsort(mismatches / spread - odds, kind="stable")[:SINGLES]].tolist()
         gains = references.partners(component, identity.entry if identity else best[0])[near]

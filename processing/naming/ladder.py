@@ -14,7 +14,7 @@ from processing.arrays import Floats, Ints
 from processing.deconvolution.component import Component
 from processing.naming.references import References
 
-BEAM, HOPELESS = 60, 25.0
+BEAM, HOPELESS = 60, 20.0
 MOST_SKIPPED = 3
 RUNG, SKIP, ANCHOR = 6.0, 3.0, 2.5
 """Log odds: for a marker found, against one missing, and for a known compound in its place."""
