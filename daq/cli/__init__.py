@@ -12,7 +12,6 @@ from typer.core import TyperCommand, TyperGroup
 from daq.cli import commands
 from daq.errors import UserError
 
-
 _PANELS = {
     "Run an instrument": ("demo", "init", "doctor", "serve", "emulate"),
     "Steer a running daemon": ("start", "stop", "abort", "reset", "status", "watch", "sequence"),
