@@ -168,6 +168,9 @@ class Expectation:
         if self.period_s and len(parameters) > CROWD:
             strength *= streak
         free = levels <= strength[:, None]
+        # Where slices are steep, they also differ more in how steep.
+        shared[~streak, TILT] += abs(self.typical[TILT])
+        own[~streak, TILT] += 0.5 * abs(self.typical[TILT])
         if len(self.seen) < 3:
             shared[:, ENVELOPE:] *= 2
             shared[:, TILT] *= 2

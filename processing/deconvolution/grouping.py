@@ -4,6 +4,7 @@ import numpy as np
 
 from processing.arrays import Floats, Ints
 from processing.deconvolution.expectation import CROWD, FAINT_SNR
+from processing.deconvolution.profiles import TILT
 from processing.deconvolution.region import Region
 from processing.deconvolution.scan import SPECTRUM_TOLERANCE, STRAY_TOLERANCE
 from processing.deconvolution.solver import Fit
@@ -14,7 +15,7 @@ SAME_SPECTRUM = 0.02
 VALLEY = 0.12
 """The share of its height by which a maximum must stand out to be a peak of its own."""
 STEEPEST = 1.3
-"""Slice widths by which a peak may move from one modulation to the next."""
+"""Slice widths by which a peak may move from one modulation to the next, beside its fitted tilt."""
 NOBODY = -1
 
 
@@ -36,7 +37,8 @@ def owners(region: Region, fit: Fit) -> Ints:
     if channels == 1:
         # A long tail is fitted as a chain of bumps; the data show that they are none.
         total = np.maximum(total, total + fit.residual[:, 0] * region.upward)
-    basin = _basins(region, total)[apexes]
+    tilts_s = fit.parameters[signal.argmax(axis=0), TILT]
+    basin = _basins(region, total, tilts_s)[apexes]
 
     noise = np.sqrt(np.diag(fit.covariance) * (channels + 25)) / sizes
     bending = SPECTRUM_TOLERANCE + STRAY_TOLERANCE * region.top_au[apexes] ** 2
@@ -58,15 +60,16 @@ def owners(region: Region, fit: Fit) -> Ints:
     return owner
 
 
-def _basins(region: Region, total: Floats) -> Ints:
+def _basins(region: Region, total: Floats, tilts_s: Floats) -> Ints:
     """For each bin, the bin of the peak that is reached by going uphill."""
-    offsets = np.array([-1, 1])
+    offsets = np.tile([-1, 1], (len(total), 1))
     if region.period_s:
         stride = round(region.period_s / region.bin_s)
         reach = int(STEEPEST * region.width_s / region.bin_s)
         # Slices come earlier as the oven warms, seldom later.
-        ahead = stride + np.arange(-reach, reach // 2 + 1)
-        offsets = np.concatenate([offsets, ahead, -ahead])
+        level = np.tile(stride + np.arange(-reach, reach // 2 + 1), (len(total), 1))
+        fitted = stride + np.rint(tilts_s / region.bin_s).astype(np.int64)[:, None] + [-1, 0, 1]
+        offsets = np.hstack([offsets, level, -level, fitted, -fitted])
     beside = region.rows_at(region.bins[:, None] + offsets)
     return watershed(total, np.argsort(-total, kind="stable"), beside)
 

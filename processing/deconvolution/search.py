@@ -159,7 +159,9 @@ class Search:
             return bool((np.abs(apart_s) < widths * lead.width_s).any())
         steps = np.rint(apart_s / period_s)
         # Slices of a steep peak lie well apart in the second dimension.
-        across = np.abs(apart_s - steps * period_s) < widths * lead.width_s * (1 + 0.2 * abs(steps))
+        drift_s = steps * self._expectation.tilt_s(lead.width_s)
+        reach_s = widths * (lead.width_s * (1 + 0.2 * abs(steps)) + 0.4 * abs(drift_s))
+        across = np.abs(apart_s - steps * period_s - drift_s) < reach_s
         along = np.abs(steps) * period_s < widths * self._expectation.envelope_s
         return bool((across & along).any())
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from processing.arrays import Floats
 from processing.deconvolution.plane import Plane
+from processing.statistics import chi2_quantile
 
 LOOK_BACK = 20
 FEWEST = 7
@@ -65,7 +66,9 @@ def streak_tilt_s(
     offsets = along(track + width) - along(track - width)
     # A slice that lies under a peak, or against one, says nothing about the streak.
     clear = (heights < 2 * typical + 3 * noise) & (np.abs(offsets) < 1.2 * typical + 3 * noise)
-    if clear.sum() < max(FEWEST, 0.5 * len(clear)):
+    foreign = (slices**2).sum(axis=1) - heights**2 - noise**2 * chi2_quantile(len(seen), 3)
+    clear &= foreign < (0.2 * typical) ** 2
+    if clear.sum() < max(FEWEST, 0.35 * len(clear)):
         return None
     steps, heights, offsets = steps[clear], heights[clear], offsets[clear]
     steady = np.abs(_off_line(steps, heights)) < HEIGHT_SCATTER * typical + 2.3 * noise

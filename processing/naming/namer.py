@@ -37,6 +37,7 @@ class Namer:
         self._markers = MarkerFinder(self.references, settings, period_s)
         self._streaks = Streaks(period_s)
         self._batches: list[list[Component]] = []
+        self._halved: list[Component] = []
         self.components: dict[int, Component] = {}
         self._cases: dict[int, Case] = {}
         self._verdicts: dict[int, Verdict] = {}
@@ -54,7 +55,9 @@ class Namer:
         for component in components:
             streak = self._streaks.absorb(component)
             if streak is None:
-                batch += [component] if self._is_known_whole(component) else component.halves
+                is_whole = self._is_known_whole(component)
+                batch += [component] if is_whole else component.halves
+                self._halved += [component] * (not is_whole)
             elif streak.serial == component.serial:
                 rows.append(self._describer.streak(streak, self.scales))
         if not batch:
@@ -77,8 +80,24 @@ class Namer:
         self._cases, self._verdicts, self._learnt_from = {}, {}, 0
         self._judge_again(self._batches)
         self._follow_shift()
+        self._rejoin()
         streaks = [self._describer.streak(streak, self.scales) for streak in self._streaks.found]
         return streaks + self._rows(self._batches)
+
+    def _rejoin(self) -> None:
+        """Put together the halves of what the library has come to explain as a whole."""
+        wholes = {c.serial: c for c in self._halved if self._is_known_whole(c)}
+        if not wholes:
+            return
+        lesser = {whole.halves[1].serial for whole in wholes.values()}
+        batches = (
+            [wholes.get(c.serial, c) for c in b if c.serial not in lesser] for b in self._batches
+        )
+        self._batches = [batch for batch in batches if batch]
+        self.components = {c.serial: c for batch in self._batches for c in batch}
+        self._use(self.references)
+        self._cases, self._verdicts, self._learnt_from = {}, {}, 0
+        self._judge_again(self._batches)
 
     def _is_known_whole(self, component: Component) -> bool:
         """Whether the library explains it as it is, so that its halves are not needed."""
