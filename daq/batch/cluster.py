@@ -55,7 +55,7 @@ def _distributed() -> Any:
         import distributed
     except ImportError:
         raise UserError(
-            '--scheduler needs Dask: pip install "gcxgc-vuv[batch]", or leave the flag out '
+            "--scheduler needs Dask: pip install distributed, or leave the flag out "
             "to use this computer's cores"
         ) from None
     return distributed

@@ -113,7 +113,7 @@ def test_what_would_fail_every_run_is_refused_at_once(gcvuv, drifting, performed
     assert "no such library" in gcvuv(*command, "--library", "none", fails=True)
     assert not Path("out").exists()
     monkeypatch.setitem(sys.modules, "distributed", None)
-    assert "gcxgc-vuv[batch]" in gcvuv(*command, "--scheduler", "tcp://127.0.0.1:1", fails=True)
+    assert "install distributed" in gcvuv(*command, "--scheduler", "tcp://127.0.0.1:1", fails=True)
     with FileLock("out/.batch.lock"):
         assert "another batch" in gcvuv(*command, fails=True)
     assert not performed
