@@ -16,6 +16,7 @@ VALLEY = 0.12
 """The share of its height by which a maximum must stand out to be a peak of its own."""
 STEEPEST = 1.3
 """Slice widths by which a peak may move from one modulation to the next, beside its fitted tilt."""
+BLIND_AU = 2.0
 NOBODY = -1
 
 
@@ -48,10 +49,13 @@ def owners(region: Region, fit: Fit) -> Ints:
     allowed = np.sqrt((errors**2 + noise**2)[:, None] + noise**2)
     cosines = fit.spectra @ fit.spectra.T / np.outer(sizes, sizes)
     joins = cosines > np.cos(np.minimum(allowed, 0.5))
-    joins &= (basin[:, None] == basin) & (heights > heights[:, None]) & ~fit.streak[:, None]
+    joins &= basin[:, None] == basin
+    # Where most of a band had to be rebuilt, a second component fits only the rebuilding.
+    joins |= (region.top_au[apexes] >= BLIND_AU)[:, None] & (fit.links > 0.2)
+    joins &= (heights > heights[:, None]) & ~fit.streak[:, None]
     if region.period_s and channels > 1 and count <= CROWD:
         # One profile is enough for any faint peak.
-        joins &= sizes > FAINT_SNR * np.sqrt(np.diag(fit.covariance))
+        joins &= signal**2 @ (1 / region.variance) > FAINT_SNR**2
     for i in np.argsort(-heights, kind="stable"):
         if joins[i].any():
             owner[i] = owner[np.argmax(heights * joins[i])]
@@ -71,6 +75,9 @@ def _basins(region: Region, total: Floats, tilts_s: Floats) -> Ints:
         fitted = stride + np.rint(tilts_s / region.bin_s).astype(np.int64)[:, None] + [-1, 0, 1]
         offsets = np.hstack([offsets, level, -level, fitted, -fitted])
     beside = region.rows_at(region.bins[:, None] + offsets)
+    # Lost frames make no valley.
+    bridged = np.flatnonzero(np.diff(region.time_s) < 2 * region.width_s)
+    beside[bridged + 1, 0], beside[bridged, 1] = bridged, bridged + 1
     return watershed(total, np.argsort(-total, kind="stable"), beside)
 
 

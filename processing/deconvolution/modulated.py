@@ -150,7 +150,7 @@ class ModulatedRun:
         for _ in range(1 if len(fit) > CROWD else 3):
             waiting |= leans_on[:, waiting].any(axis=1) & (past < PATIENCE) & ~fit.streak
         # A compound waits for all its parts, as long as its start can be kept.
-        together = owner[:, None] == owner
+        together = (owner[:, None] == owner) | (fit.links > 0.6)
         waiting = (together & waiting).any(axis=1) & ~(together & (ages > HISTORY / 2)).any(axis=1)
         return np.asarray(~fit.streak & ~waiting)
 

@@ -72,8 +72,9 @@ class Trials:
         """Drop a weak component if its neighbours, fitted again, do as well without it."""
         tried = 0
         while len(fit) > 1:
-            leans = (fit.links - np.eye(len(fit))).max(axis=1) > 0.05
-            doubtful = np.flatnonzero(leans & (fit.snr < DOUBTFUL * self.least_snr) & ~fit.streak)
+            links = (fit.links - np.eye(len(fit))).max(axis=1)
+            is_weak = (links > 0.05) & (fit.snr < DOUBTFUL * self.least_snr)
+            doubtful = np.flatnonzero((is_weak | (links > 0.97)) & ~fit.streak)
             if tried >= len(doubtful):
                 break
             keep = np.arange(len(fit)) != doubtful[np.argsort(fit.snr[doubtful])[tried]]
