@@ -12,6 +12,8 @@ from processing.deconvolution.step import Step
 
 UNEXPLAINED = 80.0
 """The prior counts once more for each such amount of χ² above the noise."""
+WORTH = 0.2
+"""A step that promises this share of all that is unexplained is always taken."""
 LEAST_DAMPING, MOST_DAMPING = 1e-5, 30.0
 
 
@@ -37,7 +39,10 @@ class Descent:
             if not left or damping > MOST_DAMPING:
                 break
             step = np.linalg.solve(hessian + np.diag(damping * np.diag(hessian)), gradient)
-            if step @ gradient < enough * caution and damping <= LEAST_DAMPING:
+            if (
+                step @ gradient < min(enough * caution, enough + WORTH * UNEXPLAINED * caution)
+                and damping <= LEAST_DAMPING
+            ):
                 break
             moved = state.parameters.copy()
             moved[prior.free] += np.clip(step, -prior.stride, prior.stride)
