@@ -31,8 +31,11 @@ export class PeakTable {
   #sort = { key: "t1_s", sign: 1 };
   #shown = { peaks: [], chosen: null, inView: null };
   #scroller = $("#rows");
+  /** The chosen peak's id. Keys can come faster than the choice is drawn. */
+  #cursor = null;
 
-  constructor(choose) {
+  constructor(choosePeak) {
+    const choose = (id) => choosePeak((this.#cursor = id));
     $("#search").oninput = () => this.#arrange();
     this.#scroller.onscroll = () => this.#render();
     // Not `click`: during a run the row may be replaced between press and release.
@@ -44,7 +47,7 @@ export class PeakTable {
       const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
       if (!step || !this.#rows.length) return;
       event.preventDefault();
-      const place = this.#rows.indexOf(this.#shown.chosen) + step;
+      const place = this.#rows.findIndex(({ id }) => id === this.#cursor) + step;
       choose(this.#rows[clamp(place, 0, this.#rows.length - 1)].id);
     };
   }
@@ -53,6 +56,7 @@ export class PeakTable {
   show(peaks, chosen, inView) {
     const moved = chosen && chosen.id !== this.#shown.chosen?.id;
     this.#shown = { peaks, chosen, inView };
+    this.#cursor = chosen?.id ?? null;
     const filled = ({ key }) => key === "label" || peaks.some((peak) => peak[key] != null);
     const columns = peaks.length ? COLUMNS.filter(filled) : COLUMNS;
     if (columns.map(({ key }) => key).join() !== this.#columns.map(({ key }) => key).join()) {

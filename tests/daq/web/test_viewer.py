@@ -92,6 +92,19 @@ def test_a_table_of_1500_peaks_sorts_searches_and_scrolls(page, view, tmp_path):
     expect(page.locator("#facts h2")).to_have_text("compound 1498")
 
 
+def test_keys_that_come_faster_than_the_drawing_all_count(page, view, tmp_path):
+    page.goto(view(made_up(tmp_path, [f"compound {n}" for n in range(1, 6)])))
+    expect(rows(page)).to_have_count(5)
+    rows(page).first.evaluate(
+        """row => {
+            row.dispatchEvent(new PointerEvent("pointerdown", {bubbles: true}));
+            for (const key of ["ArrowDown", "ArrowDown", "ArrowDown", "ArrowUp"])
+                row.dispatchEvent(new KeyboardEvent("keydown", {key, bubbles: true}));
+        }"""
+    )
+    expect(page.locator("#facts h2")).to_have_text("compound 3")
+
+
 def test_names_stay_text_and_flags_are_in_words(page, view, tmp_path):
     folder = made_up(tmp_path / "50% #1", AWKWARD_NAMES, sample=AWKWARD_NAMES[1], flags=("gap",))
     page.goto(view(folder))
