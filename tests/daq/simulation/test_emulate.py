@@ -18,6 +18,7 @@ from daq.simulation import simulate
 from daq.simulation.emulation import config_text
 from drivers.clock import Clock
 from drivers.eurotherm import Register
+from drivers.timebase import MAX_SLEW
 from simulator.emulators.bench import Bench
 from tests.daq.processes import ending, gcvuv, launch
 from tests.daq.rig import RATE_HZ, Rig, Tally, method_text, stored, until, write_config
@@ -77,11 +78,14 @@ def test_serve_beside_emulate_runs_the_demo(lab):
 
     assert end["outcome"] == "completed", heard.on("alarm")
     assert np.all(np.diff(stored(end["file"], "frame")) == 1)
-    time_s = stored(end["file"])
-    assert time_s[[0, -1]] == pytest.approx([0, 1194.3], abs=0.02)
+    method = load_method(shipped_config() / "methods" / "demo.toml")
+    # The detector runs free, so each end of the run falls anywhere within a frame.
+    first_s, last_s = stored(end["file"])[[0, -1]]
+    frame_s = (1 + MAX_SLEW) / method.detector.rate_hz + 1e-6
+    assert 0 <= first_s <= frame_s
+    assert 0 < method.duration_s - last_s <= frame_s
     with (Path(end["results"]) / "peaks.csv").open(encoding="utf-8-sig") as file:
         found = {row["name"]: row for row in csv.DictReader(file)}
-    method = load_method(shipped_config() / "methods" / "demo.toml")
     truth = {
         peak.name: peak for peak in simulate(method, read_library(method.library_path)).truth()
     }
