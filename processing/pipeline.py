@@ -16,7 +16,7 @@ from processing.deconvolution.modulated import ModulatedRun
 from processing.deconvolution.settling import Settler
 from processing.deconvolution.unmodulated import UnmodulatedRun
 from processing.ledger import Ledger
-from processing.library import Library
+from processing.library import Library, LibraryEntry
 from processing.naming.classes import totals
 from processing.naming.limits import detection_limits
 from processing.naming.namer import Namer
@@ -197,6 +197,8 @@ def warm_up() -> None:
     peak = np.exp(-0.5 * ((time_s % 4 - 2) / 0.15) ** 2 - 0.5 * ((time_s - 30) / 3) ** 2)
     nm = np.linspace(125, 240, 300)
     noise = np.random.default_rng(0).normal(0, 1e-3, (len(time_s), len(nm)))
-    pipeline = Pipeline(Acquisition(nm, period_s=4.0))
-    pipeline.feed(time_s, 0.05 * np.outer(peak, np.exp(-nm / 100)) + noise)
+    bands = {f"at {top} nm": np.exp(-(((nm - top) / 30) ** 2)) for top in (140, 190)}
+    library = Library(tuple(LibraryEntry(name, nm, band, True) for name, band in bands.items()))
+    pipeline = Pipeline(Acquisition(nm, period_s=4.0), library=library)
+    pipeline.feed(time_s, 0.05 * np.outer(peak, sum(bands.values())) + noise)
     pipeline.finish()

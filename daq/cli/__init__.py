@@ -2,6 +2,7 @@
 
 import importlib
 import io
+import os
 import pkgutil
 import sys
 from typing import Annotated, cast
@@ -62,6 +63,8 @@ def build_app() -> typer.Typer:
 
 def main() -> None:
     """Run the command; a failure is one line on standard error and exit status 1."""
+    # The analysis uses one thread, and the others would take a twentieth of a second to start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         # A name such as α-pinene must not end the command on a console that lacks the letter.
         if isinstance(stream, io.TextIOWrapper):

@@ -1,6 +1,7 @@
 """The detector's pixels, gathered into no more channels than its resolution needs."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -30,11 +31,11 @@ class Channels:
     def __len__(self) -> int:
         return len(self.bounds) - 1
 
-    @property
+    @cached_property
     def wavelength_nm(self) -> Floats:
         return self.average(self.pixel_nm)
 
-    @property
+    @cached_property
     def mean_weights(self) -> Floats:
         """A spectrum times these is its mean over all pixels."""
         return np.diff(self.bounds) / len(self.pixels)

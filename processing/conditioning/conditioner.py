@@ -8,7 +8,8 @@ from processing.arrays import Bools, Floats, Singles
 from processing.conditioning.channels import Channels
 from processing.conditioning.framing import Grid
 from processing.conditioning.noise import Noise
-from processing.conditioning.repair import fill_saturated, remove_spikes
+from processing.conditioning.repair import fill_saturated, highest, remove_spikes
+from processing.jit import kernel
 from processing.results import Slice
 from processing.settings import MEAN_TRACE, Acquisition, AnalysisSettings
 
@@ -55,60 +56,74 @@ class Conditioner:
         smoothest = self.noise.projection[:, :DETECTION_BASIS]
         self._matrix = np.column_stack([*traces.values(), smoothest]).astype(np.float32)
         self._sd = self.noise.sd.astype(np.float32)
-        self._last_point: tuple[float, Singles] | None = None
-        """The time and the traces of the last frame so far."""
+        self._last_s, self._last = np.zeros(0), np.zeros((0, len(traces)), np.float32)
+        """The time and the traces of the last frame so far, if there is one."""
 
     def __call__(self, number: int, time_s: Floats, frames: Singles) -> tuple[Stretch, Slice]:
         frames = self.channels.gather(frames)
         if self.is_absorbance:
             self.spikes += remove_spikes(frames, self._sd)
-        top_au = frames.max(axis=1)
+        top_au = highest(frames)
         beyond = ~(np.isfinite(top_au) & (top_au <= self._limit_au))
         if beyond.any() and self.is_absorbance:
             frames[np.isinf(frames)] = np.nan
             fill_saturated(frames, self.noise.sd, beyond, self._limit_au)
-            top_au = frames.max(axis=1)
+            top_au = highest(frames)
         with np.errstate(invalid="ignore", over="ignore"):
             products = frames @ self._matrix
         finite = np.isfinite(products[:, 0])
         usable: Bools | slice = slice(None) if finite.all() else finite
         traces = len(self._trace_names)
-        gaps_s = self._gaps(time_s)
         stretch = Stretch(
             number,
             time_s[usable],
             frames[usable],
             np.ascontiguousarray(products[usable, traces:]),
-            np.clip(top_au[usable], 0, DARKEST_AU if self.is_absorbance else 0).astype(float),
+            top_au[usable].clip(0, DARKEST_AU if self.is_absorbance else 0).astype(float),
             time_s[beyond],
-            gaps_s,
+            self._gaps(time_s),
         )
-        return stretch, self._slice(number, time_s, products[:, :traces], gaps_s)
+        return stretch, self._slice(number, time_s, products[:, :traces])
 
     def _gaps(self, time_s: Floats) -> Floats:
-        times = np.append(self._last_point[0], time_s) if self._last_point else time_s
-        frames = np.diff(times) / self.grid.frame_s
+        times = np.concatenate([self._last_s, time_s])
+        frames = (times[1:] - times[:-1]) / self.grid.frame_s
+        if not frames.max(initial=0) > 1.5:
+            return np.zeros((0, 2))
         before = np.flatnonzero(frames > 1.5)
         self.missing += int((np.rint(frames[before]) - 1).sum())
         return np.column_stack([times[before], times[before + 1]])
 
-    def _slice(self, number: int, time_s: Floats, traces: Singles, gaps_s: Floats) -> Slice:
-        start_s, frame_s = self.grid.start_s(number), self.grid.frame_s
+    def _slice(self, number: int, time_s: Floats, traces: Singles) -> Slice:
+        start_s, frame_s = float(self.grid.start_s(number)), self.grid.frame_s
         points = max(round(self.grid.length_s / frame_s), 1)
         step_s = self.grid.length_s / points
-        at_s = start_s + step_s * np.arange(points)
-        if self._last_point:
-            time_s, traces = (
-                np.append(self._last_point[0], time_s),
-                np.vstack([self._last_point[1], traces]),
-            )
-        self._last_point = float(time_s[-1]), traces[-1]
-        unknown = (at_s < time_s[0] - frame_s) | (at_s > time_s[-1] + 1.001 * frame_s)
-        for before_s, after_s in gaps_s:
-            unknown |= (at_s > before_s + frame_s / 2) & (at_s < after_s - frame_s / 2)
-        at_s[unknown] = np.nan
-        named = {
-            name: np.interp(at_s, time_s, trace).astype(np.float32)
-            for name, trace in zip(self._trace_names, traces.T, strict=True)
-        }
+        time_s, traces = (
+            np.concatenate([self._last_s, time_s]),
+            np.concatenate([self._last, traces]),
+        )
+        self._last_s, self._last = time_s[-1:], traces[-1:]
+        even = resample(time_s, np.ascontiguousarray(traces), start_s, step_s, points, frame_s)
+        named = dict(zip(self._trace_names, even, strict=True))
         return Slice(number, start_s, step_s, named, float(time_s[-1]))
+
+
+@kernel
+def resample(
+    time_s: Floats, traces: Singles, start_s: float, step_s: float, points: int, frame_s: float
+) -> Singles:
+    """Frames × traces as traces × even points; NaN in gaps, and over a frame beyond the ends."""
+    out, before, last = np.empty((traces.shape[1], points), np.float32), 0, len(time_s) - 1
+    for point in range(points):
+        at_s = start_s + step_s * point
+        while before < last and time_s[before + 1] <= at_s:
+            before += 1
+        since_s, span_s = at_s - time_s[before], time_s[min(before + 1, last)] - time_s[before]
+        unknown = since_s < -frame_s or (before == last and since_s > 1.001 * frame_s)
+        unknown |= span_s > 1.5 * frame_s and frame_s / 2 < since_s < span_s - frame_s / 2
+        for j in range(len(out)):
+            value = np.float64(traces[before, j])
+            if since_s > 0 and before < last:
+                value += (traces[before + 1, j] - value) * (since_s / span_s)
+            out[j, point] = np.nan if unknown else value
+    return out

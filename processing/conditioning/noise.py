@@ -27,7 +27,8 @@ class Noise:
     def learn(cls, frames: Singles) -> "Noise":
         """From second differences in time, which peaks and drift hardly touch."""
         values = np.asarray(frames, float)
-        steps = np.nan_to_num(np.diff(values, 2, axis=0) / np.sqrt(6), posinf=0, neginf=0)
+        steps = np.diff(values, 2, axis=0) / np.sqrt(6)
+        steps[~np.isfinite(steps)] = 0
         total = _smoothed(_robust_sd(steps, values))
         modes = _common_modes(steps / total)
         own = np.maximum(1 - (modes**2).sum(axis=0), 0.1)
@@ -65,14 +66,15 @@ class Noise:
 def _robust_sd(steps: Floats, values: Floats) -> Floats:
     sd = np.zeros(values.shape[1])
     if len(steps):
-        size = np.abs(steps)
+        size = np.abs(steps.T, order="C")
         # A coarse converter or a threshold repeats values; its noise shows in the other steps.
-        moving = (size > 0).sum(axis=0)
-        middle = np.minimum(len(size) - (moving + 1) // 2, len(size) - 1)
-        limit = 4 * MAD_TO_SD * np.sort(size, axis=0)[middle, np.arange(size.shape[1])]
-        kept = size <= limit
-        sd = np.sqrt((kept * size**2).sum(axis=0) / np.maximum(kept.sum(axis=0), 1))
-    rounding = 1e-7 * float(np.abs(np.nan_to_num(values, posinf=0, neginf=0)).max(initial=0))
+        moving = np.count_nonzero(size, axis=1)
+        middle = np.minimum(len(steps) - (moving + 1) // 2, len(steps) - 1)
+        size.sort()
+        kept = size <= 4 * MAD_TO_SD * size[np.arange(len(size)), middle, None]
+        size *= kept
+        sd = np.sqrt(np.vecdot(size, size) / np.maximum(np.count_nonzero(kept, axis=1), 1))
+    rounding = 1e-7 * float(np.abs(values[np.isfinite(values)]).max(initial=0))
     typical = float(np.median(sd[sd > 0])) if sd.any() else 0.0
     return np.where(sd > 0, np.maximum(sd, rounding), max(typical, rounding) or 1e-9)
 

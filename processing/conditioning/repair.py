@@ -10,6 +10,7 @@ SPIKE_SDS = 7.5
 SPIKE_CHANNELS = 3
 FLANK_FRAMES = 12
 FILL_RANK = 3
+_INFINITY_BITS = 0x7F800000
 
 
 @kernel
@@ -56,6 +57,19 @@ def remove_spikes(frames: Singles, sd: Singles) -> int:
                 here[j] = expected + 0.5 * (low + high)
                 found += 1
     return found
+
+
+@kernel
+def highest(frames: Singles) -> Singles:
+    """Of each frame, but not below zero; NaN if it has any."""
+    # As integers, numbers above zero keep their order, and the loop can be vectorised.
+    bits, out = frames.view(np.int32), np.empty(len(frames), np.int32)
+    for row in range(len(bits)):
+        top = size = np.int32(0)
+        for j in range(bits.shape[1]):
+            top, size = max(top, bits[row, j]), max(size, np.int32(bits[row, j] & 0x7FFFFFFF))
+        out[row] = size if size > _INFINITY_BITS else top
+    return out.view(np.float32)
 
 
 def fill_saturated(frames: Singles, sd: Floats, beyond: Bools, limit_au: float) -> None:

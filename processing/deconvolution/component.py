@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from processing.arrays import Floats, Singles
 from processing.deconvolution.expectation import Expectation
-from processing.deconvolution.profiles import ENVELOPE, SHAPE, T1, T2, TILT, profiles_at
+from processing.deconvolution.parameters import ENVELOPE, SHAPE, T1, T2, TILT
+from processing.deconvolution.profiles import profiles_at
 from processing.deconvolution.shape import Outline
 
 
@@ -30,10 +31,10 @@ def locate(
     parameters: Floats, shares: Floats, period_s: float, is_streak: bool = False
 ) -> tuple[float, float | None, Form | None, Form | None]:
     """`t1_s`, `t2_s` and the form in each dimension of a sum of profiles; the largest rules."""
-    main = parameters[shares.argmax()]
+    main, weights = parameters[shares.argmax()], shares**2 / (shares @ shares)
     slice_form = Form.of(Outline(main[SHAPE:T1]))
     if not period_s:
-        return float(np.average(parameters[:, T2], weights=shares**2)), None, slice_form, None
+        return float(weights @ parameters[:, T2]), None, slice_form, None
     if is_streak:
         return float(main[T1]), float(main[T2]), None, slice_form
     envelopes = [Outline(p[ENVELOPE:]) for p in parameters]
@@ -41,8 +42,12 @@ def locate(
     turns_s = period_s * np.rint((parameters[:, T2] - main[T2]) / period_s)
     t1_s = parameters[:, T1] + centres_s + turns_s
     t2_s = parameters[:, T2] + parameters[:, TILT] * centres_s / period_s - turns_s
-    t1, t2 = np.average([t1_s, t2_s], axis=1, weights=shares**2)
-    return float(t1), float(t2), Form.of(envelopes[shares.argmax()]), slice_form
+    return (
+        float(weights @ t1_s),
+        float(weights @ t2_s),
+        Form.of(envelopes[shares.argmax()]),
+        slice_form,
+    )
 
 
 @dataclass(eq=False)
@@ -120,5 +125,7 @@ def profiles_of(components: Sequence[Component], time_s: Floats) -> Floats:
     shares = np.concatenate([c.shares for c in components])
     peaks = np.zeros(len(rows), bool)
     parts = profiles_at(time_s, rows, peaks, remains.expectation.period_s, remains.phase_s)
-    starts = np.cumsum([0, *(len(c.shares) for c in components[:-1])])
-    return np.asarray(np.add.reduceat(shares[:, None] * parts, starts))
+    if len(rows) == len(components):
+        return parts
+    owner = np.repeat(np.arange(len(components)), [len(c.shares) for c in components])
+    return np.asarray((shares * (owner == np.arange(len(components))[:, None])) @ parts)

@@ -4,11 +4,11 @@ import numpy as np
 
 from processing.arrays import Floats, Ints
 from processing.deconvolution.expectation import CROWD, FAINT_SNR
-from processing.deconvolution.profiles import TILT
+from processing.deconvolution.fit import Fit
+from processing.deconvolution.parameters import TILT
 from processing.deconvolution.region import Region
 from processing.deconvolution.scan import SPECTRUM_TOLERANCE, STRAY_TOLERANCE
-from processing.deconvolution.solver import Fit
-from processing.jit import kernel
+from processing.jit import kernel, subroutine
 
 SAME_SPECTRUM = 0.02
 """The angle within which two spectra of one run count as the same, noise aside."""
@@ -30,10 +30,10 @@ def owners(region: Region, fit: Fit) -> Ints:
     owner = np.arange(count)
     if not count or (channels == 1 and not region.period_s):
         return owner  # Each has shown a curvature of its own.
-    sizes = np.linalg.norm(fit.spectra, axis=1)
+    sizes = fit.sizes
     signal = fit.profiles * sizes[:, None] * ~fit.streak[:, None]
     apexes, heights = signal.argmax(axis=1), signal.max(axis=1)
-    settled = np.array([np.linalg.norm(c.white) for c in region.settled]) @ region.settled_profiles
+    settled = region.settled_signal
     total = signal.sum(axis=0) + settled
     if channels == 1:
         # A long tail is fitted as a chain of bumps; the data show that they are none.
@@ -74,7 +74,7 @@ def _basins(region: Region, total: Floats, tilts_s: Floats) -> Ints:
         level = np.tile(stride + np.arange(-reach, reach // 2 + 1), (len(total), 1))
         fitted = stride + np.rint(tilts_s / region.bin_s).astype(np.int64)[:, None] + [-1, 0, 1]
         offsets = np.hstack([offsets, level, -level, fitted, -fitted])
-    beside = region.rows_at(region.bins[:, None] + offsets)
+    beside = region.beside(np.arange(len(total)), offsets)
     # Lost frames make no valley.
     bridged = np.flatnonzero(np.diff(region.time_s) < 2 * region.width_s)
     beside[bridged + 1, 0], beside[bridged, 1] = bridged, bridged + 1
@@ -105,7 +105,7 @@ def watershed(heights: Floats, order: Ints, beside: Ints) -> Ints:
     return peak
 
 
-@kernel
+@subroutine
 def _summit(peak: Ints, i: int) -> int:
     while peak[i] != i:
         peak[i] = peak[peak[i]]

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from processing.arrays import Floats, Ints
-from processing.deconvolution.region import Region
+from processing.deconvolution.region import Knots, Region
 from processing.deconvolution.riders import left_over, tail_curves
 
 DIP_SDS = 6
@@ -63,13 +63,4 @@ def _with_doubt(region: Region, before: Ints, after: Ints) -> Region:
 def _lines(time_s: Floats, values: Floats, anchors: list[Ints]) -> Floats:
     knots_s = np.array([time_s[rows].mean() for rows in anchors])
     levels = np.array([values[rows].mean(axis=0) for rows in anchors])
-    return join_up(knots_s, levels, time_s)
-
-
-def join_up(knots_s: Floats, levels: Floats, time_s: Floats) -> Floats:
-    """Times × channels: straight lines through levels at knots, continued a little beyond."""
-    if len(knots_s) == 1:
-        return np.repeat(levels, len(time_s), axis=0)
-    left = np.clip(np.searchsorted(knots_s, time_s) - 1, 0, len(knots_s) - 2)
-    share = np.clip((time_s - knots_s[left]) / np.diff(knots_s)[left], -1, 2)[:, None]
-    return np.asarray(levels[left] + share * np.diff(levels, axis=0)[left])
+    return np.asarray(Knots(knots_s, levels).shares(time_s).T @ levels)

@@ -4,19 +4,23 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from processing.arrays import Bools, Floats, Ints
 from processing.conditioning.noise import Noise
 from processing.deconvolution.component import Component, Remains, locate
 from processing.deconvolution.expectation import CROWD
+from processing.deconvolution.fit import Fit
 from processing.deconvolution.grouping import NOBODY
-from processing.deconvolution.profiles import (
+from processing.deconvolution.parameters import (
     T1,
     T2,
     TILT,
 )
 from processing.deconvolution.region import Region
-from processing.deconvolution.solver import Fit, Solver
+from processing.deconvolution.solver import Solver
+from processing.deconvolution.sums import take_away
+from processing.linear import inverse
 
 UNSEEN_MISFIT = 0.003
 """Shape error that is too small to show in the residual, yet moves signal between neighbours."""
@@ -37,31 +41,26 @@ class Measurement:
         parts = estimator @ self._region.absorbance
         self._solver = solver
         self._crowded = bool(solver.region.period_s) and count > CROWD
-        self._sizes = np.linalg.norm(fit.spectra, axis=1)
+        self._sizes = fit.sizes
         self._spectra = members @ parts
 
         areas = parts @ mean
         self._fitted = members @ (fit.profiles * areas[:, None])
         self._observed = self._region.absorbance @ mean - (areas * fit.streak) @ fit.profiles
-        for settled, profile in zip(
-            self._region.settled, self._region.settled_profiles, strict=True
-        ):
-            self._observed += profile * (settled.spectrum @ mean)
-        parts = self._spectra[owner] * self._weights()[:, None]
-        if not self._crowded:
-            left = (self._region.absorbance - fit.profiles.T @ parts) / noise.sd
-            left /= np.sqrt(solver.variance)[:, None]
-            self._residual = np.clip(left, -6e4, 6e4).astype(np.float16)
+        settled = self._region.settled
+        self._observed += (
+            np.array([c.spectrum @ mean for c in settled]) @ self._region.settled_profiles
+        )
+        self._tallest = SHOWN * np.array([c.height_per_area for c in settled])
+        self._shares = self._sizes / np.bincount(owner, self._sizes)[owner]
+        """Each component's share of its compound."""
+        self._parts = self._spectra[owner] * self._shares[:, None]
 
         estimator = members @ estimator
         power = estimator**2 * self._region.variance
         self._sd = np.sqrt(power.sum(axis=1) + _baseline_variances(self._region, estimator))
         self._seen_au = power @ self._region.absorbance / (power.sum(axis=1)[:, None] + 1e-300)
-        self._leaks = np.sqrt(_leak_variances(fit, estimator) @ (members * self._weights() ** 2).T)
-
-    def _weights(self) -> Floats:
-        """Each component's share of its compound."""
-        return np.asarray(self._sizes / np.bincount(self._owner, self._sizes)[self._owner])
+        self._leaks = np.sqrt(_leak_variances(fit, estimator) @ (members * self._shares**2).T)
 
     def components(self, serials: dict[int, int], least_snr: float) -> Iterator[Component]:
         """Those of the given compounds, by index, that stand out from the noise."""
@@ -78,7 +77,7 @@ class Measurement:
         region, fit = self._region, self._fit
         p, period_s = fit.parameters[index], region.period_s
         members = self._owner == index
-        shares = self._weights()[members]
+        shares = self._shares[members]
         profile = shares @ fit.profiles[members]
         shown = profile > SHOWN * profile.max()
         parameters = fit.parameters[members]
@@ -88,6 +87,8 @@ class Measurement:
             t1_s, t2_s = t1_s + turns_s, t2_s - turns_s
             parameters[:, [T1, T2]] += turns_s, -turns_s
         top_au = float(region.top_au[profile.argmax()])
+        leaks = self._leaks[index].tolist()
+        counts = (self._leaks[index] * self._sizes > 0.3 * self._sd[index]).tolist()
         return Component(
             serial=serial,
             t1_s=t1_s,
@@ -98,10 +99,9 @@ class Measurement:
             dimming=10 ** (0.5 * np.clip(self._seen_au[index], 0, 3) * (top_au > 0)),
             area_sd=float(self._leaks[index, index]),
             leaks={
-                other_serial: float(self._leaks[index, other])
+                other_serial: leaks[other]
                 for other, other_serial in serials.items()
-                if other != index
-                and self._leaks[index, other] * self._sizes[other] > 0.3 * self._sd[index]
+                if other != index and counts[other]
             },
             snr=float(snr),
             height_per_area=float(profile.max()),
@@ -126,6 +126,8 @@ class Measurement:
         region = self._region
         if self._fit.streak[index]:
             return ("background",)
+        if not (len(region.saturated_s) or len(region.gaps_s)):
+            return ()
         core_s, reach_s = region.time_s[core], region.bin_s
 
         def touches(from_s: Floats, to_s: Floats) -> bool:
@@ -144,22 +146,26 @@ class Measurement:
         observed = self._observed[shown] + own
         reach = self._fitted[:, shown].max(axis=1, initial=0) > SHOWN * observed.max(initial=0)
         beside = [serial for index, serial in serials.items() if reach[index]]
-        beside += [
-            settled.serial
-            for settled, profile in zip(region.settled, region.settled_profiles, strict=True)
-            if profile[shown].max(initial=0) > SHOWN * settled.height_per_area
-        ]
+        under = region.settled_profiles[:, shown].max(axis=1, initial=0) > self._tallest
+        beside += [region.settled[i].serial for i in np.flatnonzero(under)]
         return Remains(
             time_s=region.time_s[shown],
             observed=observed.astype(np.float32),
             beside=tuple(beside),
             variance=self._solver.variance[shown],
-            residual=None if self._crowded else self._residual[shown],
+            residual=None if self._crowded or self._fit.streak[index] else self._residual(shown),
             bin_s=region.bin_s,
             phase_s=region.phase_s,
             misfit=self._fit.misfit,
             expectation=self._solver.expectation,
         )
+
+    def _residual(self, shown: Bools) -> NDArray[np.float16]:
+        left = self._region.absorbance[shown]
+        take_away(self._fit.profiles.compress(shown, axis=1), self._parts, left)
+        left *= 1 / self._noise.sd
+        left *= self._solver.variance[shown, None] ** -0.5
+        return left.clip(-6e4, 6e4, out=left).astype(np.float16)
 
 
 def _estimator(solver: Solver, fit: Fit) -> Floats:
@@ -170,14 +176,13 @@ def _estimator(solver: Solver, fit: Fit) -> Floats:
     is then its integral, whatever its shape.
     """
     estimator: Floats = fit.covariance @ (fit.profiles * fit.weights**2)
-    signal = fit.profiles * np.linalg.norm(fit.spectra, axis=1)[:, None]
-    total = signal.sum(axis=0) + 1e-300
-    for settled, profile in zip(solver.region.settled, solver.region.settled_profiles, strict=True):
-        total += profile * np.linalg.norm(settled.white)
+    signal = fit.profiles * fit.sizes[:, None]
+    total = signal.sum(axis=0) + solver.region.settled_signal + 1e-300
     error = (solver.misfit(fit) * total) ** 2
     # A bin stands for the time to its neighbours, so that uneven frames integrate rightly.
     span_s = np.minimum(np.gradient(solver.region.time_s), 2 * solver.region.bin_s)
-    claims = signal / total * error / (error + solver.variance) * span_s * ~fit.streak[:, None]
+    claims = signal * (error / (error + solver.variance) * span_s / total)
+    claims[fit.streak] = 0
     estimator += claims - (claims @ fit.profiles.T) @ estimator
     if solver.region.white.shape[1] == 1 and not solver.region.period_s:
         estimator = _with_drops(signal) @ estimator
@@ -217,8 +222,8 @@ def _baseline_variances(region: Region, estimator: Floats) -> Floats:
 def _leak_variances(fit: Fit, estimator: Floats) -> Floats:
     """[i, j]: variance of the share of j's spectrum that errors in j's profile put into i's."""
     owner = np.nonzero(fit.free)[0]
-    effects = estimator @ (fit.jacobian / fit.weights).T
-    covariance = np.linalg.inv(fit.hessian) * (owner[:, None] == owner)
+    effects = fit.step.profiles.derivatives_times((estimator / fit.weights).T.copy()).T
+    covariance = inverse(fit.hessian) * (owner[:, None] == owner)
     belongs = owner[:, None] == np.arange(len(fit))
     unseen = UNSEEN_MISFIT * np.abs(estimator) @ fit.profiles.T
     np.fill_diagonal(unseen, 0.3 * np.diag(unseen))

@@ -9,9 +9,9 @@ from processing.conditioning.conditioner import Stretch
 from processing.conditioning.framing import Grid
 from processing.deconvolution.component import Component
 from processing.deconvolution.expectation import CROWD
+from processing.deconvolution.fit import Fit
 from processing.deconvolution.grouping import owners
-from processing.deconvolution.plane import HISTORY, Plane
-from processing.deconvolution.profiles import (
+from processing.deconvolution.parameters import (
     ENVELOPE,
     GROWTH,
     GROWTH_BEND,
@@ -22,13 +22,15 @@ from processing.deconvolution.profiles import (
     TILT,
     TRACK_BEND,
 )
+from processing.deconvolution.plane import HISTORY, Plane
 from processing.deconvolution.region import Piece, Region
 from processing.deconvolution.scan import Lead
 from processing.deconvolution.search import Search
 from processing.deconvolution.settling import Settler, overlaps
 from processing.deconvolution.shape import Outline
-from processing.deconvolution.solver import Fit, Solver
+from processing.deconvolution.solver import Solver
 from processing.deconvolution.streaks import streak_tilt_s
+from processing.statistics import median
 
 FIRST_FIT, NEXT_FIT = 8, 4
 """Modulations after which a cluster that has not ended is fitted, and fitted again."""
@@ -66,9 +68,8 @@ class ModulatedRun:
         """The components that this modulation completes."""
         self._newest = stretch.number
         first_cell = stretch.number * self._plane.cells
-        edges = np.flatnonzero(np.diff(self._plane.add(stretch), prepend=False, append=False))
-        for start, stop in (first_cell + edges).reshape(-1, 2).tolist():
-            self._link(start, stop)
+        for start, stop in self._plane.add(stretch).tolist():
+            self._link(first_cell + start, first_cell + stop)
         found = []
         for cluster in list(self._clusters):
             if max(stop for _, stop in cluster.spans) < first_cell:
@@ -216,14 +217,18 @@ class ModulatedRun:
         if sum(len(piece.rows) for piece in pieces) < 5:
             return None
         grid = self._grid
-        region = Region.gather(pieces, grid.frame_s, width_s, noise, grid.length_s, grid.phase_s)
-        region = region.less(plane.baseline(region.time_s), noise.projection)
+        first_s = pieces[0].stretch.time_s[pieces[0].rows[0]]
+        near = [c for c in self._recent if c.last_s > first_s]
+        region = Region.gather(pieces, grid.frame_s, width_s, noise, near, plane.baseline())
         doubts = [
             m.variance / m.quiet_frames for m in plane.modulations if m.stretch.number >= first
         ]
-        region = replace(region, baseline_variance=float(np.mean(doubts)))
-        near = [c for c in self._recent if c.last_s > region.time_s[0]]
-        return region.without(near, noise.projection)
+        return replace(
+            region,
+            period_s=grid.length_s,
+            phase_s=grid.phase_s,
+            baseline_variance=sum(doubts) / len(doubts),
+        )
 
     def _mask(self, spans: list[tuple[int, int]], first: int, pad: int) -> Bools:
         """Modulations from `first` on × cells."""
@@ -237,7 +242,7 @@ class ModulatedRun:
         """Standard deviation of the cluster's slices, roughly."""
         typical_s = self._settler.expectation.width_s
         if not cluster.streak.all():
-            width_s = float(np.exp(np.median(cluster.parameters[~cluster.streak, SHAPE])))
+            width_s = float(np.exp(median(cluster.parameters[~cluster.streak, SHAPE])))
             return min(width_s, 2 * (typical_s or width_s))
         width_s, snr = self._plane.tallest_slice(cluster.spans)
         if typical_s is None:

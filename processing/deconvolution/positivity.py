@@ -10,10 +10,9 @@ import numpy as np
 
 from processing.arrays import Bools, Floats
 from processing.deconvolution.expectation import CROWD, MODERATE_SNR
-from processing.deconvolution.region import Region
+from processing.deconvolution.region import BANDS, Region
 from processing.deconvolution.step import Step
 
-BANDS = 24
 SLACK = 0.006
 """The share of a spectrum's top by which a band may be negative at the cost of one deviation."""
 
@@ -31,12 +30,8 @@ class Positivity:
         channels = region.absorbance.shape[-1]
         if channels < BANDS or len(snr) > CROWD or not (snr > MODERATE_SNR).any():
             return None
-        starts = np.arange(BANDS) * channels // BANDS
-        bands = np.add.reduceat(region.absorbance, starts, axis=1) / np.diff(
-            starts, append=channels
-        )
         slack = np.where(snr > MODERATE_SNR, SLACK + 5 / np.maximum(snr, 1), np.inf)
-        return cls(bands * weights[:, None], slack)
+        return cls(region.bands * weights[:, None], slack)
 
     def cost(self, step: Step) -> float:
         return float((self._shortfall(step)[0] ** 2).sum())
@@ -47,12 +42,12 @@ class Positivity:
         components, bands = np.nonzero(shortfall)
         owner = np.nonzero(free)[0]
         # A change in one profile moves some of its spectrum into the others.
-        moved = step.jacobian @ step.profiles.T @ step.covariance
+        moved = step.moved().copy()
         moved[np.arange(len(owner)), owner] = 0
         slopes = -moved[:, components] * spectra[owner][:, bands] / scale[components]
         return shortfall[components, bands], slopes
 
     def _shortfall(self, step: Step) -> tuple[Floats, Floats, Floats]:
-        spectra = step.covariance @ (step.profiles @ self.bands)
+        spectra = step.covariance @ step.profiles.times(self.bands)
         scale = self.slack * (np.abs(spectra).max(axis=1) + 1e-300)
         return np.minimum(spectra / scale[:, None] + 1, 0), spectra, scale

@@ -1,172 +1,112 @@
-"""Elution profiles on the continuous time axis, with their derivatives.
+"""The profiles of a cluster. Each is zero at most bins, so only the others are kept."""
 
-A component is one row of parameters. Its profile has unit area and is a sum of slices, one for
-each modulation, weighted by an envelope. The fold never appears, so its seam is no special case.
-"""
-
-import math
+from typing import NamedTuple
 
 import numpy as np
 
 from processing.arrays import Bools, Floats, Ints
-from processing.deconvolution.shape import APEX_KNOT, KNOTS, MODES, POSITION, STEP, sample, tabulate
+from processing.deconvolution.parameters import PARAMETERS
+from processing.deconvolution.slices import ENTRY, START, STOP, evaluate
 from processing.jit import kernel
-
-T2 = 0
-"""From release to apex at `T1`. With no modulator: the apex, and only `SHAPE` besides counts."""
-TILT = 1
-"""Change of T2 from one modulation to the next."""
-WIDENING = 2
-"""Change of the slice's log width from one modulation to the next."""
-SHIFT, STRETCH, LEAN = 3, 4, 5
-"""Overload: how much later, wider (log) and more skewed a full slice is than an empty one."""
-SHAPE = 6
-"""The first of the slice's modes."""
-T1 = SHAPE + MODES
-"""The apex of the envelope. For a streak: the fixed time to which the others refer."""
-ENVELOPE, ENVELOPE_MODES = T1 + 1, 4
-GROWTH, GROWTH_BEND, TRACK_BEND = ENVELOPE + 1, ENVELOPE + 2, SHIFT
-"""A streak has no envelope: its log height and its T2 are quadratic in the modulation."""
-PARAMETERS = ENVELOPE + ENVELOPE_MODES
+from processing.lanes import LANES
+from processing.linear import add_combination
 
 FAINTEST = 1e-5
-TRAP_POINTS = 6
-"""Points at which the envelope is summed over the period that one slice traps."""
+"""The share of its height below which a profile is usually cut off."""
+_USUAL_BINS = 400
 
 
-@kernel
-def evaluate(
-    time_s: Floats,
-    weights: Floats,
-    parameters: Floats,
-    streak: Bools,
-    period_s: float,
-    phase_s: float,
-    columns: Ints,
-    profiles: Floats,
-    jacobian: Floats,
-) -> None:
-    """Add each weighted profile to `profiles`, and its derivatives to rows of `jacobian`.
+class Model:
+    """All that decides the profiles but their parameters."""
 
-    `columns[c, p]` is the row for parameter p of component c, or −1 if it is not wanted.
-    """
-    shape = np.empty((len(KNOTS), 2 + 2 * MODES))
-    envelope = np.empty_like(shape)
-    shape_area, envelope_area, by_mode = np.empty(MODES), np.empty(MODES), np.empty(MODES)
-    by_load = np.zeros(PARAMETERS)
-    for c in range(len(parameters)):
-        p, column = parameters[c], columns[c]
-        leaning = p[SHAPE:T1].copy()
-        area = tabulate(leaning, shape, shape_area)
-        modes = 0
-        while modes < MODES and column[SHAPE + modes] >= 0:
-            modes += 1
-        first, last, total = 0, 0, 1.0
-        if period_s:
-            first = math.floor((time_s[0] - phase_s - p[T2]) / period_s) - 1
-            last = math.ceil((time_s[-1] - phase_s - p[T2]) / period_s) + 1
-            if not streak[c]:
-                total = tabulate(p[ENVELOPE:], envelope, envelope_area) / period_s
-        for k in range(first, last + 1):
-            load, steps, overload, apex_s = 1.0, 0.0, 0.0, p[T2]
-            if period_s:
-                release_s = phase_s + k * period_s
-                steps = (release_s - p[T1]) / period_s
-                if streak[c]:
-                    load = math.exp(min(steps * (p[GROWTH] + steps * p[GROWTH_BEND]), 20.0))
-                    by_load[T1] = 0.0
-                    by_load[GROWTH], by_load[GROWTH_BEND] = load * steps, load * steps**2
-                    overload = steps**2
-                else:
-                    load = _trapped(steps, period_s, envelope, by_mode, by_load)
-                    overload = load - 1
-                apex_s += release_s + p[TILT] * steps + p[SHIFT] * overload
-            if load < FAINTEST:
-                continue
-            # A faint slice sinks out of sight nearer to its apex.
-            reach = min(int(math.sqrt(2 * math.log(load / FAINTEST)) / STEP) + 1, APEX_KNOT)
-            if p[LEAN]:
-                leaning[1] = p[SHAPE + 1] + p[LEAN] * overload
-                area = tabulate(leaning, shape, shape_area)
-            scale = math.exp(min(max(p[STRETCH] * overload + p[WIDENING] * steps, -3.0), 3.0))
-            size = 1 / (total * area * scale)
-            i = _first_after(time_s, apex_s + scale * shape[APEX_KNOT - reach, POSITION])
-            end_s = apex_s + scale * shape[APEX_KNOT + reach, POSITION]
-            while i < len(time_s) and time_s[i] < end_s:
-                x = (time_s[i] - apex_s) / scale
-                height, slope = sample(x, shape, modes, by_mode)
-                unit = weights[i] * size
-                value = unit * load * height
-                profiles[c, i] += value
-                by_apex = unit * load * slope / scale
-                by_scale = unit * load * slope * x - value
-                if column[T2] >= 0:
-                    jacobian[column[T2], i] += by_apex
-                by_skew = 0.0
-                for m in range(modes):
-                    change = unit * load * by_mode[m] - value * shape_area[m]
-                    jacobian[column[SHAPE + m], i] += change
-                    by_skew = change if m == 1 else by_skew
-                if column[LEAN] >= 0:
-                    jacobian[column[LEAN], i] += by_skew * overload
-                if column[TILT] >= 0:
-                    jacobian[column[TILT], i] += by_apex * steps
-                if column[WIDENING] >= 0:
-                    jacobian[column[WIDENING], i] += by_scale * steps
-                if column[SHIFT] >= 0:
-                    jacobian[column[SHIFT], i] += by_apex * overload
-                if column[STRETCH] >= 0:
-                    jacobian[column[STRETCH], i] += by_scale * overload
-                through_load = unit * height
-                if not streak[c]:
-                    through_load += by_apex * p[SHIFT] + by_scale * p[STRETCH] + by_skew * p[LEAN]
-                for q in range(T1, PARAMETERS):
-                    if column[q] >= 0:
-                        change = through_load * by_load[q]
-                        if q == T1:
-                            change -= (by_apex * p[TILT] + by_scale * p[WIDENING]) / period_s
-                        elif not streak[c]:
-                            change -= value * envelope_area[q - ENVELOPE]
-                        jacobian[column[q], i] += change
-                i += 1
+    def __init__(
+        self,
+        time_s: Floats,
+        weights: Floats,
+        streak: Bools,
+        period_s: float,
+        phase_s: float,
+        free: Bools | None = None,
+        faintest: Floats | None = None,
+    ) -> None:
+        self._bins, self._streak = np.array([time_s, weights]), streak
+        self._timing = float(period_s), float(phase_s)  # numba would compile anew for an int
+        self._free = np.zeros((len(streak), PARAMETERS), bool) if free is None else free
+        self._faintest = np.full(len(streak), FAINTEST) if faintest is None else faintest
+        self._counts = self._free.sum(axis=1)
+        self._width = (max(self._counts.tolist(), default=0) // LANES + 1) * LANES
+        self._room = len(streak) * min(len(time_s), _USUAL_BINS)
+
+    def __call__(self, parameters: Floats) -> "Profiles":
+        while True:
+            values = np.empty((self._room, self._width))
+            runs, firsts, needed = evaluate(
+                self._bins,
+                parameters,
+                self._streak,
+                self._faintest,
+                *self._timing,
+                self._free,
+                values,
+            )
+            if needed <= self._room:
+                return Profiles((runs, firsts, self._counts, values), self._bins[1])
+            self._room = needed + needed // 4
 
 
-@kernel
-def _trapped(steps: float, period_s: float, envelope: Floats, work: Floats, by: Floats) -> float:
-    """Mean height of the envelope over one period; its derivatives go to `by`."""
-    load = 0.0
-    for q in range(T1, PARAMETERS):
-        by[q] = 0.0
-    for point in range(TRAP_POINTS):
-        x = (steps + (point + 0.5) / TRAP_POINTS - 0.5) * period_s
-        height, slope = sample(x, envelope, len(by) - ENVELOPE, work)
-        load += height / TRAP_POINTS
-        by[T1] += slope / TRAP_POINTS
-        for m in range(ENVELOPE_MODES):
-            by[ENVELOPE + m] += work[m] / TRAP_POINTS
-    return load
+class Profiles(NamedTuple):
+    """Weighted, with their derivatives by the free parameters in the order of `np.nonzero`."""
 
+    arrays: tuple[Ints, Ints, Ints, Floats]
+    """As `evaluate` gives them: runs, first runs, numbers of free parameters, and values."""
+    weights: Floats
 
-@kernel
-def _first_after(time_s: Floats, when_s: float) -> int:
-    low, high = 0, len(time_s)
-    while low < high:
-        middle = (low + high) // 2
-        if time_s[middle] <= when_s:
-            low = middle + 1
-        else:
-            high = middle
-    return low
+    def unweighted(self) -> Floats:
+        """Components × bins."""
+        return _dense(*self.arrays, self.weights)
+
+    def times(self, matrix: Floats) -> Floats:
+        """The profiles times a matrix with a row for each bin."""
+        return project(*self.arrays, matrix, False)
+
+    def derivatives_times(self, matrix: Floats) -> Floats:
+        return project(*self.arrays, matrix, True)
 
 
 def profiles_at(
     time_s: Floats, parameters: Floats, streak: Bools, period_s: float, phase_s: float
 ) -> Floats:
     """Components × times."""
-    profiles = np.zeros((len(parameters), len(time_s)))
-    if profiles.size:
-        none = np.full(parameters.shape, -1, np.int64)
-        ones, empty = np.ones(len(time_s)), np.empty((0, 0))
-        parameters = np.ascontiguousarray(parameters)
-        evaluate(time_s, ones, parameters, streak, period_s, phase_s, none, profiles, empty)
-    return profiles
+    if not (len(time_s) and len(parameters)):
+        return np.zeros((len(parameters), len(time_s)))
+    model = Model(time_s, np.ones(len(time_s)), streak, period_s, phase_s)
+    return model(np.ascontiguousarray(parameters)).unweighted()
+
+
+@kernel
+def _dense(runs: Ints, firsts: Ints, counts: Ints, values: Floats, weights: Floats) -> Floats:
+    out = np.zeros((len(counts), len(weights)))
+    for c in range(len(counts)):
+        for run in range(firsts[c], firsts[c + 1]):
+            shift = runs[run, ENTRY] - runs[run, START]
+            for i in range(runs[run, START], runs[run, STOP]):
+                out[c, i] = values[i + shift, counts[c]] / weights[i]
+    return out
+
+
+@kernel
+def project(
+    runs: Ints, firsts: Ints, counts: Ints, values: Floats, matrix: Floats, derivatives: bool
+) -> Floats:
+    rows = 0
+    for count in counts:
+        rows += count if derivatives else 1
+    out, row = np.zeros((rows, matrix.shape[1])), 0
+    for c in range(len(counts)):
+        for column in range(counts[c]) if derivatives else range(counts[c], counts[c] + 1):
+            for run in range(firsts[c], firsts[c + 1]):
+                start, entry = runs[run, START], runs[run, ENTRY]
+                factors = values[entry : entry + runs[run, STOP] - start, column]
+                add_combination(factors, matrix, start, out, row, 0)
+            row += 1
+    return out

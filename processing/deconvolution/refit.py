@@ -12,9 +12,11 @@ import numpy as np
 from processing.arrays import Floats
 from processing.conditioning.noise import Noise
 from processing.deconvolution.component import Component, locate, profiles_of
-from processing.deconvolution.profiles import SHAPE
+from processing.deconvolution.parameters import SHAPE
 from processing.deconvolution.region import Region
 from processing.deconvolution.solver import Solver
+from processing.deconvolution.step import HeldStep, Known
+from processing.statistics import median
 
 ERROR_PER_DIRECTION = 0.4
 """A library's error is spread over several directions, of which the fit sees each."""
@@ -60,23 +62,22 @@ def refit(group: Sequence[Component], guesses: Sequence[Guess], noise: Noise) ->
     errors = np.array(
         [np.inf if g.spectrum is None else ERROR_PER_DIRECTION * g.error for g in guesses]
     )
-    across = np.eye(span.shape[1]) - directions[:, :, None] * directions[:, None, :]
-    known = across / ((errors * sizes) ** 2)[:, None, None]
+    known = Known(directions[owner], ((errors * sizes) ** -2)[owner])
 
     remains = group[0].remains
-    solver = Solver(region, remains.expectation, known[owner])
+    solver = Solver(region, remains.expectation, known)
     parameters = np.concatenate([g.component.parameters for g in guesses])
     peaks = np.zeros(len(parameters), bool)
     fit = solver.fit(parameters, peaks, remains.misfit, 30)
     if (misfit := solver.weighted_misfit(solver.misfit(fit))) < 0.6 * fit.misfit:
         fit = solver.fit(fit.parameters, peaks, misfit, 30)
-    assert fit.joint is not None
+    assert isinstance(fit.step, HeldStep)
 
     results = []
     for i, guess in enumerate(guesses):
         rows = owner == i
-        along = np.outer(rows, directions[i]).ravel() / sizes[i]
-        gain, gain_sd = along @ fit.spectra.ravel(), np.sqrt(along @ fit.joint @ along)
+        gain = rows @ fit.spectra @ directions[i] / sizes[i]
+        gain_sd = np.sqrt(fit.step.variance(rows, directions[i], fit.hessian)) / sizes[i]
         spectrum = fit.spectra[rows].sum(axis=0) @ span.T @ unwhitener
         shares = np.abs(fit.spectra[rows] @ directions[i])
         shares /= shares.sum()
@@ -121,5 +122,5 @@ def _region(group: Sequence[Component], spectra: Floats, basis: Floats) -> Regio
         ]
     )
     white = profiles_of(group, time_s).T @ spectra + residual[rows] * np.sqrt(variance)[:, None]
-    width_s = float(np.exp(np.median([c.parameters[0, SHAPE] for c in group])))
+    width_s = float(np.exp(median([c.parameters[0, SHAPE] for c in group])))
     return Region.rebuilt(remains[0], time_s, white, variance, width_s)

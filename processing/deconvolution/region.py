@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +11,12 @@ from processing.arrays import Floats, Ints
 from processing.conditioning.conditioner import Stretch
 from processing.conditioning.noise import Noise
 from processing.deconvolution.component import Component, Remains, profiles_of
-from processing.deconvolution.sums import add_rows
+from processing.deconvolution.sums import add_rows, take_away
+from processing.jit import kernel
 
 BINS_PER_WIDTH = 2.2
 """Frames are averaged to this many points per standard deviation, which costs no precision."""
+BANDS = 24
 
 
 class Piece(NamedTuple):
@@ -22,6 +25,24 @@ class Piece(NamedTuple):
     stretch: Stretch
     rows: Ints
     variance: float
+
+
+class Knots(NamedTuple):
+    """A baseline of straight lines through spectra at some times, continued a little beyond."""
+
+    time_s: Floats
+    levels: Floats
+
+    def shares(self, time_s: Floats) -> Floats:
+        """Knots × times: how much of each level there is in the baseline."""
+        knots_s, columns = self.time_s, np.arange(len(time_s))
+        if len(knots_s) == 1:
+            return np.ones((1, len(time_s)))
+        left = knots_s[1:-1].searchsorted(time_s)
+        share = ((time_s - knots_s[left]) / (knots_s[1:] - knots_s[:-1])[left]).clip(-1, 2)
+        shares = np.zeros((len(knots_s), len(time_s)))
+        shares[left, columns], shares[left + 1, columns] = 1 - share, share
+        return shares
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,28 +83,42 @@ class Region:
         frame_s: float,
         width_s: float,
         noise: Noise,
-        period_s: float = 0.0,
-        phase_s: float = 0.0,
+        earlier: Sequence[Component],
+        baseline: Knots | None = None,
     ) -> "Region":
+        """Unmodulated; less a baseline and the components of earlier fits."""
         time_s = np.concatenate([piece.stretch.time_s[piece.rows] for piece in pieces])
         size = max(int(width_s / BINS_PER_WIDTH / frame_s), 1)
         places = np.rint((time_s - time_s[0]) / frame_s).astype(np.int64) // size
-        bins, targets, counts = np.unique(places, return_inverse=True, return_counts=True)
-        weights = 1 / counts[targets]
+        is_first = np.concatenate([[True], places[1:] > places[:-1]])
+        bins, targets = places[is_first], is_first.cumsum() - 1
+        counts = np.bincount(targets)
+        time_s = np.bincount(targets, time_s) / counts
         absorbance = np.zeros((len(bins), len(noise.sd)))
         done = 0
         for stretch, rows, _ in pieces:
-            part = slice(done, done := done + len(rows))
-            add_rows(stretch.absorbance, rows, targets[part], weights[part], absorbance)
+            add_rows(
+                stretch.absorbance, rows, targets[done : (done := done + len(rows))], absorbance
+            )
+        if len(bins) < len(targets):
+            absorbance *= 1 / counts[:, None]
+        if baseline:
+            take_away(baseline.shares(time_s), baseline.levels, absorbance)
+        parts = [part for c in earlier for part in c.halves or (c,)]
+        profiles = profiles_of(parts, time_s)
+        reach = np.flatnonzero(profiles.any(axis=1))
+        settled, profiles = tuple(parts[i] for i in reach.tolist()), profiles[reach]
+        if settled:
+            take_away(profiles, np.array([c.spectrum for c in settled]), absorbance)
         variances = np.repeat([p.variance for p in pieces], [len(p.rows) for p in pieces])
         top_au = np.concatenate([piece.stretch.top_au[piece.rows] for piece in pieces])
         return cls(
-            period_s=period_s,
-            phase_s=phase_s,
+            period_s=0.0,
+            phase_s=0.0,
             width_s=width_s,
             bin_s=size * frame_s,
             bins=bins,
-            time_s=np.bincount(targets, time_s) / counts,
+            time_s=time_s,
             absorbance=absorbance,
             white=absorbance @ noise.projection,
             variance=np.bincount(targets, variances) / counts**2,
@@ -91,8 +126,8 @@ class Region:
             upward=noise.upward,
             saturated_s=np.concatenate([piece.stretch.saturated_s for piece in pieces]),
             gaps_s=np.concatenate([piece.stretch.gaps_s for piece in pieces]),
-            settled=(),
-            settled_profiles=np.zeros((0, len(bins))),
+            settled=settled,
+            settled_profiles=profiles,
         )
 
     @classmethod
@@ -124,26 +159,47 @@ class Region:
         white = self.white - absorbance @ projection
         return replace(self, absorbance=self.absorbance - absorbance, white=white)
 
-    def without(self, components: Sequence[Component], projection: Floats) -> "Region":
-        """With the components of earlier fits taken away."""
-        components = [part for c in components for part in c.halves or (c,)]
-        profiles = profiles_of(components, self.time_s)
-        reach = np.flatnonzero(profiles.any(axis=1))
-        if not reach.size:
-            return self
-        settled = tuple(components[i] for i in reach.tolist())
-        known = profiles[reach].T @ np.array([c.spectrum for c in settled])
-        return replace(
-            self.less(known, projection), settled=settled, settled_profiles=profiles[reach]
-        )
+    def beside(self, rows: Ints, offsets: Ints) -> Ints:
+        """Rows × offsets: the row of the bin so many places away on the grid, or −1.
 
-    def rows_at(self, places: Ints) -> Ints:
-        """The rows of the bins at these places on the grid; −1 where there is none."""
-        rows = np.full(self.bins[-1] + 2, -1, np.int64)
-        rows[self.bins] = np.arange(len(self.bins))
-        return rows[np.clip(places, -1, len(rows) - 1)]
+        The offsets are one row for all, or a row for each.
+        """
+        return _beside(self.bins, rows, np.atleast_2d(offsets))
+
+    @cached_property
+    def settled_white(self) -> Floats:
+        """The spectra of `settled` in the whitened basis."""
+        return np.reshape([c.white for c in self.settled], (-1, self.white.shape[1]))
+
+    @cached_property
+    def settled_signal(self) -> Floats:
+        """For each bin, the sum of the sizes of `settled`."""
+        sizes = np.sqrt(np.vecdot(self.settled_white, self.settled_white))
+        return np.asarray(sizes @ self.settled_profiles)
+
+    @cached_property
+    def bands(self) -> Floats:
+        """Bins × the mean absorbance in each of `BANDS`."""
+        channels = self.absorbance.shape[1]
+        edges, numbers = np.arange(BANDS + 1) * channels // BANDS, np.arange(channels)[:, None]
+        inside = (edges[:-1] <= numbers) & (numbers < edges[1:])
+        return np.asarray(self.absorbance @ (inside / np.diff(edges)))
 
     @property
     def noise_variance(self) -> Floats:
         """Shot noise grows as a peak dims the light, most at the wavelengths that it takes."""
         return np.asarray(self.variance * 10 ** (0.8 * self.top_au))
+
+
+@kernel
+def _beside(bins: Ints, rows: Ints, offsets: Ints) -> Ints:
+    after = np.zeros(bins[-1] + 1, np.int64)
+    for row in range(len(bins)):
+        after[bins[row]] = row + 1
+    out = np.empty((len(rows), offsets.shape[1]), np.int64)
+    for i in range(len(rows)):
+        own = min(i, len(offsets) - 1)
+        for j in range(offsets.shape[1]):
+            place = bins[rows[i]] + offsets[own, j]
+            out[i, j] = after[place] - 1 if 0 <= place < len(after) else -1
+    return out

@@ -6,10 +6,13 @@ import numpy as np
 
 from processing.arrays import Floats, Ints
 from processing.deconvolution.expectation import Expectation
-from processing.deconvolution.profiles import SHAPE
+from processing.deconvolution.fit import Fit
+from processing.deconvolution.parameters import SHAPE
 from processing.deconvolution.region import Region
-from processing.deconvolution.solver import Fit, Solver
+from processing.deconvolution.solver import Solver
 from processing.jit import kernel
+from processing.lanes import LANES, fused, load, store, zeros
+from processing.statistics import median
 
 SHAPE_TOLERANCE = 0.06
 """A residual with a peak's own spectrum is its shape, unless it is this share of the peak."""
@@ -42,20 +45,26 @@ def scan(solver: Solver, fit: Fit, expectation: Expectation, least_score: float)
     region, count = solver.region, len(fit)
     width_s = region.width_s
     if not fit.streak.all():
-        width_s = float(np.exp(np.median(fit.parameters[~fit.streak, SHAPE])))
+        width_s = float(np.exp(median(fit.parameters[~fit.streak, SHAPE])))
     taps, gains, stride = _template(width_s, region.bin_s, region.period_s, expectation)
-    beside = region.rows_at(region.bins[:, None] + taps)
-    columns = np.column_stack([fit.residual, fit.profiles.T, region.settled_profiles.T])
-    filtered = correlate(columns, 1 / solver.variance, beside, gains)
-    left, profiles = np.hsplit(filtered, [fit.residual.shape[1]])
+    beside, precision = region.beside(np.arange(len(region.bins)), taps), 1 / solver.variance
+    left = correlate(fit.residual, precision, beside, gains)
+    power = np.vecdot(left, left)
+    if not power.max() > least_score:
+        return []
+    # No score exceeds the power. With no modulator, the tallest bin counts for all the others.
+    rows = np.flatnonzero(power > (least_score if region.period_s else -1))
+    beside, left, power = beside[rows], left[rows], power[rows]
+    columns = np.ascontiguousarray(np.concatenate([fit.profiles, region.settled_profiles]).T)
+    profiles = correlate(columns, precision, beside, gains)
 
-    spectra = np.vstack([fit.spectra, *(c.white for c in region.settled)])
-    sizes = np.linalg.norm(spectra, axis=1)
+    spectra = np.concatenate([fit.spectra, region.settled_white])
+    sizes = np.sqrt(np.vecdot(spectra, spectra))
     model = profiles @ spectra + 1e-9 * region.upward
-    height = np.linalg.norm(model, axis=1)
+    height = np.sqrt(np.vecdot(model, model))
     direction = model / height[:, None]
-    along = (left * direction).sum(axis=1)
-    across = np.sqrt(np.maximum((left**2).sum(axis=1) - along**2 - (left.shape[1] - 1), 0))
+    along = np.vecdot(left, direction)
+    across = np.sqrt(np.maximum(power - along**2 - (left.shape[1] - 1), 0))
 
     misfit = solver.misfit(fit) if count else 0.0
     tolerances = np.full(len(spectra), SHAPE_TOLERANCE)
@@ -78,12 +87,13 @@ def scan(solver: Solver, fit: Fit, expectation: Expectation, least_score: float)
     score[(left @ region.upward < 0) & (height < 2 * across)] = 0
 
     leads = []
-    for i in _maxima(score, least_score, region, stride):
+    for i in _maxima(score, rows, least_score, region, stride).tolist():
         shares = profiles[i, :count] * sizes[:count]
-        size = float(np.linalg.norm(left[i]))
+        size = float(power[i]) ** 0.5
         host = int(shares.argmax()) if count and shares.max() > size else None
         is_foreign = bool(across[i] > mixing[i] + bending[i] + 0.2 * abs(along[i]) + 5)
-        leads.append(Lead(region.time_s[i], width_s, score[i], left[i] / size, host, is_foreign))
+        time_s = float(region.time_s[rows[i]])
+        leads.append(Lead(time_s, width_s, score[i], left[i] / size, host, is_foreign))
     return leads
 
 
@@ -92,7 +102,7 @@ def _template(
 ) -> tuple[Ints, Floats, int]:
     """Offsets in bins and gains of the filter, and the offset from one slice to the next."""
     reach = int(np.ceil(1.8 * width_s / bin_s))
-    taps = np.unique(np.rint(np.linspace(-reach, reach, 13)).astype(np.int64))
+    taps = np.array(sorted({round(tap * reach / 6) for tap in range(-6, 7)}))
     gains = np.exp(-0.5 * (taps * bin_s / width_s) ** 2)
     if not period_s:
         return taps, gains, 0
@@ -105,29 +115,39 @@ def _template(
     )
 
 
-def _maxima(score: Floats, least: float, region: Region, stride: int) -> Ints:
+def _maxima(score: Floats, rows: Ints, least: float, region: Region, stride: int) -> Ints:
+    """Places in `score`, which belongs to these rows of the region."""
     high = np.flatnonzero(score > least)
     offsets = np.add.outer([-stride, 0, stride], np.arange(-2, 3)).ravel()
-    beside = region.rows_at(region.bins[high, None] + offsets)
-    high = high[score[high] >= np.where(beside >= 0, score[beside], 0).max(axis=1)]
+    by_row = np.zeros(len(region.bins) + 1)
+    by_row[rows] = score
+    high = high[score[high] >= by_row[region.beside(rows[high], offsets)].max(axis=1)]
     return np.asarray(high[np.argsort(-score[high], kind="stable")])
 
 
 @kernel
 def correlate(values: Floats, precision: Floats, beside: Ints, gains: Floats) -> Floats:
     """Matched filter, scaled to noise of size 1. `beside` has the row under each gain, or −1."""
-    out = np.zeros(values.shape)
+    out = np.empty((len(beside), values.shape[1]))
+    rows, weights = np.empty(len(gains), np.int64), np.empty(len(gains))
     for i in range(len(beside)):
-        power = 0.0
-        target = out[i]
+        power, taps = 0.0, 0
         for tap in range(len(gains)):
-            row = beside[i, tap]
-            if row < 0:
-                continue
-            source, weight = values[row], gains[tap] * precision[row]
-            power += weight * gains[tap]
-            for j in range(len(target)):
-                target[j] += weight * source[j]
-        for j in range(len(target)):
-            target[j] /= power**0.5
+            if beside[i, tap] >= 0:
+                rows[taps], weights[taps] = beside[i, tap], gains[tap] * precision[beside[i, tap]]
+                power += weights[taps] * gains[tap]
+                taps += 1
+        scale = 1 / np.sqrt(power)
+        for j in range(0, values.shape[1], 4 * LANES):
+            a = b = c = d = zeros()
+            for tap in range(taps):
+                row, weight = rows[tap], weights[tap] * scale
+                a = fused(weight, load(values, row, j), a)
+                b = fused(weight, load(values, row, j + LANES), b)
+                c = fused(weight, load(values, row, j + 2 * LANES), c)
+                d = fused(weight, load(values, row, j + 3 * LANES), d)
+            store(out, i, j, a)
+            store(out, i, j + LANES, b)
+            store(out, i, j + 2 * LANES, c)
+            store(out, i, j + 3 * LANES, d)
     return out

@@ -6,9 +6,10 @@ import numpy as np
 
 from processing.arrays import Bools, Floats
 from processing.deconvolution.expectation import CROWD, Expectation
-from processing.deconvolution.profiles import ENVELOPE, PARAMETERS, SHAPE, T1, T2, TILT
+from processing.deconvolution.fit import Fit
+from processing.deconvolution.parameters import ENVELOPE, PARAMETERS, SHAPE, T1, T2, TILT
 from processing.deconvolution.scan import SETTLED_TOLERANCE, Lead, scan
-from processing.deconvolution.solver import LEAST_MISFIT, Fit, Solver
+from processing.deconvolution.solver import LEAST_MISFIT, Solver
 from processing.deconvolution.trials import Trials
 
 ROUNDS, CROWDED_ROUNDS = 8, 3
@@ -106,12 +107,11 @@ class Search:
 
     def _is_leftover(self, fit: Fit) -> Bools:
         """Which components are just what an earlier fit left of a much taller one."""
-        region, apexes = self._region, fit.profiles.argmax(axis=1)
-        sizes = np.array([np.linalg.norm(settled.white) for settled in region.settled])
-        heights = fit.profiles.max(axis=1) * np.linalg.norm(fit.spectra, axis=1)
-        return np.asarray(
-            heights < SETTLED_TOLERANCE * (sizes @ region.settled_profiles[:, apexes])
-        )
+        if not self._region.settled:
+            return np.zeros(len(fit), bool)
+        apexes = fit.profiles.argmax(axis=1)
+        heights = fit.profiles[np.arange(len(fit)), apexes] * fit.sizes
+        return np.asarray(heights < SETTLED_TOLERANCE * self._region.settled_signal[apexes])
 
     def _with_seeds(self, fit: Fit, leads: list[Lead]) -> tuple[Floats, Bools]:
         """Add the leads that are new and clear of each other."""
@@ -151,19 +151,20 @@ class Search:
         return seed
 
     def _is_near(self, lead: Lead, others: list[Lead], widths: float) -> bool:
-        if not others:
-            return False
-        apart_s = lead.time_s - np.array([other.time_s for other in others])
-        period_s = self._region.period_s
-        if not period_s:
-            return bool((np.abs(apart_s) < widths * lead.width_s).any())
-        steps = np.rint(apart_s / period_s)
-        # Slices of a steep peak lie well apart in the second dimension.
-        drift_s = steps * self._expectation.tilt_s(lead.width_s)
-        reach_s = widths * (lead.width_s * (1 + 0.2 * abs(steps)) + 0.4 * abs(drift_s))
-        across = np.abs(apart_s - steps * period_s - drift_s) < reach_s
-        along = np.abs(steps) * period_s < widths * self._expectation.envelope_s
-        return bool((across & along).any())
+        period_s, expectation = self._region.period_s, self._expectation
+        tilt_s, length_s = expectation.tilt_s(lead.width_s), widths * expectation.envelope_s
+        for other in others:
+            apart_s = lead.time_s - other.time_s
+            steps = round(apart_s / period_s) if period_s else 0
+            # Slices of a steep peak lie well apart in the second dimension.
+            drift_s = steps * tilt_s
+            reach_s = widths * (lead.width_s * (1 + 0.2 * abs(steps)) + 0.4 * abs(drift_s))
+            if (
+                abs(apart_s - steps * period_s - drift_s) < reach_s
+                and abs(steps) * period_s < length_s
+            ):
+                return True
+        return False
 
     def _is_on(self, lead: Lead, streak: Floats) -> bool:
         period_s = self._region.period_s

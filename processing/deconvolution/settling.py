@@ -9,8 +9,9 @@ from processing.arrays import Bools, Floats, Ints
 from processing.conditioning.noise import Noise
 from processing.deconvolution.component import Component
 from processing.deconvolution.expectation import CROWD, STRONG_SNR, Expectation
+from processing.deconvolution.fit import Fit
 from processing.deconvolution.measure import Measurement
-from processing.deconvolution.solver import Fit, Solver
+from processing.deconvolution.solver import Solver
 
 TWINS = 0.8
 TRUSTED_MISFIT = 0.025
@@ -62,7 +63,7 @@ def _twins(fit: Fit, indices: list[int]) -> dict[int, int]:
     """The lesser and the greater of each two components that the fit can hardly part."""
     if len(fit) > CROWD or fit.spectra.shape[1] == 1:
         return {}
-    links, sizes = fit.links, np.linalg.norm(fit.spectra, axis=1)
+    links, sizes = fit.links, fit.sizes
     pairs = combinations([i for i in indices if not fit.streak[i]], 2)
     twins: dict[int, int] = {}
     for pair in sorted(pairs, key=lambda pair: -links[pair]):

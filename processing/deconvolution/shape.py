@@ -11,14 +11,18 @@ import math
 import numpy as np
 
 from processing.arrays import Floats
-from processing.jit import kernel
+from processing.jit import kernel, subroutine
+from processing.lanes import LANES, Lanes, at_least, fused, load, ratio, root, store, zeros
 
-MODES, FAR_TAIL = 8, 4
+MODES, FAR_TAIL = LANES, 4
 STEP = 0.5
 KNOTS = np.linspace(-5, 5, 21)
 APEX_KNOT = 10
-WIDTH, POSITION, WIDTH_MODES, POSITION_MODES = 0, 1, 2, 2 + MODES
+WIDTH, POSITION, WIDTH_MODES, POSITION_MODES = 0, 1, MODES, 2 * MODES
 """Columns of a table: dx/dz and x at each knot, then their derivatives by each mode."""
+AREA_SLOPES = len(KNOTS)
+"""The row after the knots, which starts with d ln(area) / d mode."""
+TABLE = (AREA_SLOPES + 1, 3 * MODES)
 
 
 def _knot_areas() -> Floats:
@@ -39,79 +43,97 @@ def _modes() -> Floats:
 
 KNOT_AREAS = _knot_areas()
 MODE_VALUES = _modes()
+_SERIES = np.array([1 / math.factorial(n) for n in range(11, -1, -1)])
+_BODY_AREAS = KNOT_AREAS * (np.abs(KNOTS) <= 3)
 
 
 @kernel
-def tabulate(modes: Floats, table: Floats, area_slopes: Floats) -> float:
-    """Fill a table for `sample`; return the area, with d ln(area) / d mode in `area_slopes`."""
-    area = 0.0
-    for m in range(MODES):
-        area_slopes[m] = 0.0
+def tabulate(modes: Floats, table: Floats) -> float:
+    """Fill a table of `TABLE` from the first modes, and return the area at a height of 1."""
+    area, area_slopes = 0.0, zeros()
     for j in range(len(KNOTS)):
         log_width = 0.0
         for m in range(len(modes)):
             log_width += MODE_VALUES[j, m] * modes[m]
         width = math.exp(log_width)
+        slopes = fused(width, load(MODE_VALUES, j, 0), 0.0)
+        store(table, j, 0, zeros())
+        store(table, j, WIDTH_MODES, slopes)
         table[j, WIDTH] = width
         area += KNOT_AREAS[j] * width
-        for m in range(MODES):
-            table[j, WIDTH_MODES + m] = width * MODE_VALUES[j, m]
-            area_slopes[m] += KNOT_AREAS[j] * width * MODE_VALUES[j, m]
-    for m in range(-1, MODES):
-        source = WIDTH if m < 0 else WIDTH_MODES + m
-        target = POSITION if m < 0 else POSITION_MODES + m
-        table[APEX_KNOT, target] = 0.0
-        for i in range(APEX_KNOT):
-            up, down = APEX_KNOT + i, APEX_KNOT - i
-            rise = STEP / 2 * (table[up, source] + table[up + 1, source])
-            fall = STEP / 2 * (table[down, source] + table[down - 1, source])
-            table[up + 1, target] = table[up, target] + rise
-            table[down - 1, target] = table[down, target] - fall
-    for m in range(MODES):
-        area_slopes[m] /= area
+        area_slopes = fused(KNOT_AREAS[j], slopes, area_slopes)
+    store(table, AREA_SLOPES, 0, fused(1 / area, area_slopes, 0.0))
+    store(table, APEX_KNOT, POSITION_MODES, zeros())
+    for side in (-1, 1):
+        half, slopes = side * STEP / 2, zeros()
+        for j in range(APEX_KNOT + side, APEX_KNOT + side * (APEX_KNOT + 1), side):
+            last = j - side
+            table[j, POSITION] = table[last, POSITION] + half * (
+                table[last, WIDTH] + table[j, WIDTH]
+            )
+            slopes = fused(half, load(table, last, WIDTH_MODES), slopes)
+            slopes = fused(half, load(table, j, WIDTH_MODES), slopes)
+            store(table, j, POSITION_MODES, slopes)
     return area
 
 
-@kernel
-def sample(x: float, table: Floats, modes: int, slopes: Floats) -> tuple[float, float]:
-    """Height at x from the apex, and its derivative by the apex; by the first modes in `slopes`."""
-    if not table[0, POSITION] < x < table[-1, POSITION]:
-        for m in range(modes):
-            slopes[m] = 0.0
-        return 0.0, 0.0
-    j = APEX_KNOT
-    while x < table[j, POSITION]:
-        j -= 1
-    while x >= table[j + 1, POSITION]:
-        j += 1
-    width, past = table[j, WIDTH], x - table[j, POSITION]
-    here = math.sqrt(width * width + 2 * (table[j + 1, WIDTH] - width) / STEP * past)
-    u = 2 * past / (width + here)
-    z = KNOTS[j] + u
-    height = math.exp(-0.5 * z * z)
-    by_apex = z * height / here
+@subroutine
+def sample(x: Lanes, table: Floats) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """At x from the apex: the knot before, z past it, the height, and its slope by the apex."""
+    last = len(KNOTS) - 1
+    front, back = table[0, POSITION], table[last, POSITION]
+    inside = at_least(x, front, at_least(x, back, 0.0, 1.0), 0.0)
+    x = at_least(inside, 1.0, x, 0.0)
+    knot = before = width = next_width = zeros()
+    for j in range(last):
+        position = table[j, POSITION]
+        knot, before = at_least(x, position, j, knot), at_least(x, position, position, before)
+        width = at_least(x, position, table[j, WIDTH], width)
+        next_width = at_least(x, position, table[j + 1, WIDTH], next_width)
+    twice_past = fused(-2.0, before, fused(2.0, x, 0.0))
+    widening = fused(-1 / STEP, width, fused(1 / STEP, next_width, 0.0))
+    here = root(fused(widening, twice_past, fused(width, width, 0.0)))
+    u = ratio(twice_past, fused(1.0, width, here))
+    z = fused(STEP, knot, fused(1.0, u, KNOTS[0]))
+    height = fused(inside, _gaussian(z), 0.0)
+    return knot, u, height, ratio(fused(z, height, 0.0), here)
+
+
+@subroutine
+def _gaussian(z: Lanes) -> Lanes:
+    """exp(−z² / 2) for z within ±5, as the 32nd power of a short series."""
+    small, value = fused(z, fused(z, -1 / 64, 0.0), 0.0), zeros()
+    for n in range(len(_SERIES)):
+        value = fused(value, small, _SERIES[n])
+    for _ in range(5):
+        value = fused(value, value, 0.0)
+    return value
+
+
+@subroutine
+def displacements(table: Floats, knot: int, u: float, first_mode: int) -> Lanes:
+    """The derivatives of x at u past a knot by the modes. Lanes that are no mode hold rubbish."""
     bend = u * u / (2 * STEP)
-    for m in range(modes):
-        low, high = table[j, WIDTH_MODES + m], table[j + 1, WIDTH_MODES + m]
-        slopes[m] = by_apex * (table[j, POSITION_MODES + m] + u * low + bend * (high - low))
-    return height, by_apex
+    sums = load(table, knot, POSITION_MODES + first_mode)
+    sums = fused(u - bend, load(table, knot, WIDTH_MODES + first_mode), sums)
+    return fused(bend, load(table, knot + 1, WIDTH_MODES + first_mode), sums)
 
 
 class Outline:
     """One shape, for reading off its extent."""
 
     def __init__(self, modes: Floats) -> None:
-        table = np.empty((len(KNOTS), 2 + 2 * MODES))
-        self.area = tabulate(np.ascontiguousarray(modes), table, np.empty(MODES))
+        table = np.empty(TABLE)
+        self.area = tabulate(np.ascontiguousarray(modes), table)
         """At a height of 1."""
-        self._x, self._widths = table[:, POSITION], table[:, WIDTH]
+        self._x, self._widths = table[:-1, POSITION], table[:-1, WIDTH]
 
     def x(self, z: float) -> float:
         """Distance from the apex at which the shape has fallen as a Gaussian has at z."""
-        j = min(int((z - KNOTS[0]) / STEP), len(KNOTS) - 2)
-        u = z - KNOTS[j]
-        widening = (self._widths[j + 1] - self._widths[j]) / STEP
-        return float(self._x[j] + u * self._widths[j] + u * u * widening / 2)
+        j = min(int(z / STEP + APEX_KNOT), len(KNOTS) - 2)
+        u, width = z - (j - APEX_KNOT) * STEP, self._widths.item(j)
+        widening = (self._widths.item(j + 1) - width) / STEP
+        return float(self._x.item(j) + u * width + u * u * widening / 2)
 
     def sides(self, height: float) -> tuple[float, float]:
         """Widths of the front and the back at a share of the full height."""
@@ -126,5 +148,5 @@ class Outline:
     @property
     def centre(self) -> float:
         """Centroid of all but the far tails, from the apex."""
-        weights = (KNOT_AREAS * self._widths)[np.abs(KNOTS) <= 3]
-        return float(weights @ self._x[np.abs(KNOTS) <= 3] / weights.sum())
+        weights = _BODY_AREAS * self._widths
+        return float(weights @ self._x / weights.sum())

@@ -4,16 +4,15 @@ Spectra are linear and are solved for at every step (variable projection, in Kau
 Levenberg–Marquardt searches only the profiles' parameters.
 """
 
-from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from processing.arrays import Bools, Floats
 from processing.deconvolution.descent import Descent
-from processing.deconvolution.expectation import Expectation
-from processing.deconvolution.positivity import Positivity
-from processing.deconvolution.profiles import (
+from processing.deconvolution.expectation import CROWD, Expectation
+from processing.deconvolution.fit import Fit
+from processing.deconvolution.parameters import (
     ENVELOPE,
     GROWTH,
     GROWTH_BEND,
@@ -21,70 +20,34 @@ from processing.deconvolution.profiles import (
     SHAPE,
     T1,
 )
+from processing.deconvolution.positivity import Positivity
+from processing.deconvolution.prior import prior_for
+from processing.deconvolution.profiles import FAINTEST, Model
 from processing.deconvolution.region import Region
-from processing.deconvolution.step import Step
+from processing.deconvolution.step import Data, HeldStep, Known, Step
 
 LEAST_MISFIT, MOST_MISFIT = 0.0005, 0.03
 MOST_SPECTRAL_MISFIT = 0.003
 """A bin's weight holds for all its wavelengths, so a higher one would waste what they tell."""
+FAINTEST_IN_A_CROWD, UNSEEN = 1e-3, 0.1
+"""A crowd's profiles are cut off at this share, or lower: at so many deviations of their noise."""
 RIDGE = 0.3
 """Cost of a spectrum as large as all the signal; it stops huge ones that cancel each other."""
-
-
-@dataclass(frozen=True, eq=False)
-class Fit:
-    parameters: Floats
-    streak: Bools
-    misfit: float
-    """The share of the signal that was taken as model error, beside the noise, in `weights`."""
-    weights: Floats
-    profiles: Floats
-    """Components × bins."""
-    spectra: Floats
-    """Components × whitened basis."""
-    residual: Floats
-    covariance: Floats
-    """Between the rows of `spectra`, at any one coordinate, if the profiles are right."""
-    free: Bools
-    jacobian: Floats
-    """Free parameters × bins, weighted."""
-    hessian: Floats
-    converged: bool
-    cost: float
-    """χ², with the prior's."""
-    joint: Floats | None
-    """With known spectra: the covariance of all of `spectra`, the profiles' doubt included."""
-
-    def __len__(self) -> int:
-        return len(self.parameters)
-
-    @property
-    def snr(self) -> Floats:
-        """Size of each component's spectrum over its noise, less what noise alone would give."""
-        power = (self.spectra**2).sum(axis=1) / np.diag(self.covariance)
-        return np.asarray(np.sqrt(np.maximum(power - self.spectra.shape[1], 0)))
-
-    @property
-    def links(self) -> Floats:
-        """How far each two components can stand in for each other, from 0 to 1."""
-        sd = np.sqrt(np.diag(self.covariance))
-        return np.asarray(np.abs(self.covariance / np.outer(sd, sd)))
 
 
 class Solver:
     """Fits any set of components to one region."""
 
     def __init__(
-        self, region: Region, expectation: Expectation, known: Floats | None = None
+        self, region: Region, expectation: Expectation, known: Known | None = None
     ) -> None:
-        """`known` has, for each component, the precision matrix that holds its spectrum."""
         self.region, self.expectation, self._known = region, expectation, known
         self.variance = region.noise_variance
         self._low, self._high = _bounds(region)
         signal = region.white
         if region.settled:
-            signal = signal + region.settled_profiles.T @ [c.white for c in region.settled]
-        power = (signal**2).sum(axis=1) - signal.shape[1] * self.variance
+            signal = signal + region.settled_profiles.T @ region.settled_white
+        power = np.vecdot(signal, signal) - signal.shape[1] * self.variance
         self.size = np.sqrt(np.maximum(power, 0))
         """Of the signal in each bin."""
         area = self.size.sum() * region.bin_s
@@ -98,39 +61,26 @@ class Solver:
         """A `bold` fit lets the shapes go as far as the data pull, however much is unexplained."""
         misfit = self.weighted_misfit(misfit)
         weights = (self.variance + (misfit * self.size) ** 2) ** -0.5
-        state = self._step(parameters, streak, weights, np.zeros(parameters.shape, bool))
-        strength = np.sqrt((state.profiles**2) @ (weights**-2 / self.variance))
-        snr = strength * np.linalg.norm(state.spectra, axis=1)
-        prior = self.expectation.prior(
-            parameters,
-            streak,
-            snr,
-            self.region.width_s,
-            self._known is None and self.region.white.shape[1] > 1,
-        )
-        step_at = partial(self._step, streak=streak, weights=weights, free=prior.free)
+        region, is_crowd = self.region, bool(self.region.period_s) and len(streak) > CROWD
+        data = Data(region.white * weights[:, None], self._ridge)
+        model_of = partial(Model, region.time_s, weights, streak, region.period_s, region.phase_s)
+        bounds = self._low[1 * streak], self._high[1 * streak]
+        faintest = np.full(len(streak), FAINTEST_IN_A_CROWD if is_crowd else FAINTEST)
+        state = self._step(model_of(None, faintest), data, bounds, parameters)
+        strength = state.profiles.unweighted() ** 2 @ (1 / self.variance)
+        snr = np.sqrt(strength * np.vecdot(state.spectra, state.spectra))
+        alike = self._known is None and region.white.shape[1] > 1
+        prior = prior_for(self.expectation, parameters, streak, snr, region.width_s, alike)
+        faintest = np.maximum(np.minimum(faintest, UNSEEN / (snr + 1)), FAINTEST)
+        step_at = partial(self._step, model_of(prior.free, faintest), data, bounds)
         descent = Descent(step_at, prior, np.inf if bold else self.noise(weights))
         state = step_at(np.where(prior.free, parameters, prior.otherwise))
         state, hessian, converged = descent.run(state, iterations)
-        positivity = Positivity.where_needed(self.region, weights, snr * prior.overlapped)
+        positivity = Positivity.where_needed(region, weights, snr * prior.overlapped)
         if positivity and positivity.cost(state) > 1:
             state, hessian, converged = descent.run(state, iterations, positivity)
-        return Fit(
-            state.parameters,
-            streak,
-            misfit,
-            weights,
-            state.profiles / weights,
-            state.spectra,
-            state.residual / weights[:, None],
-            state.covariance,
-            prior.free,
-            state.jacobian,
-            hessian,
-            converged,
-            state.cost + prior.cost(state.parameters),
-            state.joint_covariance(prior.free, hessian),
-        )
+        cost = state.cost + prior.cost(state.parameters)
+        return Fit(region, state, streak, misfit, weights, prior.free, hessian, converged, cost)
 
     def noise(self, weights: Floats) -> float:
         """The χ² that noise alone gives."""
@@ -146,27 +96,24 @@ class Solver:
 
     def misfit(self, fit: Fit) -> float:
         """The share of the signal by which the fitted profiles miss it, beyond the noise."""
-        model = fit.profiles.T @ fit.spectra
-        power = (model**2).sum(axis=1)
-        along = (fit.residual * model).sum(axis=1) ** 2 / np.maximum(power, 1e-300)
+        trust, chance, whole = self._trust
+        share = (max(float(trust @ fit.missed) - chance, 0) / whole) ** 0.5
+        return min(max(float(share), LEAST_MISFIT), MOST_MISFIT)
+
+    def _step(
+        self, model: Model, data: Data, bounds: tuple[Floats, Floats], parameters: Floats
+    ) -> Step:
+        parameters = np.minimum(np.maximum(parameters, bounds[0]), bounds[1])
+        if self._known is None:
+            return Step(parameters, model(parameters), data)
+        return HeldStep(parameters, model(parameters), data, self._known)
+
+    @cached_property
+    def _trust(self) -> tuple[Floats, float, float]:
+        """The bins' weights in the misfit; under them, the most that noise gives, and the whole."""
         trust = self.size**2 / (self.variance + (0.01 * self.size) ** 2)
-        excess = trust @ (along - self.variance) - 3 * np.linalg.norm(trust * self.variance)
-        share = np.sqrt(max(excess, 0) / max(trust @ self.size**2, 1e-300))
-        return float(np.clip(share, LEAST_MISFIT, MOST_MISFIT))
-
-    def _step(self, parameters: Floats, streak: Bools, weights: Floats, free: Bools) -> Step:
-        return Step(
-            self.region,
-            self._bounded(parameters, streak),
-            streak,
-            weights,
-            free,
-            self._ridge,
-            self._known,
-        )
-
-    def _bounded(self, parameters: Floats, streak: Bools) -> Floats:
-        return np.clip(parameters, self._low[1 * streak], self._high[1 * streak])
+        chance = trust @ self.variance + 3 * np.linalg.norm(trust * self.variance)
+        return trust, float(chance), max(float(trust @ self.size**2), 1e-300)
 
 
 def _bounds(region: Region) -> tuple[Floats, Floats]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from processing.arrays import Floats
 from processing.deconvolution.plane import Plane
-from processing.statistics import chi2_quantile
+from processing.statistics import chi2_quantile, median, medians
 
 LOOK_BACK = 20
 FEWEST = 7
@@ -39,7 +39,9 @@ def streak_tilt_s(
     tracks = cell + plane.cells * np.arange(len(near)) + width * lines
 
     def along(cells: Floats) -> Floats:
-        return np.asarray(np.interp(cells, np.arange(len(signal)), signal))
+        cells = np.minimum(np.maximum(cells, 0), len(signal) - 1 - 1e-9)
+        whole = cells.astype(np.int64)
+        return np.asarray(signal[whole] + (cells - whole) * (signal[whole + 1] - signal[whole]))
 
     seen = direction = direction[: white.shape[1]] / np.linalg.norm(direction[: white.shape[1]])
     for _ in range(2):
@@ -55,10 +57,10 @@ def streak_tilt_s(
         # One faint slice gives a noisy spectrum; all of them together give a better one.
         cells = np.clip(np.rint(track[:, None] + reach).astype(int), 0, len(white) - 1)
         slices = gains @ white[cells]
-        direction = np.median(slices, axis=0)
+        direction = medians(slices)
         direction = direction / (np.linalg.norm(direction) + 1e-300)
     heights = slices @ direction
-    typical, here = float(np.median(heights)), slices[np.abs(steps).argmin()]
+    typical, here = median(heights), slices[np.abs(steps).argmin()]
     if typical < max(2 * noise, 0.4 * (here @ seen) - 2 * noise):
         return None
     if seen @ direction < 0.75 / np.sqrt(1 + 2 * len(seen) * (noise / typical) ** 2):
@@ -81,6 +83,6 @@ def streak_tilt_s(
 def _off_line(x: Floats, y: Floats) -> Floats:
     """Residuals from a line that outliers do not move."""
     half = len(x) // 2
-    slope = np.median((y[half : 2 * half] - y[:half]) / (x[half : 2 * half] - x[:half]))
+    slope = median((y[half : 2 * half] - y[:half]) / (x[half : 2 * half] - x[:half]))
     level = y - slope * x
-    return np.asarray(level - np.median(level))
+    return np.asarray(level - median(level))

@@ -7,9 +7,11 @@ import numpy as np
 
 from processing.arrays import Bools, Floats
 from processing.deconvolution.expectation import CROWD, FAINT_SNR
-from processing.deconvolution.profiles import ENVELOPE, GROWTH, SHAPE, T1, T2
+from processing.deconvolution.fit import Fit
+from processing.deconvolution.parameters import ENVELOPE, GROWTH, SHAPE, T1, T2
 from processing.deconvolution.shape import Outline
-from processing.deconvolution.solver import Fit, Solver
+from processing.deconvolution.solver import Solver
+from processing.deconvolution.step import Known
 
 ITERATIONS = 20
 DOUBTFUL = 6
@@ -57,7 +59,7 @@ class Trials:
         solver = self.solver
         if fit.spectra.shape[1] == 1 or solver.excess(fit) < 0.3 * solver.noise(fit.weights):
             return fit
-        sizes = np.linalg.norm(fit.spectra, axis=1)
+        sizes = fit.sizes
         props = ((fit.links > 0.1) & (sizes > 3 * sizes[:, None])).any(axis=1) & ~fit.streak
         for keep, share in ((~props, 1.0), (np.ones(len(fit), bool), 0.5))[int(not props.any()) :]:
             bold = solver.fit(
@@ -116,10 +118,9 @@ class Trials:
         streak = np.append(fit.streak[others], [False, False])
 
         # Free spectra would fit enough noise to hide a real gain, so hold both to the whole's.
-        spectrum = fit.spectra[i]
-        known = np.zeros((len(parameters), len(spectrum), len(spectrum)))
-        across = np.eye(len(spectrum)) - np.outer(spectrum, spectrum) / (spectrum @ spectrum)
-        known[-2:] = across / (HALVES_DIFFER**2 * fit.covariance[i, i])
+        precision = np.zeros(len(parameters))
+        precision[-2:] = 1 / (HALVES_DIFFER**2 * fit.covariance[i, i])
+        known = Known(np.tile(fit.spectra[i] / fit.sizes[i], (len(parameters), 1)), precision)
         tied = Solver(self.solver.region, expectation, known).fit(
             parameters, streak, fit.misfit, ITERATIONS
         )

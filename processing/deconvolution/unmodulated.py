@@ -10,14 +10,15 @@ from processing.conditioning.framing import UNMODULATED_FRAMES, Grid
 from processing.deconvolution.clusters import Cluster, cluster_bumps
 from processing.deconvolution.component import Component
 from processing.deconvolution.expectation import CROWD
+from processing.deconvolution.fit import Fit
 from processing.deconvolution.grouping import owners
 from processing.deconvolution.levelling import levelled, skimmed
-from processing.deconvolution.profiles import SHAPE, T2
+from processing.deconvolution.parameters import SHAPE, T2
 from processing.deconvolution.region import Piece, Region
 from processing.deconvolution.scales import find_bumps
 from processing.deconvolution.search import FIRST_MISFIT, Search
 from processing.deconvolution.settling import Settler
-from processing.deconvolution.solver import Fit, Solver
+from processing.deconvolution.solver import Solver
 
 LOOK_EVERY = 4
 """Stretches between two looks for peaks."""
@@ -124,11 +125,12 @@ class UnmodulatedRun:
             if s.time_s[-1] >= from_s and s.time_s[0] <= to_s
         ]
         finest_s = max(float(widths_s.min()) / 2, 2 * (to_s - from_s) / MOST_BINS)
-        region = Region.gather(pieces, self._grid.frame_s, finest_s, noise)
+        settled = [] if cluster.is_rider else taller
+        region = Region.gather(pieces, self._grid.frame_s, finest_s, noise, settled)
         if len(region.time_s) < 5:
             return None
         region = replace(
-            region if cluster.is_rider else region.without(taller, noise.projection),
+            region,
             width_s=float(np.median(widths_s)),
             widest_s=WIDEST * float(widths_s.max()),
         )

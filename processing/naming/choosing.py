@@ -148,7 +148,7 @@ class Judge:
         self, component: Component, places: Places, identity: Identity | None
     ) -> set[int]:
         references = self.references
-        reach = GATE_SDS * places.lri_sd(self._settings) + np.ptp(places.lri)
+        reach = GATE_SDS * places.lri_sd(self._settings) + (places.lri.max() - places.lri.min())
         near = np.flatnonzero(~(np.abs(references.lri - places.lri[0]) > reach))
         odds = places.log_likelihood(references, near, self._settings).max(axis=1)
         near, odds = near[np.isfinite(odds)], odds[np.isfinite(odds)]
@@ -169,16 +169,13 @@ class Judge:
         self, evidence: Evidence, places: Places, identity: Identity | None
     ) -> tuple[Floats, Ints]:
         """For each hypothesis: the log likelihood of the component's place, and its wraps."""
-        first, second = evidence.entries.T
-        entries, at = np.unique(
-            np.append(first, np.where(second < 0, first, second)), return_inverse=True
-        )
+        entries = evidence.entries.ravel()
         odds = places.log_likelihood(self.references, entries, self._settings)
         if identity:
             own = np.where(np.arange(odds.shape[1]) == identity.wraps, 0, -np.inf)
             odds[entries == identity.entry] = own
-        one, other = np.split(odds[at], 2)
-        total = np.where(second[:, None] < 0, one, one + other - SECOND_COMPOUND)
+        one, other = odds[::2], odds[1::2]
+        total = np.where(entries[1::2, None] < 0, one, one + other - SECOND_COMPOUND)
         if identity:
             total[(evidence.entries != identity.entry).all(axis=1)] = -np.inf
         return total.max(axis=1), total.argmax(axis=1)

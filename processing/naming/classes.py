@@ -1,5 +1,6 @@
 """The class and amount of what the library does not name, and the totals of each class."""
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Iterable
@@ -66,8 +67,9 @@ class Classifier:
             [] if known is None else [self._references.spectra[known]]
         )
         full = completed(np.array(spectra), component.spectrum, sd)
-        sizes = np.linalg.norm(full / sd, axis=1)
-        unit = full / sd / sizes[:, None]
+        unit = full / sd
+        sizes = np.sqrt(np.vecdot(unit, unit))
+        unit /= sizes[:, None]
         seen = component.spectrum / sd
         power = max(float(seen @ seen) - len(sd) * component.frames_sd**2, 1e-300)
         along, cosines = unit @ seen / np.sqrt(power), unit @ unit.T
@@ -107,8 +109,9 @@ class Classifier:
         """From the ratio of integrals, which a shift of the bands hardly changes."""
         if not kin.is_absolute:
             return None
-        weights = np.isfinite(kin.per_ng) / self._references.noise.sd
-        return float(weights @ spectrum / (weights @ np.nan_to_num(kin.per_ng)))
+        known = np.isfinite(kin.per_ng)
+        weights = 1 / self._references.noise.sd[known]
+        return float(weights @ spectrum[known] / (weights @ kin.per_ng[known]))
 
     def _near(self, lri: float | None) -> list[Kin]:
         key = None if lri is None else 50 * round(lri / 50)
@@ -173,9 +176,9 @@ def _place_cost(kin: Kin, lri: float | None, peg2i: float | None) -> float:
     cost = 6.0 * kin.only_markers
     if peg2i is not None:
         off = (peg2i - kin.peg2i) / kin.peg2i_sd
-        cost += 2.0 if np.isnan(off) else 3 * np.log1p(off**2 / 5)
-    if lri is not None and np.isfinite(kin.lri):
-        cost += np.log1p(((lri - kin.lri) / 600) ** 2)
+        cost += 2.0 if math.isnan(off) else 3 * math.log1p(off**2 / 5)
+    if lri is not None and math.isfinite(kin.lri):
+        cost += math.log1p(((lri - kin.lri) / 600) ** 2)
     return float(cost)
 
 

@@ -64,7 +64,7 @@ class Describer:
         kin, share = split[part]
         if kin is None or len(split) == 1:
             return compound.component.spectrum
-        spectrum = np.nan_to_num(kin.per_ng)
+        spectrum = np.where(np.isfinite(kin.per_ng), kin.per_ng, 0)
         return np.asarray(
             spectrum * share * compound.area / (spectrum @ self._references.channels.mean_weights)
         )

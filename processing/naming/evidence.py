@@ -4,13 +4,16 @@ A library from another instrument is off by smooth gains, offsets, a shift and a
 far is not known in advance, so each likelihood is worked out for several sizes of that error.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from processing.arrays import Floats, Ints
+from processing.conditioning.channels import Channels
 from processing.deconvolution.component import Component
+from processing.jit import kernel
 from processing.naming.references import References
 
 LIBRARY_ERRORS = np.array([0.0001, 0.001, 0.003, 0.01, 0.03, 0.1])
@@ -74,34 +77,34 @@ def weigh(
     leaking = np.reshape([n.spectrum for n in neighbours.values()], (-1, len(sd))) / sd
     bent = BENDING * seen * (component.dimming**2 - 1)
     flicker = references.noise.common * component.frames_sd / sd
-    certain = np.vstack(
-        [leaking * leak_sds[:, None], flicker, bent, bent * np.log(component.dimming)]
+    certain = np.concatenate(
+        [leaking * leak_sds[:, None], flicker, [bent, bent * np.log(component.dimming)]]
     )
 
     pairs = np.array([(a, b) for a in range(len(spectra)) for b in range(-1, a)])
-    plain = _whitened(np.vstack([spectra, seen]), certain)
+    whitened, both = _whitener(certain), np.concatenate([spectra, [seen]])
+    plain = whitened(both)
     plain_gram = (plain @ plain.T)[None]
     sizes, _, left = (result[0] for result in _regress(plain_gram, pairs, len(spectra)))
     best = int(np.where((sizes >= 0).all(axis=1), left, np.inf).argmin())
     errors, shift = _library_errors(sizes[best] @ spectra[pairs[best]] * sd, references)
 
     to_smooth = references.noise.projection * (sd / component.frames_sd)[:, None]
-    smooth = np.vstack([spectra, seen]) @ to_smooth
-    cleared = _whitened(smooth, np.vstack([certain[: len(neighbours)], bent]) @ to_smooth)
-    smooth_left = _regress(np.stack([cleared @ cleared.T, smooth @ smooth.T]), pairs, len(spectra))[
-        2
-    ]
-    noise = to_smooth.shape[1] * float(np.mean(component.dimming**2))
+    smooth = both @ to_smooth
+    cleared = _whitener(np.concatenate([certain[: len(neighbours)], [bent]]) @ to_smooth)(smooth)
+    smooth_grams = np.array([cleared @ cleared.T, smooth @ smooth.T])
+    _, _, smooth_left = _regress(smooth_grams, pairs, len(spectra))
+    noise = to_smooth.shape[1] * float(component.dimming @ component.dimming) / len(sd)
     most_noise = noise * (1 + borrowed / component.frames_sd) ** 2
     mismatch, bare_mismatch = np.maximum(smooth_left - noise, 0) / component.snr**2
 
-    vectors = np.vstack([plain, _whitened((shift / sd)[None], certain)])
+    vectors = np.concatenate([plain, [whitened(shift / sd)]])
     scales = np.hypot(LIBRARY_ERRORS, REBUILT_ERROR * ("saturated" in component.flags))
     # Lines that the library resolves differently add to the noise, and say nothing of its gain.
     fine = (left[best] - smooth_left[0, best]) / max(len(sd) - to_smooth.shape[1], 1)
     roughness = max(float(fine), 1.0)
-    floor = roughness + (ROUGHNESS * scales) ** 2 * np.mean(seen**2)
-    gram, log_determinant = _grams(vectors, _whitened(errors / sd, certain), scales, floor)
+    floor = roughness + (ROUGHNESS * scales) ** 2 * (seen @ seen / len(sd))
+    gram, log_determinant = _grams(vectors, whitened(errors / sd), scales, floor)
     sizes, sds, chi2 = _regress(gram, pairs, len(spectra))
     pulls = gram[:, -1, len(spectra), None] - (sizes * gram[:, -1, pairs]).sum(axis=2)
 
@@ -142,29 +145,41 @@ def _library_errors(spectrum: Floats, references: References) -> tuple[Floats, F
     """Independent ways in which a library could misstate a spectrum, and its slope."""
     if len(spectrum) < 3:
         return np.zeros((1, len(spectrum))), np.zeros(len(spectrum))
-    nm = references.channels.wavelength_nm
-    orders = np.arange(1, GAIN_MODES + 1)
+    gains, offsets, differences = _error_shapes(references.channels)
+
+    def derivative(values: Floats) -> Floats:
+        padded = np.concatenate([values[:1], values, values[-1:]])
+        before, own, after = differences
+        return np.asarray(before * padded[:-2] + own * values + after * padded[2:])
+
+    slope = derivative(spectrum)
+    rows: Sequence[Floats] = [
+        gains * spectrum,
+        offsets * np.sqrt(spectrum @ spectrum / len(spectrum)),
+        np.array([SHIFT_NM * slope, BLUR_NM2 * derivative(slope)]),
+    ]
+    return np.concatenate(rows), slope
+
+
+@lru_cache(1)
+def _error_shapes(channels: Channels) -> tuple[Floats, Floats, Floats]:
+    """Of the gains and the offsets; and the weights of three neighbours in a derivative."""
+    nm, orders = channels.wavelength_nm, np.arange(1, GAIN_MODES + 1)
     waves = np.cos(np.pi * np.outer(np.append(0, orders), (nm - nm[0]) / (nm[-1] - nm[0])))
     weights = 1 / np.hypot(1, orders / 6)
     gains = waves[1:] * (weights / np.linalg.norm(weights) * np.sqrt(2))[:, None]
-    slope = np.gradient(spectrum, nm)
-    rows: Sequence[Floats] = [
-        gains * spectrum,
-        waves[:OFFSET_MODES] * OFFSET * np.sqrt(np.mean(spectrum**2) / OFFSET_MODES),
-        SHIFT_NM * slope,
-        BLUR_NM2 * np.gradient(slope, nm),
-    ]
-    return np.vstack(rows), slope
+    matrix = np.pad(np.gradient(np.eye(len(nm)), nm, axis=0), ((0, 0), (1, 1)))
+    differences = np.array([matrix.diagonal(offset) for offset in range(3)])
+    return gains, waves[:OFFSET_MODES] * OFFSET / np.sqrt(OFFSET_MODES), differences
 
 
-def _whitened(vectors: Floats, nuisances: Floats) -> Floats:
-    """Shrink the directions in which the nuisances, each of size 1, add to the noise."""
-    if not len(nuisances):
-        return vectors
+def _whitener(nuisances: Floats) -> Callable[[Floats], Floats]:
+    """Shrinks the directions in which the nuisances, each of size 1, add to the noise."""
     variances, mixes = np.linalg.eigh(nuisances @ nuisances.T)
     root = np.sqrt(1 + np.maximum(variances, 0))
     directions = mixes.T @ nuisances
-    return np.asarray(vectors - (vectors @ directions.T / (root * (1 + root))) @ directions)
+    shrunk = directions / (root * (1 + root))[:, None]
+    return lambda vectors: vectors - vectors @ shrunk.T @ directions
 
 
 def _grams(vectors: Floats, errors: Floats, scales: Floats, floor: Floats) -> tuple[Floats, Floats]:
@@ -177,15 +192,20 @@ def _grams(vectors: Floats, errors: Floats, scales: Floats, floor: Floats) -> tu
     return (vectors @ vectors.T - taken) / floor[:, None, None], log_determinant
 
 
+@kernel
 def _regress(gram: Floats, pairs: Ints, target: int) -> tuple[Floats, Floats, Floats]:
     """Sizes, their standard deviations and χ² for each hypothesis, under each Gram matrix."""
-    a, b = pairs.T
-    double = b >= 0
-    aa, ay = gram[:, a, a], gram[:, a, target]
-    bb = np.where(double, gram[:, b, b], 1.0)
-    ab, by = gram[:, a, b] * double, gram[:, b, target] * double
-    determinant = np.maximum(aa * bb - ab**2, 1e-12 * aa * bb)
-    first, second = (bb * ay - ab * by) / determinant, (aa * by - ab * ay) / determinant
-    chi2 = gram[:, target, target, None] - first * ay - second * by
-    sds = np.sqrt(np.stack([bb, aa], axis=2) / determinant[:, :, None])
-    return np.stack([first, second], axis=2), sds, chi2
+    sizes, sds = np.empty((len(gram), len(pairs), 2)), np.empty((len(gram), len(pairs), 2))
+    chi2 = np.empty((len(gram), len(pairs)))
+    for g in range(len(gram)):
+        for h in range(len(pairs)):
+            a, b = pairs[h, 0], pairs[h, 1]
+            aa, ay, bb, ab, by = gram[g, a, a], gram[g, a, target], 1.0, 0.0, 0.0
+            if b >= 0:
+                bb, ab, by = gram[g, b, b], gram[g, a, b], gram[g, b, target]
+            determinant = max(aa * bb - ab * ab, 1e-12 * aa * bb)
+            first, second = (bb * ay - ab * by) / determinant, (aa * by - ab * ay) / determinant
+            sizes[g, h, 0], sizes[g, h, 1] = first, second
+            sds[g, h, 0], sds[g, h, 1] = np.sqrt(bb / determinant), np.sqrt(aa / determinant)
+            chi2[g, h] = gram[g, target, target] - first * ay - second * by
+    return sizes, sds, chi2

@@ -9,6 +9,7 @@ from processing.deconvolution.component import Component
 from processing.naming.references import References
 from processing.results import DetectionLimit
 from processing.retention import IndexCalibration
+from processing.statistics import median
 
 SURE = 1.5
 """At the threshold a peak is found half the time; at this multiple of it, nearly always."""
@@ -37,7 +38,7 @@ def detection_limits(
         if entry.lri is not None and scales.has_lri:
             t1_s = scales.times(entry.lri)[0]
         near = frames_sds if t1_s is None else frames_sds[np.argsort(abs(times_s - t1_s))[:NEARBY]]
-        size = SURE * least_snr * (np.median(near) if len(near) else usual_frames_sd) / sizes[i]
+        size = SURE * least_snr * (median(near) if len(near) else usual_frames_sd) / sizes[i]
         amount_ng = float(size / references.per_ng[i])
         known = amount_ng if math.isfinite(amount_ng) else None
         limits.append(DetectionLimit(entry.name, float(size * means[i]), known))

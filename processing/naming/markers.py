@@ -45,7 +45,10 @@ class MarkerFinder:
         self._state: object = None
         self.identities: dict[int, Identity] = {}
         """By the serial number of the component."""
-        self.calibration = self._calibrated([])
+        self._found: list[tuple[Component, Identity]] = []
+        self.calibration = self._calibrated(self._found)
+        self._alone = self._found, self.calibration
+        """The alkanes, and the calibration from them alone."""
 
     def add(self, components: list[Component]) -> bool:
         """Take in new components, and tell whether the calibration has changed."""
@@ -67,7 +70,12 @@ class MarkerFinder:
             return False
         self._state = state
         found = self._unwrapped_rungs(rungs)
-        found += self._polar(self._calibrated(found), {c.serial for c, _ in found})
+        if found != self._alone[0]:
+            self._alone = found, self._calibrated(found)
+        found = found + self._polar(self._alone[1], {c.serial for c, _ in found})
+        if found == self._found:
+            return False
+        self._found = found
         before, self.calibration = self.calibration, self._calibrated(found)
         rejected = {left.marker.name for left in self.calibration.left_out}
         self.identities = {
@@ -132,7 +140,7 @@ class MarkerFinder:
                 lri_sd = self._settings.lri_tolerance * (6 if indices.extrapolated else 2)
                 off = (expected_lri - (math.nan if indices.lri is None else indices.lri)) / lri_sd
                 off = np.where(np.isnan(off), (hints_s - t1_s) / (0.01 * hints_s + 15), off)
-                merits = FOUND - costs - 0.3 * wraps - 0.5 * np.nan_to_num(off, nan=2.0) ** 2
+                merits = FOUND - costs - 0.3 * wraps - 0.5 * np.where(np.isnan(off), 2.0, off) ** 2
                 for i in np.flatnonzero(merits > 0):
                     peg = int(self._pegs[i])
                     slope = references.peg2i[peg] / excess_s

@@ -1,5 +1,6 @@
 """Where a component lies on the index scales, for each number of wraps, and who belongs there."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -7,10 +8,12 @@ import numpy as np
 
 from processing.arrays import Floats, Ints
 from processing.deconvolution.component import Component
+from processing.jit import kernel, subroutine
 from processing.naming.markers import MOST_WRAPS, unwrapped
 from processing.naming.references import References
 from processing.retention import IndexCalibration
 from processing.settings import AnalysisSettings
+from processing.statistics import median
 
 GATE_SDS = 6.0
 UNPLACED = -3.0
@@ -42,8 +45,8 @@ class Places:
         t1, t2, lri, peg2i, excess_s = np.array(rows, float).T
         beyond = 0.0
         if scales.has_lri:
-            ends = np.array([scales.ladder[0].lri, scales.ladder[-1].lri], float)
-            beyond = abs(lri[0] - np.clip(lri[0], *ends)) + 100 * (len(scales.ladder) == 2)
+            low, high = np.array([scales.ladder[0].lri, scales.ladder[-1].lri], float)
+            beyond = abs(lri[0] - min(max(lri[0], low), high)) + 100 * (len(scales.ladder) == 2)
         return cls(t1, t2, lri, peg2i, excess_s, float(beyond))
 
     def lri_sd(self, settings: AnalysisSettings) -> float:
@@ -53,29 +56,49 @@ class Places:
         self, references: References, entries: Ints, settings: AnalysisSettings
     ) -> Floats:
         """Entries × wraps; 0 at the very place, and −∞ where the entry cannot be."""
-        lri, peg2i, t1_s = (
-            a[entries, None] for a in (references.lri, references.peg2i, references.t1_s)
+        return _log_likelihood(
+            references.places[entries],
+            np.array([self.lri, self.peg2i, self.t1_s, self.wrap_odds()]),
+            float(self.lri_sd(settings)),
+            settings.peg2i_tolerance_pct / 100,
+            1.2 + 0.02 * self.beyond_lri,
         )
-        first = (self.lri - lri) / self.lri_sd(settings)
-        by_time = (self.t1_s - t1_s) / (0.01 * t1_s + 15)
-        first = np.where(np.isnan(first), by_time, first)
-        peg2i_sd = np.hypot(
-            settings.peg2i_tolerance_pct / 100 * peg2i, 1.2 + 0.02 * self.beyond_lri
-        )
-        second = (self.peg2i - peg2i) / peg2i_sd
-        total = _heavy_tailed(first) + _heavy_tailed(second)
-        return np.asarray(total + np.where(np.isnan(second), self.wrap_odds(), 0))
 
     def wrap_odds(self) -> Floats:
         """With nothing else known: as few wraps as put the peak above the alkane band."""
-        below = self.peg2i < LOWEST_PEG2I
-        below |= np.isnan(self.peg2i) & (self.excess_s < -0.25 * (self.t2_s - self.excess_s))
-        return np.asarray(-WRAP_ODDS * (np.arange(len(below)) - below.sum() + 4 * below))
+        places = zip(self.peg2i.tolist(), self.excess_s.tolist(), self.t2_s.tolist(), strict=True)
+        below = [
+            excess_s < -0.25 * (t2_s - excess_s) if math.isnan(peg2i) else peg2i < LOWEST_PEG2I
+            for peg2i, excess_s, t2_s in places
+        ]
+        return np.array(
+            [-WRAP_ODDS * (n - sum(below) + 4 * is_below) for n, is_below in enumerate(below)]
+        )
 
 
-def _heavy_tailed(deviations: Floats) -> Floats:
-    likelihood = np.where(np.abs(deviations) > GATE_SDS, -np.inf, -3 * np.log1p(deviations**2 / 5))
-    return np.where(np.isnan(deviations), UNPLACED, likelihood)
+@kernel
+def _log_likelihood(
+    expected: Floats, seen: Floats, lri_sd: float, peg2i_share: float, peg2i_sd: float
+) -> Floats:
+    """`expected` has columns, and `seen` rows, of LRI, PEG-²I and `t1_s`; then come the odds."""
+    out = np.empty((len(expected), seen.shape[1]))
+    for i in range(len(expected)):
+        lri, peg2i, t1_s = expected[i, 0], expected[i, 1], expected[i, 2]
+        for wraps in range(seen.shape[1]):
+            first = (seen[0, wraps] - lri) / lri_sd
+            if math.isnan(first):
+                first = (seen[2, wraps] - t1_s) / (0.01 * t1_s + 15)
+            second = (seen[1, wraps] - peg2i) / math.hypot(peg2i_share * peg2i, peg2i_sd)
+            unplaced = seen[3, wraps] if math.isnan(second) else 0.0
+            out[i, wraps] = _heavy_tailed(first) + _heavy_tailed(second) + unplaced
+    return out
+
+
+@subroutine
+def _heavy_tailed(deviation: float) -> float:
+    if math.isnan(deviation):
+        return UNPLACED
+    return -math.inf if abs(deviation) > GATE_SDS else -3 * math.log1p(deviation**2 / 5)
 
 
 class WrapClues:
@@ -88,7 +111,7 @@ class WrapClues:
         """From components with their unwrapped `t2_s`."""
         self._lines: list[tuple[float, float, float]] = []
         t2_s = np.array([t2 for _, t2 in known])
-        if len(known) >= 6 and np.ptp(t2_s) > 0.3 * np.median(t2_s):
+        if len(known) >= 6 and np.ptp(t2_s) > 0.3 * median(t2_s):
             clues = np.array([_clues(component) for component, _ in known]).T
             self._lines = [_robust_line(t2_s, values) for values in clues]
 
@@ -108,8 +131,6 @@ def _clues(component: Component) -> tuple[float, float]:
 def _robust_line(x: Floats, y: Floats) -> tuple[float, float, float]:
     order = np.argsort(x, kind="stable")
     low, high = order[: len(x) // 3], order[-(len(x) // 3) :]
-    slope = (np.median(y[high]) - np.median(y[low])) / max(
-        np.median(x[high]) - np.median(x[low]), 1e-9
-    )
-    level = np.median(y - slope * x)
-    return float(slope), float(level), float(1.5 * np.median(np.abs(y - level - slope * x)) + 1e-9)
+    slope = (median(y[high]) - median(y[low])) / max(median(x[high]) - median(x[low]), 1e-9)
+    level = median(y - slope * x)
+    return float(slope), float(level), float(1.5 * median(np.abs(y - level - slope * x)) + 1e-9)

@@ -1,6 +1,7 @@
 """The library as this run's detector would see it."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from processing.library import Library, LibraryEntry
 from processing.settings import Acquisition
 
 AVOGADRO = 6.02214076e23
+RECENT = 64
+"""Components whose mismatches are kept."""
 LEAST_COVERAGE = 0.2
 """An entry is of no use if its spectrum covers less than this share of the channels."""
 
@@ -48,21 +51,25 @@ class References:
         per_ng = np.array([_per_ng(entry, acquisition) for entry in self.entries]) * means
         self.per_ng: Floats = np.where(per_ng > 0, per_ng, np.nan)
         """A nanogram gives `spectra` times this, in absorbance × seconds."""
-        self.lri, self.peg2i, self.t1_s = (
-            np.array([getattr(entry, column) for entry in self.entries], float)
-            for column in ("lri", "peg2i", "t1_s")
+        self.places = np.array([(e.lri, e.peg2i, e.t1_s) for e in self.entries], float).reshape(
+            -1, 3
         )
+        self.lri, self.peg2i, self.t1_s = self.places.T.copy()
         self.markers = np.array([entry.marker for entry in self.entries], str)
         self._known = np.isfinite(self.spectra).astype(float)
         self._scaled = np.nan_to_num(self.spectra / noise.sd)
         self._power = (self._scaled**2).sum(axis=1)
+        self._partial = np.flatnonzero(~self._known.all(axis=1))
+        self.mismatches = lru_cache(RECENT)(self._mismatches)
 
-    def mismatches(self, component: Component) -> Floats:
+    def _mismatches(self, component: Component) -> Floats:
         """1 − cosine² with every entry, over the channels that it covers, noise aside."""
         seen = component.spectrum / self.noise.sd
-        signal = self._known @ (seen**2 - (component.frames_sd * component.dimming) ** 2)
+        power = seen**2 - (component.frames_sd * component.dimming) ** 2
+        signal = np.full(len(self.entries), power.sum())
+        signal[self._partial] = self._known[self._partial] @ power
         along = np.maximum(self._scaled @ seen, 0) ** 2 / self._power
-        return np.asarray(np.clip(1 - along / np.maximum(signal, 1e-300), 0, 1))
+        return np.asarray(np.maximum(1 - along / np.maximum(signal, 1e-300), 0))
 
     def partners(self, component: Component, first: int) -> Floats:
         """How much of what entry `first` leaves unexplained each other entry would explain."""

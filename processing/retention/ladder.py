@@ -1,11 +1,14 @@
 """Piecewise-linear scales between marker compounds, and beyond them."""
 
+from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from processing.arrays import Floats
+from processing.statistics import median
 
 STEP = 100.0
 """Index units from one homologue to the next."""
@@ -24,12 +27,17 @@ class Polyline:
     y: Floats
 
     def __call__(self, x: float) -> float:
-        if len(self.x) == 1:
-            return float(self.y[0])
-        b = min(max(int(self.x.searchsorted(x)), 1), len(self.x) - 1)
-        share = (x - self.x[b - 1]) / (self.x[b] - self.x[b - 1])
+        xs, ys = self._points
+        if len(xs) == 1:
+            return ys[0]
+        b = bisect_left(xs, x, 1, len(xs) - 1)
+        share = (x - xs[b - 1]) / (xs[b] - xs[b - 1])
         # In this form a point of the line gets its own y exactly.
-        return float((1 - share) * self.y[b - 1] + share * self.y[b])
+        return float((1 - share) * ys[b - 1] + share * ys[b])
+
+    @cached_property
+    def _points(self) -> tuple[list[float], list[float]]:
+        return list(map(float, self.x.tolist())), list(map(float, self.y.tolist()))
 
     def inverse(self) -> "Polyline":
         return Polyline(self.y, self.x)
@@ -58,15 +66,16 @@ def _next_rungs(time_at: Polyline) -> Polyline:
     middles = (index[1:] + index[:-1]) / 2
     log_spacing = np.log(np.diff(time) / np.diff(index))
     # The median passes over one change of ramp, which says nothing of what comes next.
-    growth = np.median(np.diff(log_spacing) / np.diff(middles))
-    growth = np.clip(growth, -_FASTEST_GROWTH, _FASTEST_GROWTH)
+    growth = median(np.diff(log_spacing) / np.diff(middles))
+    growth = min(max(growth, -_FASTEST_GROWTH), _FASTEST_GROWTH)
     ahead = index[-1] + STEP * np.arange(1, _TREND_RUNGS + 1)
     spacing = np.exp(log_spacing[-1] + growth * (ahead - STEP / 2 - middles[-1]))
     return Polyline(ahead, time[-1] + STEP * np.cumsum(spacing))
 
 
 def _levelling_off(t2_at: Polyline) -> Polyline:
-    step_s, rise_s = np.diff(t2_at.x[-3:]).mean(), np.diff(t2_at.y[-3:]).mean()
+    back = min(len(t2_at.x) - 1, 2)
+    step_s, rise_s = ((each[-1] - each[-1 - back]) / back for each in (t2_at.x, t2_at.y))
     rises_s = np.append(rise_s * _BAND_DAMPING ** np.arange(_TREND_RUNGS), 0)
     ahead_s = step_s * np.arange(1, len(rises_s) + 1)
     return Polyline(t2_at.x[-1] + ahead_s, t2_at.y[-1] + np.cumsum(rises_s))

@@ -10,6 +10,7 @@ from processing.retention.calibration import IndexCalibration
 from processing.retention.markers import LeftOut, Marker
 from processing.retention.names import identify_marker
 from processing.retention.screening import rising_chain
+from processing.statistics import median
 
 # A PEG that has its neighbour's name is off by 10 units. The assigned values are rounded, so a
 # true one may be off by several.
@@ -57,14 +58,14 @@ def _farthest_off(x: Floats, y: Floats, free: bool) -> int | None:
         return None
     if free:
         dx, dy = x - x[:, None], y - y[:, None]
-        fitted = np.median(dy[dx > 0] / dx[dx > 0]) * x
-        fitted += np.median(y - fitted)
+        fitted = median(dy[dx > 0] / dx[dx > 0]) * x
+        fitted += median(y - fitted)
     else:
-        fitted = np.median(y / x) * x
+        fitted = median(y / x) * x
     errors = np.abs(fitted - y)
     excesses = errors / _allowance(y)
     worst = int(np.argmax(excesses))
-    scatter = np.median(np.delete(errors, worst))
+    scatter = median(np.delete(errors, worst))
     return worst if excesses[worst] > 1 and errors[worst] > _SCATTER_FACTOR * scatter else None
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from processing.arrays import Floats
 from processing.retention.ladder import STEP
 from processing.retention.markers import LeftOut, Marker
+from processing.statistics import median
 
 _MOST_CANDIDATES = 12
 """Peaks considered for one rung; a library search can give one name to hundreds."""
@@ -109,7 +110,7 @@ def _log_spacing(rungs: Sequence[Marker]) -> Floats:
 
 def _roughness(rungs: Sequence[Marker]) -> float:
     """Usual scatter of the log spacing about its trend, as from times rounded to a modulation."""
-    return float(np.median(np.abs(np.diff(_log_spacing(rungs), 2)))) / 2 if len(rungs) > 5 else 0
+    return float(median(np.abs(np.diff(_log_spacing(rungs), 2)))) / 2 if len(rungs) > 5 else 0
 
 
 def _worst_zigzag(rungs: list[Marker]) -> int | None:
@@ -159,9 +160,9 @@ def _worst_band_spike(rungs: list[Marker]) -> int | None:
     # A hold in the middle of a programme raises the band too, but also widens the spacing.
     even = np.abs(np.diff(_log_spacing([rungs[i] for i in timed]))) < 2 * _LEAST_ZIGZAG
     worst = int(np.argmax(spikes_s * even))
-    usual_step_s = np.median(np.abs(np.diff(np.delete(t2_s, worst + 1))))
+    usual_step_s = median(np.abs(np.diff(np.delete(t2_s, worst + 1))))
     limit_s = max(
-        _LEAST_BAND_SPIKE * abs(np.median(t2_s)),
+        _LEAST_BAND_SPIKE * abs(median(t2_s)),
         _ROUGHNESS_FACTOR * max(usual_step_s, abs(after[worst] - before[worst]) / 2),
     )
     return timed[worst + 1] if even[worst] and spikes_s[worst] > limit_s else None

@@ -3,8 +3,9 @@ import pytest
 
 from processing.absorbance import Photometer
 from processing.conditioning.channels import Channels
+from processing.conditioning.conditioner import resample
 from processing.conditioning.noise import Noise
-from processing.conditioning.repair import fill_saturated, remove_spikes
+from processing.conditioning.repair import fill_saturated, highest, remove_spikes
 
 RNG = np.random.default_rng(0)
 
@@ -64,3 +65,19 @@ def test_saturated_values_are_rebuilt_from_the_rest_of_their_frame():
     frames[true > 2] = np.nan
     fill_saturated(frames, np.full(50, 1e-3), (true > 1.2).any(axis=1), 1.2)
     np.testing.assert_allclose(frames, true, atol=0.01)
+
+
+def test_the_highest_value_of_each_frame():
+    frames = RNG.normal(size=(8, 37)).astype(np.float32)
+    frames[1] = -np.abs(frames[1])
+    frames[[2, 3, 4, 5], [0, 36, 9, 9]] = np.nan, -np.nan, np.inf, -np.inf
+    np.testing.assert_array_equal(highest(frames), np.maximum(frames.max(axis=1), 0))
+
+
+def test_traces_are_interpolated_but_not_across_a_gap():
+    time_s = np.delete(0.23 + np.arange(40) / 10, [20, 21, 22])
+    traces = RNG.normal(size=(len(time_s), 2)).astype(np.float32)
+    at_s = np.arange(45) / 10
+    expected = np.array([np.interp(at_s, time_s, trace) for trace in traces.T])
+    expected[:, (at_s < 0.13) | (at_s > 4.23) | ((at_s > 2.18) & (at_s < 2.48))] = np.nan
+    np.testing.assert_allclose(resample(time_s, traces, 0.0, 0.1, 45, 0.1), expected, atol=1e-6)
