@@ -50,7 +50,7 @@ class _Loader(pickle.Unpickler):
 
 def subroutine(function: Function) -> Function:
     """What only kernels call. It is compiled into them."""
-    options = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     dispatcher: Any = numba.njit(**options)(function)
     template = dispatcher.get_call_template
     # numba would compile it once more for each constant that it is called with.
