@@ -35,7 +35,7 @@ class Descent:
         prior, count = self.prior, len(state.parameters)
         enough = 2.0 * count if count > CROWD else 0.05
         damping, equations, strain = LEAST_DAMPING, None, self._strain(state, positivity)
-        for left in range(iterations if count else 0, -1, -1):
+        for left in range(iterations, -1, -1):
             # While much is unexplained, a component must not twist itself to cover for another.
             caution = 1 + max(state.cost - 1.1 * self.noise, 0) / UNEXPLAINED
             equations = equations or self._equations(state, caution, positivity)

@@ -28,7 +28,9 @@ def owners(region: Region, fit: Fit) -> Ints:
     """
     count, channels = fit.spectra.shape
     owner = np.arange(count)
-    if not count or (channels == 1 and not region.period_s):
+    if count < 1 + (channels > 1):
+        return owner
+    if channels == 1 and not region.period_s:
         return owner  # Each has shown a curvature of its own.
     sizes = fit.sizes
     signal = fit.profiles * sizes[:, None] * ~fit.streak[:, None]
@@ -38,8 +40,6 @@ def owners(region: Region, fit: Fit) -> Ints:
     if channels == 1:
         # A long tail is fitted as a chain of bumps; the data show that they are none.
         total = np.maximum(total, total + fit.residual[:, 0] * region.upward)
-    tilts_s = fit.parameters[signal.argmax(axis=0), TILT]
-    basin = _basins(region, total, tilts_s)[apexes]
 
     noise = np.sqrt(np.diag(fit.covariance) * (channels + 25)) / sizes
     bending = SPECTRUM_TOLERANCE + STRAY_TOLERANCE * region.top_au[apexes] ** 2
@@ -49,13 +49,17 @@ def owners(region: Region, fit: Fit) -> Ints:
     allowed = np.sqrt((errors**2 + noise**2)[:, None] + noise**2)
     cosines = fit.spectra @ fit.spectra.T / np.outer(sizes, sizes)
     joins = cosines > np.cos(np.minimum(allowed, 0.5))
+    may_join = (heights > heights[:, None]) & ~fit.streak[:, None]
+    if region.period_s and channels > 1 and count <= CROWD:
+        # One profile is enough for any faint peak.
+        may_join &= signal**2 @ (1 / region.variance) > FAINT_SNR**2
+    basin = apexes
+    if channels == 1 or (joins & may_join).any():
+        basin = _basins(region, total, fit.parameters[signal.argmax(axis=0), TILT])[apexes]
     joins &= basin[:, None] == basin
     # Where most of a band had to be rebuilt, a second component fits only the rebuilding.
     joins |= (region.top_au[apexes] >= BLIND_AU)[:, None] & (fit.links > 0.2)
-    joins &= (heights > heights[:, None]) & ~fit.streak[:, None]
-    if region.period_s and channels > 1 and count <= CROWD:
-        # One profile is enough for any faint peak.
-        joins &= signal**2 @ (1 / region.variance) > FAINT_SNR**2
+    joins &= may_join
     for i in np.argsort(-heights, kind="stable"):
         if joins[i].any():
             owner[i] = owner[np.argmax(heights * joins[i])]

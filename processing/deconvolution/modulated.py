@@ -75,7 +75,7 @@ class ModulatedRun:
             if max(stop for _, stop in cluster.spans) < first_cell:
                 found += self._resolve(cluster, ended=True)
             elif stretch.number >= cluster.due or self._has_faded(cluster):
-                found += self._resolve(cluster, ended=False)
+                found += self._resolve(cluster, ended=False, faded=stretch.number < cluster.due)
         return found
 
     def finish(self) -> list[Component]:
@@ -120,7 +120,7 @@ class ModulatedRun:
                 )
         self._clusters.append(joined)
 
-    def _resolve(self, cluster: _Cluster, ended: bool) -> list[Component]:
+    def _resolve(self, cluster: _Cluster, ended: bool, faded: bool = False) -> list[Component]:
         self._clusters.remove(cluster)
         region = self._region(cluster)
         if region is None:
@@ -129,7 +129,7 @@ class ModulatedRun:
         search = Search(solver, self._settler.expectation, self._settler.least_snr, self._streak_at)
         fit = search.run(*self._carried(cluster, region))
         owner = owners(region, fit)
-        done = np.ones(len(fit), bool) if ended else self._ended(fit, owner)
+        done = np.ones(len(fit), bool) if ended else self._ended(fit, owner, faded)
         found = self._settler.settle(solver, fit, owner, done | fit.streak)
         oldest_s = self._grid.start_s(self._newest - HISTORY)
         self._recent = [
@@ -139,13 +139,14 @@ class ModulatedRun:
             self._carry(cluster, fit, ~done | fit.streak)
         return found
 
-    def _ended(self, fit: Fit, owner: Ints) -> Bools:
+    def _ended(self, fit: Fit, owner: Ints, faded: bool) -> Bools:
         """Peaks whose last slice has been seen, and that no unfinished one leans on."""
         period_s = self._grid.length_s
         seen_s = self._grid.start_s(self._newest + 1)
         ages = (seen_s - fit.parameters[:, T1] - fit.parameters[:, T2]) / period_s
         tails = np.array([Outline(p[ENVELOPE:]).x(2.8) for p in fit.parameters]) / period_s
-        past = ages - np.minimum(tails, HISTORY / 3) - 1
+        # The newest slice has trapped half a period beyond its own release.
+        past = ages - np.minimum(tails, HISTORY / 3) - (0.5 if faded else 1)
         waiting = (past < 0) & ~fit.streak
         leans_on = overlaps(fit) > 0.003
         for _ in range(1 if len(fit) > CROWD else 3):

@@ -91,11 +91,15 @@ class Search:
 
     def _needed(self, fit: Fit) -> Bools:
         count = len(fit)
+        if not count:
+            return np.ones(0, bool)
         merit = fit.snr * np.sign(fit.spectra @ self._region.upward)
         # Weights that allow for model error understate a small peak beside a large one a little.
         least = np.where(fit.streak, 0.5, 0.85) * self._least_snr
         merit[self._is_leftover(fit)] = 0
         keep = np.ones(count, bool)
+        if (merit >= least).all():
+            return keep
         linked = fit.links > 0.4
         spared = np.zeros(count, bool)
         for i in np.argsort(merit, kind="stable"):

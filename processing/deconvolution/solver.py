@@ -43,6 +43,8 @@ class Solver:
     ) -> None:
         self.region, self.expectation, self._known = region, expectation, known
         self.variance = region.noise_variance
+        self._weighted: dict[float, tuple[Floats, Data]] = {}
+        """For the last misfit."""
         self._low, self._high = _bounds(region)
         signal = region.white
         if region.settled:
@@ -60,13 +62,18 @@ class Solver:
     ) -> Fit:
         """A `bold` fit lets the shapes go as far as the data pull, however much is unexplained."""
         misfit = self.weighted_misfit(misfit)
-        weights = (self.variance + (misfit * self.size) ** 2) ** -0.5
         region, is_crowd = self.region, bool(self.region.period_s) and len(streak) > CROWD
-        data = Data(region.white * weights[:, None], self._ridge)
+        if misfit not in self._weighted:
+            weights = (self.variance + (misfit * self.size) ** 2) ** -0.5
+            self._weighted = {misfit: (weights, Data(region.white * weights[:, None], self._ridge))}
+        weights, data = self._weighted[misfit]
         model_of = partial(Model, region.time_s, weights, streak, region.period_s, region.phase_s)
         bounds = self._low[1 * streak], self._high[1 * streak]
         faintest = np.full(len(streak), FAINTEST_IN_A_CROWD if is_crowd else FAINTEST)
         state = self._step(model_of(None, faintest), data, bounds, parameters)
+        if not len(streak):
+            none = np.zeros(parameters.shape, bool)
+            return Fit(region, state, streak, misfit, weights, none, np.eye(0), True, state.cost)
         strength = state.profiles.unweighted() ** 2 @ (1 / self.variance)
         snr = np.sqrt(strength * np.vecdot(state.spectra, state.spectra))
         alike = self._known is None and region.white.shape[1] > 1
