@@ -1,5 +1,6 @@
 """One reference spectrum: two columns of text or a workbook, or JCAMP-DX."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -101,7 +102,12 @@ def _from_columns(path: Path, options: SpectrumOptions) -> Spectrum:
     limits.check(path, len(rows), limits.ROWS, "rows")
     points = [i for i, row in enumerate(rows) if _is_point(row)]
     first = _first_row(rows, points[0])
-    titles, body = rows[:first], rows[first : points[-1] + 1]
+    while first and _is_damaged_point(rows[first - 1], [rows[i] for i in points[:2]]):
+        first -= 1
+    stop = points[-1] + 1
+    while stop < len(rows) and _is_damaged_point(rows[stop], [rows[i] for i in points[-2:]]):
+        stop += 1
+    titles, body = rows[:first], rows[first:stop]
     header = _header(titles, delimiter)
     columns = _columns(body, header)
     x, y, bad_lines = _numbers(body, columns, delimiter, options.decimal)
@@ -134,6 +140,20 @@ def _best_grid(path: Path) -> tuple[list[Row], str]:
 def _is_point(row: Row) -> bool:
     filled = [cell for cell in row.cells[:8] if cell]
     return len(filled) >= 2 and all(map(numbers.is_number, filled[:2]))
+
+
+def _is_damaged_point(row: Row, nearest: Sequence[Row]) -> bool:
+    """Whether a row at either end continues the points, and so is no title or total."""
+    cells, ends = (
+        [cell for cell in row.cells if cell],
+        [next(filter(None, r.cells)) for r in nearest],
+    )
+    if len(cells) < 2 or numbers.is_comment(cells[0]):
+        return False
+    if not numbers.is_number(cells[0]):
+        return cells[0][0].isdigit() and numbers.is_number(cells[1])
+    here, one, other = (min(numbers.readings(cell), default=math.nan) for cell in (cells[0], *ends))
+    return abs(here - one) <= 5 * abs(other - one)
 
 
 def _first_row(rows: Sequence[Row], first_point: int) -> int:

@@ -86,6 +86,17 @@ def test_damaged_line_is_left_out_and_named(spectrum, line):
     assert_allclose(found.wavelength_nm, np.delete(NM, line - 2))
 
 
+@pytest.mark.parametrize("title", ["", "benzene\n", "1983,Smith\n", "x,y\n"])
+@pytest.mark.parametrize("place", [0, 3])
+@pytest.mark.parametrize("damage", ["{},#VALUE!x", "{}?,1e-17"])
+def test_a_damaged_line_at_either_end_is_no_title_or_total(spectrum, title, place, damage):
+    lines = columns("", NM, CM2).split("\n")[1:]
+    lines[place] = damage.format(NM[place])
+    found = spectrum(title + "\n".join([*lines, "4 points", "total,7.5e-17"]))
+    assert found.bad_lines == (place + 1 + bool(title),)
+    assert_allclose(found.wavelength_nm, np.delete(NM, place))
+
+
 EVEN = ("##XUNITS=NANOMETERS", "##YUNITS=ABSORBANCE", "##FIRSTX=209", "##LASTX=200", "##NPOINTS=10")
 
 
