@@ -38,8 +38,13 @@ def read_text(path: Path) -> str:
     return read_text_with_doubts(path)[0]
 
 
-def read_text_with_doubts(path: Path) -> tuple[str, tuple[str, ...]]:
-    """`read_text`, and a warning if its letters rest on a guess at the code page."""
+def read_text_with_doubts(
+    path: Path, ignored: re.Pattern[str] | None = None
+) -> tuple[str, tuple[str, ...]]:
+    """`read_text`, and a warning if its letters rest on a guess at the code page.
+
+    What matches `ignored` raises no doubt.
+    """
     data = read_bytes(path, limits.TEXT_BYTES + 1)
     limits.check(path, len(data), limits.TEXT_BYTES, "bytes")
     encoding = _encoding(data)
@@ -49,7 +54,9 @@ def read_text_with_doubts(path: Path) -> tuple[str, tuple[str, ...]]:
     _require_text(path, text[:_TRIED_CHARACTERS])
     text = _without_strays(text)
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if encoding.startswith("cp") and (word := _DOUBTFUL_WORD.search(text)):
+    if encoding.startswith("cp") and (
+        word := _DOUBTFUL_WORD.search(ignored.sub("", text) if ignored else text)
+    ):
         doubt = (
             f"{path}: read in code page {encoding[2:]}; if {word[0]!r} is wrong, save it as UTF-8"
         )

@@ -5,10 +5,9 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from daq.formats.text import read_text
 from daq.paths import shipped_config
 from daq.settings.broker import BrokerSettings
-from daq.settings.toml import RelativePath, Section, parse_toml
+from daq.settings.toml import RelativePath, Section, parse_toml, read_toml
 from daq.settings.web import WebSettings
 from drivers.catalogue import Role, check_settings
 
@@ -136,4 +135,4 @@ class Instrument(Section):
 def load_instrument(path: Path | None) -> Instrument:
     """Read a config; without one, that of the simulated instrument."""
     path = path or shipped_config() / "instrument.toml"
-    return parse_toml(Instrument, read_text(path), path)
+    return parse_toml(Instrument, read_toml(path), path)

@@ -9,7 +9,7 @@ from pydantic import Field, PrivateAttr, model_validator
 from daq.errors import UserError
 from daq.formats.text import read_text
 from daq.settings.analysis import CALIBRATIONS, Analysis, SuitabilityTable, build_settings
-from daq.settings.toml import Section, beside, parse_toml
+from daq.settings.toml import Section, beside, parse_toml, read_toml
 from processing.settings import AnalysisSettings
 
 
@@ -180,4 +180,4 @@ def parse_method(text: str, path: Path, attachments: Mapping[str, str] | None = 
 
 
 def load_method(path: Path) -> Method:
-    return parse_method(read_text(path), path)
+    return parse_method(read_toml(path), path)

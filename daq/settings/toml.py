@@ -1,7 +1,9 @@
 """TOML to a validated model, with errors that name the file, the key and the remedy."""
 
 import difflib
+import logging
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,8 +12,11 @@ from typing import Annotated, Any, TypeVar, get_args
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, ValidationInfo
 
 from daq.errors import UserError
+from daq.formats.text import read_text_with_doubts
 
+log = logging.getLogger(__name__)
 FORMAT_VERSION = 1
+_COMMENT = re.compile(r"#[^'\"\n]*$", re.MULTILINE)
 
 
 class Section(BaseModel):
@@ -35,6 +40,14 @@ def _from_the_file(written: object, info: ValidationInfo) -> object:
 
 RelativePath = Annotated[Path, BeforeValidator(_from_the_file)]
 Model = TypeVar("Model", bound=BaseModel)
+
+
+def read_toml(path: Path) -> str:
+    """The text of a settings file. A guess at its code page is logged, comments aside."""
+    text, doubts = read_text_with_doubts(path, ignored=_COMMENT)
+    for doubt in doubts:
+        log.warning("%s", doubt)
+    return text
 
 
 def parse_toml(model: type[Model], text: str, source: Path) -> Model:

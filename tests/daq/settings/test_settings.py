@@ -35,6 +35,18 @@ def test_a_method_saved_by_notepad(tmp_path, encoding):
     assert method.library_path == tmp_path / "../spectra"
 
 
+def test_a_guess_at_the_code_page_is_told_unless_only_a_comment_rests_on_it(tmp_path, caplog):
+    path = tmp_path / "m.toml"
+    path.write_text("# Метод\n" + method_text(), "cp1251")
+    load_method(path)
+    assert not caplog.messages
+    path.write_text("description = '#1 Метод'\n" + method_text(), "cp1251")
+    load_method(path)
+    (warning,) = caplog.messages
+    assert "code page 1252" in warning
+    assert "save it as UTF-8" in warning
+
+
 def test_a_method_pasted_with_no_break_spaces():
     assert parse_method(method_text().replace(" ", "\xa0"), Path("m.toml")).period_s == 2
 
