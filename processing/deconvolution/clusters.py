@@ -5,7 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from processing.arrays import Floats
-from processing.deconvolution.riders import is_alone_on_a_tail, surroundings, true_width
+from processing.deconvolution.riders import (
+    hidden_riders,
+    is_alone_on_a_tail,
+    surroundings,
+    true_width,
+)
 from processing.deconvolution.scales import Bump
 
 MOST_BUMPS = 64
@@ -45,12 +50,16 @@ class Cluster:
         return max(self.bumps, key=lambda bump: bump.strength).width
 
 
-def cluster_bumps(bumps: list[Bump], trace: Floats, earliest: int) -> list[Cluster]:
+def cluster_bumps(
+    bumps: list[Bump], trace: Floats, earliest: int, least_snr: float
+) -> list[Cluster]:
     """Join bumps whose feet touch, and give each cluster some baseline on both sides."""
+    hidden = hidden_riders(bumps, trace, least_snr)
+    bumps = [b for b in bumps if not any(abs(b.frame - h.frame) < 2 * h.width for h in hidden)]
     sums = np.concatenate([[0], np.cumsum(trace)])
     feet = {bump: (_foot(bump, sums, -1), _foot(bump, sums, 1)) for bump in bumps}
     clusters: list[Cluster] = []
-    riders: list[Cluster] = []
+    riders = [_around(rider) for rider in hidden]
     for bump in sorted(bumps, key=lambda bump: -bump.strength):
         start, stop = feet[bump]
         joined = Cluster(start, stop, [bump])
@@ -85,6 +94,10 @@ def _as_rider(bump: Bump, bumps: list[Bump], trace: Floats) -> Cluster | None:
     rider = replace(bump, width=true_width(bump, trace))
     if not is_alone_on_a_tail(rider, [b for b in bumps if b is not bump], trace):
         rider = bump
+    return _around(rider)
+
+
+def _around(rider: Bump) -> Cluster:
     start, stop, margin = surroundings(rider)
     return Cluster(start, stop, [rider], (margin, margin), is_rider=True)
 

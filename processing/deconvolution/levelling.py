@@ -9,6 +9,9 @@ from processing.deconvolution.region import Knots, Region
 from processing.deconvolution.riders import left_over, tail_curves
 
 DIP_SDS = 6
+TAIL_TERMS = ([0, 3, 4], [0, 1, 3, 4], [0, 1, 2, 3, 4])
+"""Choices among the terms of `tail_curves`."""
+TERM_COST = 8.0
 
 
 def levelled(region: Region, from_s: float, to_s: float, projection: Floats) -> Region:
@@ -39,7 +42,10 @@ def skimmed(region: Region, from_s: float, to_s: float, projection: Floats) -> R
     before, after = _quiet_bins(time_s, from_s, to_s)
     quiet = np.append(before, after)
     trace = region.white[quiet] @ region.upward
-    terms = min(tail_curves(time_s), key=lambda terms: left_over(terms[quiet], trace))
+    # Each term carries noise into the gap, so it must earn its place.
+    price = TERM_COST * float(np.median(region.variance))
+    curves = [terms[:, kept] for terms in tail_curves(time_s) for kept in TAIL_TERMS]
+    terms = min(curves, key=lambda terms: left_over(terms[quiet], trace) + price * terms.shape[1])
     weights = np.linalg.lstsq(terms[quiet], region.absorbance[quiet], rcond=None)[0]
     return _with_doubt(region.less(terms @ weights, projection), before, after)
 

@@ -56,7 +56,7 @@ class UnmodulatedRun:
         upward = self._settler.noise.upward[: white.shape[1]]
         done = int(np.searchsorted(time_s, self._done_s, "right"))
         bumps = [b for b in find_bumps(white, upward, self._settler.least_snr) if b.frame >= done]
-        clusters = cluster_bumps(bumps, white @ upward, done)
+        clusters = cluster_bumps(bumps, white @ upward, done, self._settler.least_snr)
         needed = len(time_s) if ending else self._first_open(clusters, len(time_s))
         found: list[Component] = []
         closed = [cluster for cluster in clusters if cluster.stop <= needed]

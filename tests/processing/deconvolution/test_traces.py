@@ -25,7 +25,10 @@ def test_a_peak_three_samples_wide_is_no_spike(offset_s):
     assert peak.area == pytest.approx(4, rel=0.05)
 
 
-@pytest.mark.parametrize(("at_s", "tail_s"), [(75, 4), (95, 12), (130, 12), (150, 30)])
+@pytest.mark.parametrize(
+    ("at_s", "tail_s"),
+    [(66, 4), (75, 4), (65, 12), (74, 12), (95, 12), (130, 12), (71, 30), (150, 30)],
+)
 def test_a_peak_on_the_tail_of_a_solvent_500_times_as_tall(at_s, tail_s):
     time_s = np.arange(6000) / 10
     solvent = exponnorm.pdf(time_s, tail_s / 1.5, 50, 1.5)
@@ -35,6 +38,14 @@ def test_a_peak_on_the_tail_of_a_solvent_500_times_as_tall(at_s, tail_s):
     assert len(peaks) == 2
     assert nearest(peaks, at_s).t1_s == pytest.approx(at_s, abs=0.1)
     assert nearest(peaks, at_s).area == pytest.approx(1, rel=0.05)
+
+
+@pytest.mark.parametrize("tail_s", [2, 6, 20, 60])
+@pytest.mark.parametrize("sd", [1e-5, 1e-3, 0.1])
+def test_a_bare_solvent_tail_has_no_riders(tail_s, sd):
+    time_s = np.arange(6000) / 10
+    solvent = exponnorm.pdf(time_s, tail_s / 1.5, 50, 1.5)
+    assert len(peaks_of_trace(time_s, 200 * solvent / solvent.max() + noise(6000, sd))) == 1
 
 
 @pytest.mark.parametrize("after_s", [30, 60, 120])
