@@ -84,6 +84,13 @@ def fuel_row():
     worst = max(abs(found.get(kind, 0) - 100 * ng / true.total()) for kind, ng in true.items())
     total = sum(total.amount_ng for total in result.classes) / true.total() - 1
     print(f"diesel, {len(truth)} compounds: classes within {worst:.1f} points, total {total:+.1%}")
+    named = [peak for peak in result.peaks if peak.name and not peak.name.startswith(("n-", "PEG"))]
+    right = [
+        abs(peak.t1_s - true.t1_s) < 3 and 2 / 3 < peak.amount_ng / true.amount_ng < 3 / 2
+        for peak in named
+        if (true := truth.get(peak.name))
+    ]
+    print(f"  markers aside, {len(named)} named; {sum(right)} within 3 s and a factor of 1.5")
 
 
 def bound_ng(analyte):

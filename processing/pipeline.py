@@ -18,7 +18,7 @@ from processing.deconvolution.unmodulated import UnmodulatedRun
 from processing.ledger import Ledger
 from processing.library import Library, LibraryEntry
 from processing.naming.classes import totals
-from processing.naming.limits import detection_limits
+from processing.naming.limits import concealed, detection_limits
 from processing.naming.namer import Namer
 from processing.naming.references import References
 from processing.results import Event, PeakUpdate, RunResult
@@ -140,6 +140,7 @@ class _Stages:
             namer.scales,
             settings.detection_snr,
             self._usual_sd(),
+            concealed(namer.decided, namer.references, settings),
         )
         return updates + final, RunResult(
             peaks=peaks,
@@ -192,13 +193,15 @@ def _one_thread() -> Any:
 
 
 def warm_up() -> None:
-    """Compile the kernels, or load them from the cache, by analysing a small made-up run."""
+    """Compile the kernels, or load them from the cache, by analysing small made-up runs."""
     time_s = np.arange(1200) / 20
     peak = np.exp(-0.5 * ((time_s % 4 - 2) / 0.15) ** 2 - 0.5 * ((time_s - 30) / 3) ** 2)
     nm = np.linspace(125, 240, 300)
     noise = np.random.default_rng(0).normal(0, 1e-3, (len(time_s), len(nm)))
     bands = {f"at {top} nm": np.exp(-(((nm - top) / 30) ** 2)) for top in (140, 190)}
     library = Library(tuple(LibraryEntry(name, nm, band, True) for name, band in bands.items()))
-    pipeline = Pipeline(Acquisition(nm, period_s=4.0), library=library)
-    pipeline.feed(time_s, 0.05 * np.outer(peak, sum(bands.values())) + noise)
-    pipeline.finish()
+    absorbance = 0.05 * np.outer(peak, sum(bands.values())) + noise
+    for channels in (slice(None), slice(1)):
+        pipeline = Pipeline(Acquisition(nm[channels], period_s=4.0), library=library)
+        pipeline.feed(time_s, absorbance[:, channels])
+        pipeline.finish()

@@ -1,60 +1,27 @@
 """Decide what each component is, from its spectrum and both indices together."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from processing.arrays import Floats, Ints
+from processing.arrays import Bools, Floats, Ints
 from processing.deconvolution.component import Component
+from processing.naming.cases import Case, Verdict
 from processing.naming.evidence import LIBRARY_ERRORS, Evidence, weigh
 from processing.naming.markers import Identity
-from processing.naming.placing import GATE_SDS, Places
+from processing.naming.placing import GATE_SDS, IN_PLACE, SECOND_COMPOUND, Places
 from processing.naming.references import References
+from processing.naming.strangers import Strangers
 from processing.settings import AnalysisSettings
 
-SINGLES, PARTNERS = 5, 3
+SINGLES, PARTNERS, ROUNDS = 5, 3, 3
 DECISIVE = 3.5
 """Log odds by which the best entry must beat the next, or the peak is ambiguous."""
-SECOND_COMPOUND = 2.5
-"""Log odds against two compounds in just the same place."""
 FIRM_HALVES = 0.15
 """Two halves whose areas are known this well are two compounds, however alike their spectra."""
 GOOD_MATCH = 0.993
 """Below this a name is given only where the run shows that its library is as poor throughout."""
-
-
-@dataclass(frozen=True, eq=False)
-class Case:
-    """All that bears on one component's identity."""
-
-    component: Component
-    places: Places
-    evidence: Evidence | None
-    identity: Identity | None
-    """Set if it has been recognised as a marker."""
-    place_odds: Floats
-    """By hypothesis: the log likelihood of eluting here, with the likeliest number of `wraps`."""
-    wraps: Ints
-
-
-@dataclass(frozen=True, eq=False)
-class Verdict:
-    """The one or two entries that a component is, each with its multiple of the reference."""
-
-    entries: tuple[int, ...]
-    sizes: Floats
-    sds: Floats
-    wraps: int
-    error: float
-    """The likely size of the library's error for these entries."""
-    roughness: float
-    match: float
-    shift_nm: float
-    rivals: tuple[tuple[int, ...], ...]
-    """For each entry, the others that it could as well be."""
-    is_poor: bool = False
-    """It fits much less well than this run's other named peaks."""
 
 
 class Judge:
@@ -63,6 +30,7 @@ class Judge:
         self._weighed: dict[int, tuple[set[int], Evidence]] = {}
         self._error_odds = np.full(len(LIBRARY_ERRORS), -np.log(len(LIBRARY_ERRORS)))
         self._usual_mismatch = 0.0
+        self._strangers: Strangers | None = None
 
     def case(
         self,
@@ -113,6 +81,9 @@ class Judge:
             odds = 0.1 + (shares / shares.sum(axis=1, keepdims=True)).sum(axis=0)
         self._error_odds = np.log(odds / odds.sum())
         self._usual_mismatch = float(np.median(mismatches)) if mismatches else 0.0
+        crowd = [case for case in cases if case.component.crowded]
+        known = len({self._best_fit(case) for case in crowd} - {None})
+        self._strangers = Strangers.among(crowd, known, self.references, self._allowed_mismatch)
 
     def decide(self, cases: Sequence[Case], taken: Mapping[int, int]) -> dict[int, Verdict]:
         """Verdicts by serial number. An entry names one compound; `taken` says whose some are."""
@@ -121,13 +92,19 @@ class Judge:
         holders = dict(taken)
         holders |= {c.identity.entry: c.component.serial for c in cases if c.identity}
         verdicts: dict[int, Verdict] = {}
-        for case, scores in scored:
-            scores = np.where(self._available(case, holders, verdicts), scores, -np.inf)
-            if np.isfinite(scores.max()):
-                verdict = verdicts[case.component.serial] = self._verdict(case, scores)
-                for entry, rivals in zip(verdict.entries, verdict.rivals, strict=True):
-                    if not rivals:
-                        holders.setdefault(entry, case.component.serial)
+        for _ in range(ROUNDS):
+            for case, scores in scored:
+                serial = case.component.serial
+                scores = np.where(self._available(case, holders, verdicts), scores, -np.inf)
+                verdicts.pop(serial, None)
+                if np.isfinite(scores.max()):
+                    verdict = verdicts[serial] = self._verdict(case, scores)
+                    for entry, rivals in zip(verdict.entries, verdict.rivals, strict=True):
+                        if not rivals:
+                            holders.setdefault(entry, serial)
+            # What was in doubt may have lost its candidates to other peaks since.
+            doubtful = {serial for serial, verdict in verdicts.items() if any(verdict.rivals)}
+            scored = [item for item in scored if item[0].component.serial in doubtful]
         # A rival that has proved to be another peak is no rival.
         return {
             serial: replace(
@@ -181,12 +158,26 @@ class Judge:
         return total.max(axis=1), total.argmax(axis=1)
 
     def _scores(self, case: Case) -> Floats:
-        evidence, component = case.evidence, case.component
+        evidence = case.evidence
         assert evidence
         scores = (
             np.logaddexp.reduce(evidence.log_likelihood + self._error_odds[:, None])
             + case.place_odds
         )
+        fits = self._fits(case)
+        if self._strangers:
+            fits &= self._strangers.cannot_mimic(case, self._allowed_mismatch(case.component))
+        return np.where(fits, scores, -np.inf)
+
+    def _best_fit(self, case: Case) -> int | None:
+        if not case.evidence:
+            return None
+        odds = np.where(self._fits(case), case.place_odds, -np.inf)
+        return int(case.evidence.entries[odds.argmax(), 0]) if np.isfinite(odds.max()) else None
+
+    def _fits(self, case: Case) -> Bools:
+        evidence, component = case.evidence, case.component
+        assert evidence
         usual = self._allowed_mismatch(component) + 3.5 * evidence.doubt
         fits = evidence.mismatch <= usual
         if not component.crowded:
@@ -195,7 +186,7 @@ class Judge:
             most = np.where(singles, 1, evidence.mismatch[singles].min() / 50)
             fits |= evidence.bare_mismatch + evidence.doubt <= np.minimum(most, 1 - GOOD_MATCH**2)
         fits |= (evidence.entries[:, 1] < 0) & (case.identity is not None)
-        return np.where(fits, scores, -np.inf)
+        return fits
 
     def _allowed_mismatch(self, component: Component) -> float:
         distortion = 1e-4 + 1e-3 * component.top_au**2 + ("saturated" in component.flags)
@@ -245,4 +236,23 @@ class Judge:
             shift_nm=float(weights @ evidence.shift_nm[:, best]),
             rivals=rivals,
             is_poor=bool(evidence.mismatch[best] > limit),
+            hidden=_hidden(case, entries, weights) if count == 1 else {},
         )
+
+
+def _hidden(case: Case, entries: list[int], weights: Floats) -> dict[int, float]:
+    """`weights` are those of the sizes of the library's error."""
+    evidence = case.evidence
+    assert evidence
+    own = evidence.entries == entries[0]
+    odds = case.place_odds - case.place_odds[own[:, 0] & (evidence.entries[:, 1] < 0)].max()
+    shared = (
+        own[:, ::-1] & (evidence.entries >= 0) & (odds > 2 * IN_PLACE - SECOND_COMPOUND)[:, None]
+    )
+    return dict(
+        zip(
+            evidence.entries[shared].tolist(),
+            (weights @ evidence.unseen[:, shared]).tolist(),
+            strict=True,
+        )
+    )

@@ -7,7 +7,7 @@ import numpy as np
 
 from processing.deconvolution.component import Component
 from processing.deconvolution.refit import Guess, Refitted, refit
-from processing.naming.choosing import Verdict
+from processing.naming.cases import Verdict
 from processing.naming.evidence import completed
 from processing.naming.references import References
 

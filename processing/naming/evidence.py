@@ -43,6 +43,8 @@ class Evidence:
     """… × 2: the multiple of each entry's reference spectrum."""
     sds: Floats
     """… × 2: their standard deviations from noise."""
+    unseen: Floats
+    """… × 2: the multiple up to which each could be there and not stand clear of nothing."""
     errors: Floats
     """The sizes of error, with what saturation adds."""
     roughness: float
@@ -120,6 +122,7 @@ def weigh(
         log_likelihood=np.where(clear, likelihood, -np.inf),
         sizes=sizes,
         sds=np.broadcast_to(sds[0], sds.shape),
+        unseen=np.maximum(sizes, 0) + PAIR_SDS * sds,
         errors=scales,
         roughness=roughness,
         neighbours=tuple(neighbours),

@@ -1,19 +1,40 @@
 """How much of each library compound that was not found would have been."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
+from processing.arrays import Floats
 from processing.deconvolution.component import Component
+from processing.naming.cases import Case, Verdict
+from processing.naming.placing import IN_PLACE
 from processing.naming.references import References
 from processing.results import DetectionLimit
 from processing.retention import IndexCalibration
+from processing.settings import AnalysisSettings
 from processing.statistics import median
 
 SURE = 1.5
 """At the threshold a peak is found half the time; at this multiple of it, nearly always."""
 NEARBY = 5
+
+
+def concealed(
+    decided: Iterable[tuple[Case, Verdict | None]],
+    references: References,
+    settings: AnalysisSettings,
+) -> Floats:
+    """For each entry, the multiple that could lie unseen under a named peak or in a crowd."""
+    most, entries = np.zeros(len(references.entries)), np.arange(len(references.entries))
+    for case, verdict in decided:
+        area = float(case.component.spectrum @ references.channels.mean_weights)
+        if case.component.crowded:
+            odds = case.places.log_likelihood(references, entries, settings).max(axis=1)
+            most = np.maximum(most, area * (odds > 2 * IN_PLACE))
+        for entry, size in verdict.hidden.items() if verdict else ():
+            most[entry] = max(most[entry], min(size, area))
+    return most
 
 
 def detection_limits(
@@ -23,8 +44,12 @@ def detection_limits(
     scales: IndexCalibration,
     least_snr: float,
     usual_frames_sd: float,
+    hidden: Floats,
 ) -> tuple[DetectionLimit, ...]:
-    """For a peak clear of others, shaped like those nearest to where it would elute."""
+    """For a peak clear of others, shaped like those nearest to where it would elute.
+
+    It is raised to what is `hidden`: the multiple of an entry that other peaks could conceal.
+    """
     times_s = np.array([c.t1_s for c in components])
     frames_sds = np.array([c.frames_sd for c in components])
     spectra = np.nan_to_num(references.spectra)
@@ -39,6 +64,7 @@ def detection_limits(
             t1_s = scales.times(entry.lri)[0]
         near = frames_sds if t1_s is None else frames_sds[np.argsort(abs(times_s - t1_s))[:NEARBY]]
         size = SURE * least_snr * (median(near) if len(near) else usual_frames_sd) / sizes[i]
+        size = max(size, hidden[i])
         amount_ng = float(size / references.per_ng[i])
         known = amount_ng if math.isfinite(amount_ng) else None
         limits.append(DetectionLimit(entry.name, float(size * means[i]), known))

@@ -6,7 +6,8 @@ import numpy as np
 
 from processing.deconvolution.component import Component
 from processing.naming.background import Streaks
-from processing.naming.choosing import Case, Judge, Verdict
+from processing.naming.cases import Case, Verdict
+from processing.naming.choosing import Judge
 from processing.naming.compounds import Resolver
 from processing.naming.describing import Describer, Row
 from processing.naming.markers import MarkerFinder
@@ -83,6 +84,10 @@ class Namer:
         self._rejoin()
         streaks = [self._describer.streak(streak, self.scales) for streak in self._streaks.found]
         return streaks + self._rows(self._batches)
+
+    @property
+    def decided(self) -> list[tuple[Case, Verdict | None]]:
+        return [(case, self._verdicts.get(serial)) for serial, case in self._cases.items()]
 
     def _rejoin(self) -> None:
         """Put together the halves of what the library has come to explain as a whole."""

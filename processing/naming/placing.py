@@ -21,6 +21,10 @@ UNPLACED = -3.0
 LOWEST_PEG2I = -15.0
 """Only siloxanes and fluorocarbons come before the alkane band, and not by much."""
 WRAP_ODDS = 3.0
+SECOND_COMPOUND = 2.5
+"""Log odds against two compounds in just the same place."""
+IN_PLACE = -2.0
+"""Log odds above which a place is a close one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +67,11 @@ class Places:
             settings.peg2i_tolerance_pct / 100,
             1.2 + 0.02 * self.beyond_lri,
         )
+
+    def best_odds(self, references: References, entry: int) -> float:
+        """The log likelihood of an entry that is just where all that is known of it says."""
+        lri, peg2i, t1_s = references.places[entry] + (self.lri[0], self.peg2i[0], 0)
+        return UNPLACED * ((math.isnan(lri) and math.isnan(t1_s)) + math.isnan(peg2i))
 
     def wrap_odds(self) -> Floats:
         """With nothing else known: as few wraps as put the peak above the alkane band."""

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from processing import AnalysisSettings
 from simulator import SHAPES, WORN, Analyte, Wear, alkanes, isomers
 from tests.processing.runs import (
     ANALYTES,
@@ -123,3 +124,12 @@ def test_a_crowd_gives_the_mass_of_each_class_and_carbon_number():
     }
     assert (aromatics[8], aromatics[9]) == pytest.approx((60, 60), rel=0.2)
     assert any("crowded" in peak.flags for peak in outcome.peaks)
+
+    names = [peak.name for peak in outcome.peaks if peak.name]
+    assert len(names) == len(set(names))
+    for name in listed & {*names}:
+        off = abs(outcome.named[name].lri - outcome.truth[name].lri)
+        assert off < 2.5 * AnalysisSettings().lri_tolerance, name
+    limits = outcome.result.detection_limits
+    covered = [limit.amount_ng > outcome.truth[limit.name].amount_ng for limit in limits]
+    assert sum(covered) >= 0.8 * len(covered) > 0

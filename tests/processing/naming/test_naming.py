@@ -46,6 +46,13 @@ def test_an_isomer_that_changes_the_spectrum_less_than_a_library_errs_counts_as_
     assert outcome.named["toluene"].amount_ng == pytest.approx(25.25, rel=0.005)
 
 
+@pytest.mark.parametrize(("shift_nm", "ratio"), [(0.5, 30), (0.5, 100), (1.5, 100)])
+def test_the_limit_of_an_isomer_that_was_not_found_covers_what_its_major_hides(shift_nm, ratio):
+    (limit,) = isomers_in_one_peak(shift_nm, ratio).result.detection_limits
+    assert limit.name == "twin"
+    assert 25 / ratio < limit.amount_ng < 2.5
+
+
 def test_an_absent_isomer_is_not_found_and_gets_a_detection_limit():
     run = simulated()
     absent = replace(toluene_and_twin(2.0)[1], lri=770.0)

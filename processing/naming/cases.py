@@ -1,0 +1,45 @@
+"""What is known of a component when it is judged, and what is decided."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from processing.arrays import Floats, Ints
+from processing.deconvolution.component import Component
+from processing.naming.evidence import Evidence
+from processing.naming.markers import Identity
+from processing.naming.placing import Places
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """All that bears on one component's identity."""
+
+    component: Component
+    places: Places
+    evidence: Evidence | None
+    identity: Identity | None
+    """Set if it has been recognised as a marker."""
+    place_odds: Floats
+    """By hypothesis: the log likelihood of eluting here, with the likeliest number of `wraps`."""
+    wraps: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """The one or two entries that a component is, each with its multiple of the reference."""
+
+    entries: tuple[int, ...]
+    sizes: Floats
+    sds: Floats
+    wraps: int
+    error: float
+    """The likely size of the library's error for these entries."""
+    roughness: float
+    match: float
+    shift_nm: float
+    rivals: tuple[tuple[int, ...], ...]
+    """For each entry, the others that it could as well be."""
+    is_poor: bool = False
+    """It fits much less well than this run's other named peaks."""
+    hidden: Mapping[int, float] = field(default_factory=dict)
+    """For entries that belong here too, the multiple of each that could lie under it unseen."""
