@@ -8,6 +8,7 @@ from processing.statistics import chi2_quantile, median, medians
 
 LOOK_BACK = 20
 FEWEST = 7
+DIPS = 3
 TILTS = np.sinh(np.linspace(-2.8, 1.4, 19)) / 6
 """Slice widths per modulation."""
 PLACES = np.array([0, -0.7, 0.7])
@@ -65,6 +66,8 @@ def streak_tilt_s(
         return None
     if seen @ direction < 0.75 / np.sqrt(1 + 2 * len(seen) * (noise / typical) ** 2):
         return None
+    if _breaks_off(heights, typical, noise):
+        return None
     offsets = along(track + width) - along(track - width)
     # A slice that lies under a peak, or against one, says nothing about the streak.
     clear = (heights < 2 * typical + 3 * noise) & (np.abs(offsets) < 1.2 * typical + 3 * noise)
@@ -78,6 +81,13 @@ def streak_tilt_s(
     if steady.mean() < steady_share:
         return None
     return float(TILTS[best % len(TILTS)] * width * plane.cell_s)
+
+
+def _breaks_off(heights: Floats, typical: float, noise: float) -> bool:
+    """A row of like peaks can be as steady as a streak at its tops, but sinks between them."""
+    present = np.flatnonzero(heights >= typical)
+    lowest = np.sort(heights[present[0] : present[-1]])[:DIPS]
+    return bool(len(lowest) == DIPS and lowest.mean() < min(0.35 * typical, typical - 2.5 * noise))
 
 
 def _off_line(x: Floats, y: Floats) -> Floats:
