@@ -18,6 +18,8 @@ FOOT_STEP = 1.2
 FLAT = 0.001
 """A tail has ended where it bends by less than this share of the peak's height."""
 FAINT, RIPPLE = 0.05, 0.1
+BLIP = 0.02
+"""A neighbour with less than this share of a peak's area does not make baseline of it."""
 BODY = 4.0
 """Widths from a peak's apex beyond which a bump rides on its tail."""
 MOST_WIDER, MOST_WIDER_IF_FAINT = 6.0, 1.9
@@ -147,6 +149,7 @@ def _padded(cluster: Cluster, clusters: list[Cluster], earliest: int, frames: in
         other.strength > cluster.strength and cluster.width > MOST_WIDER * other.width
         for other in clusters
         if other.start < stop and start < other.stop
+        if other.strength * other.width > BLIP * cluster.strength * cluster.width
     )
     margins = max(cluster.start - start, 0), stop - cluster.stop
     return Cluster(start, stop, cluster.bumps, margins, is_baseline)

@@ -58,8 +58,11 @@ def find_bumps(white: Floats, upward: Floats, least_snr: float) -> list[Bump]:
             if not coarser and not _is_tailing_giant(layers, int(i)):
                 continue
             # Several peaks together look like one at a coarser scale.
-            within = (b.strength for b in bumps if abs(b.frame - frame) < 1.5 * layer.width)
-            if max(within, default=0) < 0.25 * s[i]:
+            within = [b for b in bumps if abs(b.frame - frame) < 1.5 * layer.width]
+            tallest = max((b.strength for b in within), default=0)
+            # But a mere blip has too little area for that.
+            together = 8 * sum(b.strength * b.width for b in within) / layer.width
+            if min(tallest, together) < 0.25 * s[i]:
                 bumps.append(Bump(frame, layer.width, float(s[i]), layer.variance))
     return sorted(bumps, key=lambda bump: bump.frame)
 

@@ -109,3 +109,17 @@ def test_one_channel_of_a_modulated_run_gives_one_row_for_each_peak():
     truth = sorted(run.truth(), key=lambda peak: peak.t1_s)
     assert [peak.t1_s for peak in peaks] == pytest.approx([t.t1_s for t in truth], abs=0.3)
     assert [peak.area for peak in peaks] == pytest.approx([t.area for t in truth], rel=0.04)
+
+
+def test_a_blip_beside_a_broad_peak_does_not_hide_it():
+    time_s = np.arange(30_000) / 100
+    broad, blip = norm.pdf(time_s, 150, 2.0), norm.pdf(time_s, 152.5, 0.012)
+    peaks = peaks_of_trace(time_s, broad + blip * broad.max() / blip.max() + noise(30_000, 0.015))
+    assert nearest(peaks, 150).area == pytest.approx(1, rel=0.05)
+
+
+def test_a_faint_swell_after_narrow_peaks_is_background():
+    time_s = np.arange(6000) / 10
+    narrow = norm.pdf(time_s, np.array([[100], [150], [200], [250]]), 1.0).sum(axis=0)
+    peaks = peaks_of_trace(time_s, narrow + 0.05 * norm.pdf(time_s, 400, 6) + noise(6000, 0.001))
+    assert [round(peak.t1_s) for peak in peaks] == [100, 150, 200, 250]
