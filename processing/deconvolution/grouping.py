@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from processing.arrays import Floats, Ints
+from processing.arrays import Bools, Floats, Ints
 from processing.deconvolution.expectation import CROWD, FAINT_SNR
 from processing.deconvolution.fit import Fit
-from processing.deconvolution.parameters import TILT
+from processing.deconvolution.parameters import ENVELOPE, T1, T2, TILT
 from processing.deconvolution.region import Region
 from processing.deconvolution.scan import SPECTRUM_TOLERANCE, STRAY_TOLERANCE
 from processing.jit import kernel, subroutine
@@ -16,6 +16,8 @@ VALLEY = 0.12
 """The share of its height by which a maximum must stand out to be a peak of its own."""
 STEEPEST = 1.3
 """Slice widths by which a peak may move from one modulation to the next, beside its fitted tilt."""
+FAR_TAIL = 0.03
+"""The share of a peak's height below which its far tail lies."""
 BLIND_AU = 2.0
 NOBODY = -1
 
@@ -59,6 +61,9 @@ def owners(region: Region, fit: Fit) -> Ints:
     joins &= basin[:, None] == basin
     # Where most of a band had to be rebuilt, a second component fits only the rebuilding.
     joins |= (region.top_au[apexes] >= BLIND_AU)[:, None] & (fit.links > 0.2)
+    if region.period_s and channels > 1:
+        # A long tail that one profile cannot follow has dips in the fit that the data lack.
+        joins |= _on_far_tails(fit, signal) & (cosines > np.cos(np.minimum(1.5 * allowed, 0.5)))
     joins &= may_join
     for i in np.argsort(-heights, kind="stable"):
         if joins[i].any():
@@ -66,6 +71,22 @@ def owners(region: Region, fit: Fit) -> Ints:
         elif channels == 1 and not fit.streak[i] and settled[basin[i]] > 0.7 * total[basin[i]]:
             owner[i] = NOBODY
     return owner
+
+
+def _on_far_tails(fit: Fit, signal: Floats) -> Bools:
+    """[i, j]: i is tiny, lies on j's far tail, and rises and falls with j's envelope."""
+    apexes, heights = signal.argmax(axis=1), signal.max(axis=1)
+    under, period_s = signal[:, apexes].T, fit.region.period_s
+    t1_s, t2_s, envelopes_s = (
+        fit.parameters[:, T1],
+        fit.parameters[:, T2],
+        np.exp(fit.parameters[:, ENVELOPE]),
+    )
+    apart_s = t1_s[:, None] - t1_s + period_s * np.rint((t2_s[:, None] - t2_s) / period_s)
+    is_far = np.maximum(under, heights[:, None]) < FAR_TAIL * heights
+    return np.asarray(
+        is_far & (under > 0.5 * heights[:, None]) & (np.abs(apart_s) < 0.5 * envelopes_s)
+    )
 
 
 def _basins(region: Region, total: Floats, tilts_s: Floats) -> Ints:
