@@ -11,6 +11,8 @@ from processing.deconvolution.component import Component
 
 LONGEST_BREAK = 60
 """Modulations for which a faint streak may sink into the noise and still be the same."""
+DRAWN_OUT = 1.8
+"""Times the usual width of an envelope."""
 WIDEST_PEAK = 14
 """Modulations at half height; what lasts longer is background."""
 
@@ -97,13 +99,16 @@ class Streaks:
 
     def _explaining(self, component: Component, peak: _Piece) -> Streak | None:
         """The streak on whose track a peak lies, if it is no more than the streak itself."""
+        # The spectrum of a faint stretch of streak is much spoilt by the baseline's drift.
+        usual_s = 2.355 * component.remains.expectation.envelope_s
+        is_drawn_out = component.first and component.first.half_width_s > DRAWN_OUT * usual_s
         for streak in self.found:
             after = bisect(streak.pieces, peak.t1_s, key=lambda piece: piece.t1_s)
             for piece in streak.pieces[max(after - 1, 0) : after + 1]:
                 if (
                     peak.height < 2 * piece.height
                     and piece.leads_to(peak, self._period_s)
-                    and streak.resembles(peak)
+                    and (streak.resembles(peak) or (is_drawn_out and peak.height < piece.height))
                 ):
                     streak.spectrum = streak.spectrum + component.spectrum
                     return streak

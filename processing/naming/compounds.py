@@ -16,6 +16,7 @@ NOISY_SNR = 150
 TANGLED = 0.002
 """Neighbours are fitted again if either may hold this share of its size from the other."""
 LEAST_SDS = 5.5
+ALIKE = 0.98
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +124,11 @@ class Resolver:
             # An unknown's free spectrum can take over a named compound, but should not.
             strangers = [i for i, compound in enumerate(compounds) if not compound.verdict]
             if strangers and compounds[weakest].verdict and not compounds[weakest].part:
-                weakest = min([weakest, *strangers], key=lambda i: compounds[i].component.snr)
+                named = compounds[weakest].component
+                twins = [i for i in strangers if _are_alike(compounds[i].component, named)]
+                weakest = min(
+                    twins or [weakest, *strangers], key=lambda i: compounds[i].component.snr
+                )
             del compounds[weakest]
 
     def _guess(self, compound: Compound) -> Guess:
@@ -139,6 +144,12 @@ class Resolver:
         return Guess(
             component, spectrum * compound.size, compound.verdict.error, compound.verdict.roughness
         )
+
+
+def _are_alike(one: Component, other: Component) -> bool:
+    """As two parts of one compound are, of which only one can have its name."""
+    sizes = np.linalg.norm(one.white) * np.linalg.norm(other.white)
+    return bool(one.white @ other.white > ALIKE * sizes)
 
 
 def _groups(batch: Sequence[Component], verdicts: Mapping[int, Verdict]) -> list[list[Component]]:
