@@ -129,6 +129,8 @@ class ModulatedRun:
         search = Search(solver, self._settler.expectation, self._settler.least_snr, self._streak_at)
         fit = search.run(*self._carried(cluster, region))
         owner = owners(region, fit)
+        # A fit that leaves much unexplained gains from another try.
+        faded = faded and solver.excess(fit) < solver.noise(fit.weights)
         done = np.ones(len(fit), bool) if ended else self._ended(fit, owner, faded)
         found = self._settler.settle(solver, fit, owner, done | fit.streak)
         oldest_s = self._grid.start_s(self._newest - HISTORY)

@@ -15,6 +15,8 @@ from processing.deconvolution.trials import Trials
 ROUNDS, CROWDED_ROUNDS = 8, 3
 MOST_COMPONENTS = 80
 FIRST_MISFIT = 0.01
+FORKS = ((1, 1), (1, -1))
+"""Directions in which a peak is parted, in widths of its envelope and of its slices."""
 
 StreakTest = Callable[[Lead], Floats | None]
 """Gives the parameters of a streak through a lead, if there is one."""
@@ -44,9 +46,12 @@ class Search:
                 fit = bolder
                 continue
             parameters, streak = self._with_seeds(fit, leads)
-            if len(parameters) == len(fit):
+            if len(parameters) > len(fit):
+                fit = self._settle(parameters, streak, self._first_misfit(), 12)
+            elif leads and (forked := self._forked(fit, leads[0])):
+                fit = forked
+            else:
                 break
-            fit = self._settle(parameters, streak, self._first_misfit(), 12)
             misfit = self._solver.weighted_misfit(self._solver.misfit(fit))
             if len(fit) <= CROWD and not 0.6 < misfit / fit.misfit < 1.6:
                 fit = self._settle(fit.parameters, fit.streak, misfit, 12)
@@ -68,6 +73,28 @@ class Search:
         other = self._solver.fit(fit.parameters, fit.streak, fit.misfit, 25, bold=True)
         is_better = self._solver.excess(other) < 0.3 * self._solver.excess(fit)
         return other if is_better and self._needed(other).all() else None
+
+    def _forked(self, fit: Fit, lead: Lead) -> Fit | None:
+        """Part a peak in two, if much of another spectrum is left and a seed there came to nothing.
+
+        A seed under a peak can settle as a negative correction to it, and is then dropped.
+        """
+        solver, host = self._solver, lead.host
+        if host is None or not lead.is_foreign or fit.streak[host] or len(fit) > CROWD / 2:
+            return None
+        if not self._region.period_s or solver.excess(fit) < solver.noise(fit.weights):
+            return None
+        p, streak = fit.parameters[host], np.append(fit.streak, False)
+        for along, across in FORKS:
+            parameters = np.vstack([fit.parameters, p])
+            for row, side in ((host, -0.5), (-1, 0.5)):
+                t1_s = p[T1] + side * along * np.exp(p[ENVELOPE])
+                t2_s = p[T2] + side * across * np.exp(p[SHAPE])
+                parameters[row] = self._expectation.peak(t1_s, t2_s, 0.85 * np.exp(p[SHAPE]))
+            other = self._settle(parameters, streak, fit.misfit, 12)
+            if len(other) > len(fit) and solver.excess(other) < 0.8 * solver.excess(fit):
+                return other
+        return None
 
     def _first_misfit(self) -> float:
         return (

@@ -133,3 +133,16 @@ def test_a_crowd_gives_the_mass_of_each_class_and_carbon_number():
     limits = outcome.result.detection_limits
     covered = [limit.amount_ng > outcome.truth[limit.name].amount_ng for limit in limits]
     assert sum(covered) >= 0.8 * len(covered) > 0
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_three_strong_unknowns_that_overlap_in_both_dimensions(seed):
+    rng = np.random.default_rng(seed)
+    kinds = [("isoalkane", "C12H26"), ("monoaromatic", "C9H12"), ("alkene", "C10H20")]
+    trio = [
+        Analyte(f"{seed} {n}", rng.uniform(10, 40), 830 + 4 * n, 25 + 2.5 * n, *kind)
+        for n, kind in enumerate(kinds)
+    ]
+    outcome = analysed(simulated(trio, ()), None)
+    true = [peak.area for peak in outcome.truth.values()]
+    assert [peak.area for peak in outcome.peaks] == pytest.approx(true, rel=0.05)
