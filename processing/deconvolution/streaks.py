@@ -87,7 +87,9 @@ def _breaks_off(heights: Floats, typical: float, noise: float) -> bool:
     """A row of like peaks can be as steady as a streak at its tops, but sinks between them."""
     present = np.flatnonzero(heights >= typical)
     lowest = np.sort(heights[present[0] : present[-1]])[:DIPS]
-    return bool(len(lowest) == DIPS and lowest.mean() < min(0.35 * typical, typical - 2.5 * noise))
+    # Peaks on a true streak raise the typical height, but leave its own level between them.
+    gone = min(max(3.5 * noise, 0.15 * typical), 0.35 * typical, typical - 2.5 * noise)
+    return bool(len(lowest) == DIPS and lowest.mean() < gone)
 
 
 def _off_line(x: Floats, y: Floats) -> Floats:
