@@ -9,16 +9,15 @@ from processing.conditioning.conditioner import Stretch
 from processing.conditioning.framing import UNMODULATED_FRAMES, Grid
 from processing.deconvolution.clusters import Cluster, cluster_bumps
 from processing.deconvolution.component import Component
-from processing.deconvolution.expectation import CROWD, MODERATE_SNR, Expectation
+from processing.deconvolution.expectation import CROWD
 from processing.deconvolution.fit import Fit
 from processing.deconvolution.grouping import owners
 from processing.deconvolution.levelling import levelled, skimmed
-from processing.deconvolution.parameters import SHAPE, T1, T2
+from processing.deconvolution.parameters import SHAPE, T2
 from processing.deconvolution.region import Piece, Region
 from processing.deconvolution.scales import find_bumps
 from processing.deconvolution.search import FIRST_MISFIT, Search
 from processing.deconvolution.settling import Settler
-from processing.deconvolution.shape import Outline
 from processing.deconvolution.solver import Solver
 
 LOOK_EVERY = 4
@@ -29,7 +28,7 @@ WIDTHS_KEPT = 80
 MOST_BINS = 3000
 WIDEST = 2.0
 """A fitted peak may be this much wider than it looked; beyond, it would be fitting baseline."""
-OUTGROWN, SWELL = 2.0, 3.5
+OUTGROWN = 2.0
 
 
 class UnmodulatedRun:
@@ -113,12 +112,7 @@ class UnmodulatedRun:
         near = moved.min(axis=1) < 2.5
         owner = _with_tails(owners(solver.region, fit), fit, widths_s[moved.argmin(axis=1)])
         found = self._settler.settle(solver, fit, owner, near)
-        return [
-            replace(c, flags=("background",))
-            if cluster.is_baseline or _is_swell(c, expectation)
-            else c
-            for c in found
-        ]
+        return [replace(c, flags=("background",)) for c in found] if cluster.is_baseline else found
 
     def _region(
         self, cluster: Cluster, time_s: Floats, widths_s: Floats, taller: list[Component]
@@ -143,14 +137,6 @@ class UnmodulatedRun:
         first_s, last_s = time_s[np.clip(cluster.feet, 0, len(time_s) - 1)]
         level = skimmed if cluster.is_rider else levelled
         return level(region, first_s, last_s, noise.projection)
-
-
-def _is_swell(component: Component, expectation: Expectation) -> bool:
-    """Whether it is faint, and so much wider than the peaks before it that it must be drift."""
-    if len(expectation.seen) < 3 or component.snr > MODERATE_SNR or not component.first:
-        return False
-    widest_s = max(sum(Outline(p[SHAPE:T1]).sides(0.5)) for p in expectation.seen[-3:])
-    return component.first.half_width_s > SWELL * widest_s
 
 
 def _with_tails(owner: Ints, fit: Fit, seen_widths_s: Floats) -> Ints:

@@ -8,9 +8,11 @@ import numpy as np
 
 from processing.arrays import Floats
 from processing.deconvolution.component import Component
+from processing.deconvolution.expectation import MODERATE_SNR
 
 LONGEST_BREAK = 60
 """Modulations for which a faint streak may sink into the noise and still be the same."""
+SWELL, NEAREST = 3.5, 3
 DRAWN_OUT = 1.8
 """Times the usual width of an envelope."""
 WIDEST_PEAK = 14
@@ -65,12 +67,14 @@ class Streaks:
     def __init__(self, period_s: float | None) -> None:
         self._period_s = period_s or 0.0
         self.found: list[Streak] = []
+        self._widths_s: dict[float, float] = {}
+        """Of the strong peaks of an unmodulated run, by their time."""
 
     def absorb(self, component: Component) -> Streak | None:
         """The streak that a component is part of; None if it is a peak."""
         period_s = self._period_s
         if not period_s:
-            if not component.is_background:
+            if not (component.is_background or self._is_swell(component)):
                 return None
             self.found.append(Streak(component.serial, component, component.spectrum, []))
             return self.found[-1]
@@ -96,6 +100,16 @@ class Streaks:
             streak.tallest = component
         streak.pieces.append(piece)
         return streak
+
+    def _is_swell(self, component: Component) -> bool:
+        """Whether it is faint, and so much wider than the nearest peaks that it must be drift."""
+        assert component.first
+        if component.snr > MODERATE_SNR:
+            self._widths_s[component.t1_s] = component.first.half_width_s
+            return False
+        nearest = sorted(self._widths_s, key=lambda t1_s: abs(t1_s - component.t1_s))[:NEAREST]
+        widest_s = max((self._widths_s[t1_s] for t1_s in nearest), default=0)
+        return len(nearest) == NEAREST and component.first.half_width_s > SWELL * widest_s
 
     def _explaining(self, component: Component, peak: _Piece) -> Streak | None:
         """The streak on whose track a peak lies, if it is no more than the streak itself."""

@@ -118,8 +118,9 @@ def test_a_blip_beside_a_broad_peak_does_not_hide_it():
     assert nearest(peaks, 150).area == pytest.approx(1, rel=0.05)
 
 
-def test_a_faint_swell_after_narrow_peaks_is_background():
+@pytest.mark.parametrize("at_s", [50, 400])
+def test_a_faint_swell_among_narrow_peaks_is_background(at_s):
     time_s = np.arange(6000) / 10
     narrow = norm.pdf(time_s, np.array([[100], [150], [200], [250]]), 1.0).sum(axis=0)
-    peaks = peaks_of_trace(time_s, narrow + 0.05 * norm.pdf(time_s, 400, 6) + noise(6000, 0.001))
+    peaks = peaks_of_trace(time_s, narrow + 0.05 * norm.pdf(time_s, at_s, 6) + noise(6000, 0.001))
     assert [round(peak.t1_s) for peak in peaks] == [100, 150, 200, 250]
