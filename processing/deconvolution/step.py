@@ -42,7 +42,6 @@ class Step:
             *profiles.arrays, data.values, data.least_ridge
         )
         self.cost = data.power - gain
-        self._solved: tuple[Floats, Floats, Floats] | None = None
 
     def normal_equations(self) -> tuple[Floats, Floats]:
         return self._equations[:2]
@@ -51,12 +50,11 @@ class Step:
         """Free parameters × components: the share of its owner's spectrum that each puts there."""
         return self._equations[2]
 
-    @property
+    @cached_property
     def _equations(self) -> tuple[Floats, Floats, Floats]:
-        self._solved = self._solved or normal_equations(
+        return normal_equations(
             *self.profiles.arrays, self._data.values, self.spectra, self.covariance
         )
-        return self._solved
 
 
 class HeldStep(Step):
