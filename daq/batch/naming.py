@@ -8,7 +8,7 @@ from pathlib import Path
 
 from daq.errors import UserError
 
-RUN_SUFFIXES = (".h5", ".hdf5", ".cdf", ".nc", ".ch")
+RUN_SUFFIXES = (".h5", ".hdf5", ".cdf", ".nc", ".ch", ".uv")
 """Looked for in a folder. Tables are not, since most that lie beside runs are no runs."""
 _LONGEST_NAME = 60
 _UNSAFE = re.compile(r'[<>:"/\\|?*\x00-\x1f\ud800-\udfff]')

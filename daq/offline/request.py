@@ -74,7 +74,7 @@ def _load_method(path: Path) -> Method:
 def _open_run(path: Path, reading: ImportOptions) -> Iterator[Job]:
     if path.is_dir():
         inside = sorted(
-            p.name for p in path.iterdir() if p.suffix.lower() in (".ch", ".h5", ".cdf")
+            p.name for p in path.iterdir() if p.suffix.lower() in (".ch", ".uv", ".h5", ".cdf")
         )
         example = f", such as {inside[0]}" if inside else ""
         raise UserError(f"{path}: this is a folder; name the run's file{example}")

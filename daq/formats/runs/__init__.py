@@ -20,7 +20,7 @@ __all__ = ["ImportOptions", "ImportedRun", "import_run"]
 
 @contextmanager
 def import_run(path: Path, options: ImportOptions | None = None) -> Iterator[ImportedRun]:
-    """Open plain HDF5, ANDI netCDF, an Agilent `.ch` file, or a trace in text or a workbook."""
+    """Open plain HDF5, ANDI netCDF, Agilent `.ch` or `.uv`, or a trace in text or a workbook."""
     options = options or ImportOptions()
     head = read_bytes(path, 8)
     if not head:

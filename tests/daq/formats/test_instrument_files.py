@@ -211,10 +211,92 @@ def test_agilent_ch(tmp_path, load, content):
 
 @pytest.mark.parametrize(
     ("content", "cause"),
-    [(agilent("179", b"")[:900], "cut off"), (agilent("131", b""), "version 131.*ANDI")],
-    ids=["cut off", "a .uv file"],
+    [(agilent("179", b"")[:900], "cut off"), (agilent("180", b""), "version 180.*ANDI")],
+    ids=["cut off", "another version"],
 )
 def test_bad_agilent_file(tmp_path, load, content, cause):
     (tmp_path / "DAD1A.ch").write_bytes(content)
     with pytest.raises(UserError, match=cause):
         load(tmp_path / "DAD1A.ch")
+
+
+SPECTRA_MAU = np.array([[2, 4, 200_000], [6, -8, 10], [12, 14, 16], [0, 2, 4]])
+
+
+def agilent_uv(kind="LC", span_nm=(200, 204, 2), count=4, time_ms=(100, 150, 200, 900)):
+    """A .uv file of `SPECTRA_MAU`, scaled by 2. `kind` is ChemStation's LC, OpenLab's OL, or 31."""
+    if kind == "31":
+        data, scale_at, coding = bytearray(b"\x0231".ljust(0x200, b"\0")), 0x13E, "ascii"
+        texts = {0x18: "lot 7", 0x146: "mAU"}
+    else:
+        data, scale_at, coding = bytearray(b"\x03131".ljust(0x1000, b"\0")), 0xC0D, "utf-16-le"
+        texts = {0x15B: f"{kind} DATA FILE", 0x35A: "lot 7", 0xC15: "mAU"}
+    struct.pack_into(">I", data, 0x116, count)
+    struct.pack_into(">d", data, scale_at, 2)
+    for offset, text in texts.items():
+        coded = bytes([len(text)]) + text.encode(coding)
+        data[offset : offset + len(coded)] = coded
+    for at_ms, row in zip(time_ms, SPECTRA_MAU // 2, strict=True):
+        steps = (
+            struct.pack("<h", step) if abs(step) < 2**15 else struct.pack("<hi", -(2**15), value)
+            for step, value in zip(np.diff(row, prepend=0), row, strict=True)
+        )
+        body = struct.pack("<3d", *row) if kind == "OL" else b"".join(steps)
+        span = (round(20 * nm) for nm in span_nm)
+        data += struct.pack("<HHI3H8x", 67, 22 + len(body), at_ms, *span) + body
+    return bytes(data)
+
+
+@pytest.mark.parametrize("kind", ["LC", "OL", "31"])
+@pytest.mark.parametrize("first_nm", [200, 200.5])
+def test_agilent_uv(tmp_path, load, kind, first_nm):
+    (tmp_path / "DAD1.UV").write_bytes(agilent_uv(kind, (first_nm, first_nm + 4, 2)))
+    run = load(tmp_path / "DAD1.UV")
+    assert_allclose(run.time_s, [0.1, 0.15, 0.2, 0.9])
+    assert_array_equal(run.wavelength_nm, first_nm + np.array([0, 2, 4]))
+    assert_allclose(run.values, SPECTRA_MAU / 1000, rtol=1e-6)
+    assert (run.unit, run.sample) == ("AU", "lot 7")
+
+
+@pytest.mark.parametrize("kind", ["LC", "OL", "31"])
+def test_agilent_uv_that_is_cut_off_anywhere_is_refused(tmp_path, load, kind):
+    content = agilent_uv(kind)
+    for kept in (4, 0x118, 0x180, *range(len(content) - 200, len(content))):
+        (tmp_path / "DAD1.UV").write_bytes(content[:kept])
+        with pytest.raises(UserError, match=r"DAD1\.UV: cut off"):
+            load(tmp_path / "DAD1.UV")
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (agilent_uv(count=0), "once the run has ended"),
+        (agilent_uv(count=2**32 - 1), "damaged"),
+        (agilent_uv("XY"), "damaged"),
+        (agilent_uv(span_nm=(200, 204, 0)), "damaged"),
+        (agilent_uv(span_nm=(200, 202, 2)), "damaged"),
+        (agilent_uv().replace(b"\x00\x80", b"\x00\x70") + bytes(99), "damaged"),
+        (agilent_uv()[:-28] + bytes(99), "damaged"),
+        (agilent_uv(span_nm=(200, 205, 2.5)), r"2\.5 nm apart.*CSV"),
+        (agilent_uv(time_ms=(100, 150, 120, 300)), "point 3: the time goes"),
+    ],
+    ids=["running", "count", "kind", "no step", "range", "value", "zeros", "fine step", "time"],
+)
+def test_bad_agilent_uv_names_the_cause(tmp_path, load, content, cause):
+    (tmp_path / "DAD1.UV").write_bytes(content)
+    with pytest.raises(UserError, match=rf"DAD1\.UV.*{cause}"):
+        load(tmp_path / "DAD1.UV")
+
+
+def test_real_agilent_uv(load):
+    run = load(shared("data", "traces", "caffeine_DAD1.UV"))
+    assert_allclose(run.time_s, 0.012 + 0.05 * np.arange(4201))
+    assert_array_equal(run.wavelength_nm, np.arange(190, 401, 2))
+    assert (run.unit, run.sample, run.warnings) == ("AU", "0394783-1156_caffeine", "")
+    mean = run.values.mean(axis=1)
+    apex = mean.argmax()
+    assert run.time_s[apex] == pytest.approx(61.26, abs=0.05)
+    beyond_240_nm = run.wavelength_nm > 240
+    assert run.wavelength_nm[beyond_240_nm][run.values[apex, beyond_240_nm].argmax()] in (272, 274)
+    baseline = np.median(mean[(run.time_s > 50) & (run.time_s < 55)])
+    assert 0.26 < 0.05 * (mean[apex - 100 : apex + 100] - baseline).sum() < 0.29
