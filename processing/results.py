@@ -92,6 +92,18 @@ class ClassTotal:
     amount_ng: float
     mass_pct: float
     carbon_number: int | None = None
+    unresolved_ng: float = 0.0
+    """The part of `amount_ng` that comes from the unresolved rest."""
+
+
+@dataclass(frozen=True)
+class SignalBalance:
+    """Where the signal above the baseline went, as areas of the mean over all wavelengths."""
+
+    named: float
+    unnamed: float
+    unresolved: float  # signal of the sample that no peak holds, such as a hump
+    background: float  # bleed and streaks, the rows flagged `background` among them
 
 
 @dataclass(frozen=True)
@@ -120,3 +132,4 @@ class RunResult:
     warnings: tuple[str, ...] = ()
     index_calibration: IndexCalibration | None = None
     suitability: Suitability = field(default_factory=Suitability)
+    balance: SignalBalance | None = None

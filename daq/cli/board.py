@@ -10,6 +10,8 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
+from daq.display.words import FLAGS
+
 Body = Mapping[str, Any]
 _NUMBERS = {
     "t1_s": ("t1 (s)", ".1f"),
@@ -21,6 +23,10 @@ _NUMBERS = {
 }
 _LINES_BESIDE_PEAKS = 8
 _FILE_WIDTH = 160
+_LEGEND = {
+    "provisional": f"* provisional: {FLAGS['provisional']}",
+    "may-hide-isomer": f"may-hide-isomer: {FLAGS['may-hide-isomer']}",
+}
 
 
 def plain(value: object) -> str:
@@ -53,12 +59,27 @@ def describe_alarm(alarm: Body) -> str:
     return plain(f"ALARM: {alarm.get('message')} {alarm.get('action')}")
 
 
+def _name(peak: Body, otherwise: str) -> str:
+    """Every peak of a run that is going is provisional, so a star says that instead of the flag."""
+    star = "*" if "provisional" in peak["flags"].split() else ""
+    return plain(peak["name"] + star) if peak["name"] else otherwise
+
+
+def _flags(peak: Body) -> str:
+    flags = [flag for flag in peak["flags"].split() if flag != "provisional"]
+    hidden = [name for name in peak.get("candidates", "").split("; ") if name != peak["name"]]
+    if "may-hide-isomer" in flags and any(hidden):
+        flags[flags.index("may-hide-isomer")] += f" ({' or '.join(hidden)})"
+    return plain(" ".join(flags))
+
+
 class Board:
     """Give it every message with `hear`."""
 
     def __init__(self) -> None:
         self.peaks: dict[int, Body] = {}
         self.run: Body = {}
+        self._star_explained = False
         self._status: Body = {}
         self._telemetry: Body = {}
         self._alarms: deque[str] = deque(maxlen=2)
@@ -88,7 +109,15 @@ class Board:
         self.peaks[peak["id"]] = peak
         if before and before["name"] == peak["name"]:
             return None
-        return f"{peak['t1_s']:8.1f} s  {plain(peak['name'] or '(unnamed)')}"
+        line = f"{peak['t1_s']:8.1f} s  {_name(peak, '(unnamed)')}"
+        if peak["name"] and "provisional" in peak["flags"].split() and not self._star_explained:
+            self._star_explained = True
+            return f"{_LEGEND['provisional']}\n{line}"
+        return line
+
+    def legend(self) -> list[Text]:
+        used = {flag for peak in self.peaks.values() for flag in peak["flags"].split()}
+        return [Text(line) for flag, line in _LEGEND.items() if flag in used]
 
     def table(self, last: int | None = None) -> Table:
         table = Table(box=None, pad_edge=False)
@@ -102,15 +131,17 @@ class Board:
                 "" if peak.get(key) is None else format(peak[key], form)
                 for key, (_, form) in _NUMBERS.items()
             ]
-            table.add_row(Text(plain(peak["name"] or "-")), *numbers, Text(plain(peak["flags"])))
+            table.add_row(Text(_name(peak, "-")), *numbers, Text(_flags(peak)))
         return table
 
     def view(self, height: int) -> Group:
+        legend = self.legend()  # each entry may take two lines
         return Group(
             Text(f"{describe_status(self._status)}; {len(self.peaks)} peaks", style="bold"),
             Text(describe_telemetry(self._telemetry)),
             *(Text(alarm, style="bold red") for alarm in self._alarms),
-            self.table(last=max(height - _LINES_BESIDE_PEAKS, 3)),
+            self.table(last=max(height - _LINES_BESIDE_PEAKS - 2 * len(legend), 3)),
+            *legend,
         )
 
 
@@ -130,7 +161,7 @@ def showing() -> Iterator[Callable[[str, Body], None]]:
         if topic == "run" and "outcome" in body and body["run"] not in reported:
             reported.add(body["run"])
             if board.peaks:
-                console.print(board.table())
+                console.print(Group(board.table(), *board.legend()))
             places = (f"\n  {key}: {plain(body[key])}" for key in ("file", "results") if body[key])
             heading = plain(f"Run {body['run']}: {body['outcome']}")
             console.print(Text(heading + "".join(places)), soft_wrap=True)

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Mapping
 from pathlib import PureWindowsPath
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from processing.results import Peak
+if TYPE_CHECKING:  # the clients import this module, and should not wait for NumPy
+    from processing.results import Peak
 
 FLAGS = {
     "background": "Column bleed or a solvent streak, not an analyte. It counts in no total.",
@@ -16,6 +17,9 @@ FLAGS = {
     "others. Dilute the sample for a surer amount.",
     "gap": "Spectra are missing inside this peak, so its area is less sure.",
     "ambiguous": "Several library entries fit equally well, so it has no name.",
+    "may-hide-isomer": "An isomer that the library lists could lie unseen under this peak, and "
+    "would then count in its amount.",
+    "provisional": "Its name, indices and amount may still change until the run ends.",
     "crowded": "One of so many overlapping peaks that it probably stands for several compounds.",
     "estimated": "Not identified. Its class and amount come from the library's nearest members "
     "of that class.",
@@ -33,13 +37,20 @@ FIRST_AXIS = "First dimension (s)"
 SECOND_AXIS = "Second dimension (s)"
 
 
-def peak_label(peak: Peak) -> str:
+def peak_label(peak: "Peak") -> str:
     """Its name, or the best that can be said without one."""
     if peak.name:
         return peak.name
     if peak.candidates:
         return " or ".join(peak.candidates)
     return f"background {peak.id}" if "background" in peak.flags else f"peak {peak.id}"
+
+
+def hidden_isomers(peak: "Peak") -> list[str]:
+    """The library's entries that could lie unseen under a named peak."""
+    if "may-hide-isomer" not in peak.flags:
+        return []
+    return [name for name in peak.candidates if name != peak.name]
 
 
 def run_title(summary: Mapping[str, Any]) -> str:

@@ -5,7 +5,10 @@ from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 from daq.results.archive import StoredResult
+from daq.results.balance import PARTS, balance_figures
 from daq.results.rows import PEAK_COLUMNS, Value, peak_row
+from daq.results.tables import MASS_COLUMNS
+from processing.results import SignalBalance
 from processing.retention import IndexCalibration
 from processing.suitability.figures import MarkerFigures, Performance
 
@@ -28,8 +31,8 @@ def result_tables(stored: StoredResult) -> dict[str, Rows]:
     both_columns = (f"{name}_{column}" for column in ("1d", "2d") for name in _PERFORMANCE)
     return {
         "peaks": _rows(PEAK_COLUMNS, map(peak_row, result.peaks)),
-        "classes": _rows(("class", "amount_ng", "mass_pct"), totals),
-        "classes-by-carbon": _rows(("class", "carbon_number", "amount_ng", "mass_pct"), by_carbon),
+        "classes": _rows(("class", *MASS_COLUMNS), totals),
+        "classes-by-carbon": _rows(("class", "carbon_number", *MASS_COLUMNS), by_carbon),
         "detection-limits": _rows(
             ("name", "area", "amount_ng"), map(asdict, result.detection_limits)
         ),
@@ -41,6 +44,7 @@ def result_tables(stored: StoredResult) -> dict[str, Rows]:
             ("name", "slices", *both_columns), map(_performance, result.suitability.markers)
         ),
         "run": Rows(("item", "value"), _facts(stored)),
+        "signal-balance": Rows(("part", "area", "area_pct"), _parts(result.balance)),
     }
 
 
@@ -58,6 +62,13 @@ def _performance(marker: MarkerFigures) -> dict[str, Any]:
     for column, figures in (("1d", marker.first), ("2d", marker.second or Performance())):
         record |= {f"{name}_{column}": value for name, value in asdict(figures).items()}
     return record
+
+
+def _parts(balance: SignalBalance | None) -> list[tuple[Value, ...]]:
+    if balance is None:
+        return []
+    figures = balance_figures(balance)
+    return [(part, figures[part], figures[f"{part}_pct"]) for part in PARTS]
 
 
 def _facts(stored: StoredResult) -> list[tuple[Value, ...]]:

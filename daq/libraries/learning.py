@@ -17,6 +17,7 @@ _DOUBTS = {
     "saturated": "it saturated the detector, so its strongest bands may be too low",
     "gap": "spectra are missing under it",
     "background": "it is flagged as background",
+    "may-hide-isomer": "an isomer may lie under it, so its spectrum may be a mixture",
     "extrapolated": "its indices lie beyond the markers",
 }
 _CLEAN_SNR = 100

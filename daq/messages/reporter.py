@@ -37,7 +37,8 @@ class RunReporter:
                 self._publish(Topic.SLICE, fields, event)
             else:
                 fields |= peak_row(event.peak) | {"revision": event.revision}
-                fields |= {"final": event.final, "withdrawn": event.withdrawn}
+                fields |= {"final": event.final, "provisional": "provisional" in event.peak.flags}
+                fields |= {"withdrawn": event.withdrawn}
                 self._publish(Topic.PEAK, fields, event)
 
     def alarm(self, kind: str, what: str, action: str) -> None:

@@ -2,6 +2,7 @@
 
 from markupsafe import Markup
 
+from daq.report.balance import signal_balance
 from daq.report.markup import NOTHING, bullets, facts, tag
 from daq.results.archive import StoredResult
 
@@ -25,7 +26,7 @@ def headline(stored: StoredResult) -> Markup:
         ("Spectra", f"{summary['spectra']:,}, and {missing:,} missing"),
         ("Modulation", f"{period_s:.6g} s" if period_s else "none"),
     )
-    return facts(pairs) + bullets(doubts, "warnings")
+    return facts(pairs) + bullets(doubts, "warnings") + signal_balance(result.balance)
 
 
 def origins(stored: StoredResult) -> Markup:

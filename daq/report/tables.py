@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from markupsafe import Markup
 
-from daq.display.words import FLAGS, fixed, significant
+from daq.display.words import FLAGS, fixed, hidden_isomers, significant
 from daq.report.coelutions import Overlaps
 from daq.report.markup import NOTHING, facts, table, tag
 from daq.results.archive import StoredResult
@@ -38,7 +38,7 @@ def _peak_row(peak: Peak, neighbours: Mapping[int, float]) -> tuple[str, ...]:
     more = " …" if len(closest) > _MOST_NEIGHBOURS else ""
     return (
         str(peak.id),
-        peak.name or " or ".join(f"{name}?" for name in peak.candidates),
+        _name(peak),
         peak.compound_class,
         fixed(peak.t1_s, 1),
         fixed(peak.t2_s, 3),
@@ -53,6 +53,13 @@ def _peak_row(peak: Peak, neighbours: Mapping[int, float]) -> tuple[str, ...]:
     )
 
 
+def _name(peak: Peak) -> str:
+    if not peak.name:
+        return " or ".join(f"{name}?" for name in peak.candidates)
+    hidden = hidden_isomers(peak)
+    return f"{peak.name} (may hide {' or '.join(hidden)})" if hidden else peak.name
+
+
 def class_totals(result: RunResult) -> Markup:
     if not result.classes:
         return NOTHING
@@ -61,10 +68,12 @@ def class_totals(result: RunResult) -> Markup:
             total.compound_class or "no class",
             significant(total.amount_ng, 4),
             fixed(total.mass_pct, 2),
+            significant(total.unresolved_ng or None, 4),
         )
         for total in sorted(result.classes, key=lambda total: -total.amount_ng)
     ]
-    return table(("Class", "Amount (ng)", "Mass %"), rows, text=["Class"]) + _by_carbon(result)
+    headings = ("Class", "Amount (ng)", "Mass %", "Of which unresolved (ng)")
+    return table(headings, rows, text=["Class"]) + _by_carbon(result)
 
 
 def _by_carbon(result: RunResult) -> Markup:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from daq.results.balance import balance_figures
 from daq.tables.saved import describe
 from processing.results import RunResult
 from processing.settings import Acquisition, AnalysisSettings
@@ -53,6 +54,7 @@ def summarise(
         "peaks": len(analytes),
         "named_peaks": sum(bool(peak.name) for peak in analytes),
         "background_peaks": len(result.peaks) - len(analytes),
+        "signal_balance": balance_figures(result.balance) if result.balance else None,
         "warnings": result.warnings,
         "diagnostics": result.diagnostics,
         "indices": describe(result.index_calibration) if result.index_calibration else None,

@@ -6,28 +6,23 @@ from daq.formats.spectrum import spectrum_text
 from daq.formats.table import write_table
 from daq.results.rows import PEAK_COLUMNS, decimals, digits, peak_row
 from processing.arrays import Floats
-from processing.results import RunResult
+from processing.results import ClassTotal, RunResult
 
 UNNAMED_SPECTRA = "unnamed-spectra"
+MASS_COLUMNS = ("amount_ng", "mass_pct", "unresolved_ng")
 
 
 def write_tables(folder: Path, result: RunResult) -> None:
     write_table(folder / "peaks.csv", PEAK_COLUMNS, (peak_row(p).values() for p in result.peaks))
     write_table(
         folder / "classes.csv",
-        ("class", "amount_ng", "mass_pct"),
-        (
-            (total.compound_class, digits(total.amount_ng, 6), decimals(total.mass_pct, 4))
-            for total in result.classes
-        ),
+        ("class", *MASS_COLUMNS),
+        ((total.compound_class, *_masses(total)) for total in result.classes),
     )
     write_table(
         folder / "classes-by-carbon.csv",
-        ("class", "carbon_number", "amount_ng", "mass_pct"),
-        (
-            (t.compound_class, t.carbon_number, digits(t.amount_ng, 6), decimals(t.mass_pct, 4))
-            for t in result.classes_by_carbon
-        ),
+        ("class", "carbon_number", *MASS_COLUMNS),
+        ((t.compound_class, t.carbon_number, *_masses(t)) for t in result.classes_by_carbon),
     )
     write_table(
         folder / "detection-limits.csv",
@@ -37,6 +32,10 @@ def write_tables(folder: Path, result: RunResult) -> None:
             for limit in result.detection_limits
         ),
     )
+
+
+def _masses(total: ClassTotal) -> tuple[float | None, ...]:
+    return digits(total.amount_ng, 6), decimals(total.mass_pct, 4), digits(total.unresolved_ng, 6)
 
 
 def write_unnamed_spectra(folder: Path, result: RunResult, wavelength_nm: Floats) -> None:

@@ -22,6 +22,7 @@ def results_record(result: RunResult) -> dict[str, Any]:
         "missing_spectra": result.missing_spectra,
         "peaks": [asdict(peak) for peak in result.peaks],
         "classes": [asdict(total) for total in result.classes],
+        "balance": asdict(result.balance) if result.balance else None,
     }
     text = json.dumps(record, default=lambda scalar: scalar.item())
     plain: dict[str, Any] = json.loads(text, parse_constant=lambda _: None)
@@ -77,6 +78,8 @@ def compare(stored: Row, found: Row, tolerance: Tolerance) -> list[Difference]:
     for name in old_classes | new_classes:
         pair = old_classes.get(name), new_classes.get(name)
         differences += _compare_rows(f"class {name or 'unknown'}", *pair, tolerance)
+    if balance := stored.get("balance"):
+        differences += _compare_rows("signal balance", balance, found.get("balance"), tolerance)
     return differences
 
 

@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 
 from daq.display import words
+from daq.display.balance import shares_of
 from daq.display.bands import band_response
 from daq.display.evidence import overlaps, residual, strip_of
 from daq.display.picture import levelled
+from daq.results.balance import balance_figures
 from daq.results.rows import digits, peak_row
 from daq.web.shown import ShownRun
 from processing.arrays import Floats, Singles
-from processing.results import PeakDetail
+from processing.results import PeakDetail, SignalBalance
 from processing.retention import IndexCalibration
 
 _SCALE_POINTS = 60
@@ -31,6 +33,8 @@ def run_payload(run: ShownRun, edition: str, since: int) -> dict[str, Any]:
         "outcome": run.outcome,
         "stored": run.folder is not None,
         "warnings": run.warnings,
+        "signal_balance": run.balance and _balance(run.balance),
+        "shares": [asdict(share) for share in shares_of(run.balance)],
         "period_s": acquisition.period_s,
         "duration_s": run.duration_s,
         "unit": acquisition.unit,
@@ -40,11 +44,16 @@ def run_payload(run: ShownRun, edition: str, since: int) -> dict[str, Any]:
         "scales": run.scales and _scales(run.scales, max(end_s, run.duration_s or 0)),
         "ids": [peak.id for peak in run.peaks],
         "peaks": [
-            peak_row(peak) | {"label": words.peak_label(peak)}
+            peak_row(peak)
+            | {"label": words.peak_label(peak), "may_hide": words.hidden_isomers(peak)}
             for peak in run.peaks
             if run.changes[peak.id] > since
         ],
     }
+
+
+def _balance(balance: SignalBalance) -> dict[str, float | None]:
+    return {key: digits(value, 6) for key, value in balance_figures(balance).items()}
 
 
 def _scales(scales: IndexCalibration, end_s: float) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from daq.display.bands import stored_bands
 from daq.display.words import run_title
 from daq.results.archive import StoredResult
 from daq.results.plane import Plane
-from processing.results import Peak, PeakDetail
+from processing.results import Peak, PeakDetail, SignalBalance
 from processing.retention import IndexCalibration
 from processing.settings import Acquisition, Filter
 
@@ -44,6 +44,7 @@ class ShownRun:
     """What the method plans, while the run is going."""
     warnings: Sequence[str] = ()
     folder: Path | None = None
+    balance: SignalBalance | None = None
 
 
 def shown_result(stored: StoredResult, edition: str) -> ShownRun:
@@ -71,6 +72,7 @@ def shown_result(stored: StoredResult, edition: str) -> ShownRun:
         outcome=summary.get("outcome"),
         warnings=(*losses, *result.warnings, *map(str, result.suitability.breaches)),
         folder=stored.folder,
+        balance=result.balance,
         changes=dict.fromkeys((peak.id for peak in result.peaks), 1),
     )
 

@@ -13,7 +13,7 @@ from daq.offline import ProcessOptions, process_file
 from daq.results.summary import Provenance
 from daq.results.writer import ResultWriter
 from processing.absorbance import Photometer
-from processing.results import ClassTotal, Peak, PeakDetail, RunResult, Slice
+from processing.results import ClassTotal, Peak, PeakDetail, RunResult, SignalBalance, Slice
 from processing.settings import Acquisition, AnalysisSettings
 from simulator import Analyte, Ccd, Conditions, Sample, SimulatedRun, alkanes, pegs
 
@@ -26,6 +26,12 @@ AWKWARD_NAMES = (
     "α-pinene $x^$ & 苯",
     "_two\n##END=lines\x07",
 )
+BALANCE = SignalBalance(named=4.0, unnamed=1.0, unresolved=2.5, background=0.5)
+BALANCE_IN_WORDS = [
+    *("50.0 % in named peaks", "12.5 % in unnamed peaks"),
+    *("31.2 % in the unresolved rest", "6.2 % in the background"),
+]
+HIDING = {"names": ("m-xylene",), "flags": ("may-hide-isomer",), "candidates": ("p-xylene",)}
 
 
 @dataclass(frozen=True)
@@ -68,13 +74,15 @@ def _xylenes(root):
 def made_up(folder, names=("benzene",), period_s=2.0, wavelength_nm=(130, 150, 190), **changes):
     """A result folder with a peak in the middle of every third slice, from the second on.
 
-    `changes` may give the `sample`, the `slices` that there are, and fields of every peak.
+    `changes` may give the `sample`, the `slices` that there are, the `balance` (half of each
+    class is then unresolved), and fields of every peak.
     """
     sample, length_s = changes.pop("sample", "made up"), period_s or 2.0
     within_s = np.arange(40) * length_s / 40
     shape = np.exp(-0.5 * ((within_s / length_s - 0.5) / 0.04) ** 2).astype("f4")
     spectrum = np.linspace(0.5, 1.5, len(wavelength_nm), dtype="f4")
     numbers = changes.pop("slices", range(3 * len(names) + 3))
+    balance = changes.pop("balance", None)
     peaks, details = [], {}
     for id_, name in enumerate(names, 1):
         release_s = (3 * id_ - 2) * length_s
@@ -82,8 +90,13 @@ def made_up(folder, names=("benzene",), period_s=2.0, wavelength_nm=(130, 150, 1
         peak = Peak(id_, name, name and "class " + name, *times, area=id_ / 10, height=1.0)
         peaks.append(replace(peak, **{"amount_ng": float(id_)} | changes))
         details[id_] = PeakDetail(release_s + within_s, shape, {id_: shape}, spectrum)
-    totals = tuple(ClassTotal(p.compound_class, 1.0, 100 / len(peaks)) for p in peaks[:9])
-    result = RunResult(tuple(peaks), 40 * len(numbers), 0, details, totals, warnings=(sample,))
+    rest_ng = 0.5 if balance else 0.0
+    totals = tuple(
+        ClassTotal(p.compound_class, 1.0, 100 / len(peaks), None, rest_ng) for p in peaks[:9]
+    )
+    result = RunResult(
+        tuple(peaks), 40 * len(numbers), 0, details, totals, warnings=(sample,), balance=balance
+    )
     noise = np.random.default_rng(0).normal(0, 1e-3, (len(numbers), 40)).astype("f4")
     with ResultWriter(folder, Acquisition(np.array(wavelength_nm, float), period_s)) as writer:
         for k, trace in zip(numbers, noise, strict=True):
@@ -97,6 +110,7 @@ def made_up(folder, names=("benzene",), period_s=2.0, wavelength_nm=(130, 150, 1
 ODD_SHAPES = {
     "no peaks": {"names": ()},
     "no spectra": {"names": (), "slices": ()},
+    "no signal": {"names": (), "balance": SignalBalance(0, 0, 0, 0)},
     "one slice": {"names": (), "slices": (0,)},
     "a long gap": {"slices": (0, 1, 2, 5000)},
     "no modulation": {"period_s": None},

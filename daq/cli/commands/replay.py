@@ -80,9 +80,9 @@ def validate(
     from daq.formats.atomic import replacing
     from daq.runs import validation
     from daq.storage.results import Tolerance
-    from processing.results import ClassTotal, Peak
+    from processing.results import ClassTotal, Peak, SignalBalance
 
-    figures = {each.name for each in (*fields(Peak), *fields(ClassTotal))}
+    figures = {each.name for each in (*fields(Peak), *fields(ClassTotal), *fields(SignalBalance))}
     allowed = dict(_allowance(text, figures) for text in tolerance or ())
     limits = Tolerance(allowed.pop("%", 0.0), allowed)
     paths = validation.run_files(folder)

@@ -3,6 +3,7 @@
 import { getJson } from "./api.js";
 import { $, element, fixed, setOptions, significant } from "./dom.js";
 import { Frame, span } from "./frame.js";
+import { isProvisional } from "./run.js";
 
 // Okabe and Ito's colours, with dashes as a second cue.
 const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"];
@@ -135,6 +136,7 @@ function showFacts(peak, about, flags) {
   const snr = peak.snr == null ? "" : `, signal to noise ${significant(peak.snr)}`;
   const facts = [
     ["Class", peak.class && peak.class + carbons],
+    ["May hide", peak.may_hide.join(" or ")],
     ["Retention", peak.t2_s == null ? first : `${first} × ${fixed(peak.t2_s, 3)} s`],
     ["Indices", indices.map(([name, value]) => `${name} ${fixed(value, 1)}`).join(", ")],
     ["Amount", peak.amount_ng != null && `${significant(peak.amount_ng, 4)}${sd} ng`],
@@ -143,11 +145,12 @@ function showFacts(peak, about, flags) {
     ["Id", peak.name && String(peak.id)],
   ].filter(([, value]) => value);
   const going = about.duration_s && !about.outcome;
-  const notes = going
-    ? [...flags, ["provisional", "It may be revised until the run ends."]]
-    : flags;
+  const notes =
+    going && !flags.some(([flag]) => flag === "provisional")
+      ? [...flags, ["provisional", "It may be revised until the run ends."]]
+      : flags;
   $("#facts").replaceChildren(
-    element("h2", {}, peak.label),
+    element("h2", { className: peak.name && isProvisional(peak) ? "provisional" : "" }, peak.label),
     element(
       "dl",
       {},

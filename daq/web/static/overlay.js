@@ -2,6 +2,7 @@
 // A spot is {peak, x, y}, in the pixels of the frame.
 
 import { INK } from "./frame.js";
+import { isProvisional } from "./run.js";
 
 const ON_PLANE = { ink: "#fff", halo: "#100c38", mark: "#ffb45e" };
 const ON_PAPER = { ink: INK, halo: "#fff", mark: "#d55e00" };
@@ -106,7 +107,14 @@ export function drawNames(frame, projection, spots, chosen) {
     Object.assign(context, { textAlign: "left", textBaseline: "middle", fillStyle: style.ink });
     context.strokeText(text, box.left, box.top + rem / 2);
     context.fillText(text, box.left, box.top + rem / 2);
+    if (name && isProvisional(spot.peak)) underline(context, box, rem);
   }
+}
+
+/** Dotted, as in the table. */
+function underline(context, { left, right, bottom }, rem) {
+  const dot = 0.1 * rem;
+  for (let x = left; x < right - 3; x += 3 * dot) context.fillRect(x, bottom, dot, dot);
 }
 
 function boxesAround({ x, y }, width, height, space) {

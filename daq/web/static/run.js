@@ -4,6 +4,8 @@ import { getFloats, getJson } from "./api.js";
 
 const SLICE_HEADING = 2; // its place in the run and its noise come before a slice's points
 
+export const isProvisional = (peak) => peak.flags.split(" ").includes("provisional");
+
 export class Run {
   about = null;
   filter = null;

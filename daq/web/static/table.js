@@ -1,6 +1,7 @@
 // The peak table. Only the rows in sight exist, so that thousands scroll as smoothly as ten.
 
 import { $, clamp, counted, element, fixed, remPx, significant } from "./dom.js";
+import { isProvisional } from "./run.js";
 
 const ROW_REM = 1.6;
 const SPARE_ROWS = 8;
@@ -14,6 +15,12 @@ const text = (key, heading, rem) => ({
   format: (value) => value ?? "",
   text: true,
 });
+/** Every peak of a run that is going is provisional, so one line above the table says that. */
+const otherFlags = (flags) =>
+  flags
+    .split(" ")
+    .filter((flag) => flag !== "provisional")
+    .join(" ");
 const COLUMNS = [
   text("label", "Name"),
   number("t1_s", "¹t (s)", 3.9, (value) => fixed(value, 1)),
@@ -22,7 +29,7 @@ const COLUMNS = [
   number("peg2i", "PEG-²I", 3.7, (value) => fixed(value, 1)),
   number("area", "Area", 4.6, significant),
   number("amount_ng", "ng", 4.4, significant),
-  text("flags", "Flags", 5.4),
+  { ...text("flags", "Flags", 5.4), format: otherFlags },
 ];
 
 export class PeakTable {
@@ -57,6 +64,7 @@ export class PeakTable {
     const moved = chosen && chosen.id !== this.#shown.chosen?.id;
     this.#shown = { peaks, chosen, inView };
     this.#cursor = chosen?.id ?? null;
+    $("#provisional").hidden = !peaks.some(isProvisional);
     const filled = ({ key }) => key === "label" || peaks.some((peak) => peak[key] != null);
     const columns = peaks.length ? COLUMNS.filter(filled) : COLUMNS;
     if (columns.map(({ key }) => key).join() !== this.#columns.map(({ key }) => key).join()) {
@@ -141,6 +149,7 @@ export class PeakTable {
       return element("td", isText ? { className: "text", title: content } : {}, content);
     });
     const row = element("tr", { className: peak.name ? "" : "unnamed" }, ...cells);
+    if (peak.name && isProvisional(peak)) cells[0].classList.add("provisional");
     row.dataset.id = peak.id;
     row.ariaSelected = String(peak === this.#shown.chosen);
     return row;

@@ -1,5 +1,6 @@
 // The panes, the table and the detail, and what they share: the view and the chosen peak.
 
+import { showBalance } from "./balance.js";
 import { Detail } from "./detail.js";
 import { $, setOptions } from "./dom.js";
 import { span } from "./frame.js";
@@ -108,6 +109,7 @@ export class Workspace {
       chosen,
       $("#in-view").checked ? this.active.idsInView() : null,
     );
+    showBalance(run?.about?.shares ?? []);
     this.detail.show(run, chosen);
   }
 

@@ -10,7 +10,7 @@ import pytest
 import daq
 from tests.daq.processes import ROOT, ending
 from tests.daq.rig import PATIENCE_S
-from tests.daq.showpieces import made_up
+from tests.daq.showpieces import BALANCE, made_up
 
 EXAMPLES = ROOT / "docs" / "examples"
 
@@ -90,3 +90,16 @@ def test_the_subscriber_example(lab):
     printed = [float(line.split()[0]) for line in table.splitlines()]
     assert printed == pytest.approx(daq.open_result(results).peaks["t1_s"].tolist(), abs=0.1)
     assert printed
+
+
+def test_the_balance_is_in_the_summary_and_the_workbook(tmp_path):
+    result = daq.open_result(made_up(tmp_path / "result", balance=BALANCE))
+    assert result.summary["signal_balance"]["unresolved_pct"] == 31.25
+    result.export(tmp_path / "result.xlsx")
+    sheets = pd.read_excel(tmp_path / "result.xlsx", sheet_name=None, engine="openpyxl")
+    assert sheets["signal-balance"].to_numpy().tolist() == [
+        *(["named", 4, 50], ["unnamed", 1, 12.5]),
+        *(["unresolved", 2.5, 31.25], ["background", 0.5, 6.25]),
+    ]
+    assert sheets["classes"]["unresolved_ng"].tolist() == [0.5]
+    assert daq.open_result(made_up(tmp_path / "unknown")).table("signal-balance").empty

@@ -13,7 +13,14 @@ from daq.display.words import FLAGS
 from daq.formats.table import read_table
 from daq.report import document
 from processing.quantitation.calibration import AMOUNT_FLAGS
-from tests.daq.showpieces import AWKWARD_NAMES, ODD_SHAPES, made_up
+from tests.daq.showpieces import (
+    AWKWARD_NAMES,
+    BALANCE,
+    BALANCE_IN_WORDS,
+    HIDING,
+    ODD_SHAPES,
+    made_up,
+)
 
 
 class Report(HTMLParser):
@@ -104,6 +111,30 @@ def test_flags_are_explained(tmp_path):
     assert {FLAGS["saturated"], FLAGS["ambiguous"], "hexane? or heptane?"} <= set(peaks)
     assert FLAGS["gap"] not in peaks
     assert FLAGS.keys() >= AMOUNT_FLAGS
+
+
+def test_a_peak_that_may_hide_an_isomer_keeps_its_name(tmp_path):
+    peaks = Report(made_up(tmp_path, **HIDING)).sections["Peaks"]
+    assert {"m-xylene (may hide p-xylene)", FLAGS["may-hide-isomer"]} <= set(peaks)
+    assert FLAGS["ambiguous"] not in peaks
+
+
+def test_the_balance_is_told_and_drawn_where_it_is_known(tmp_path):
+    report = Report(made_up(tmp_path, balance=BALANCE))
+    assert [text for text in report.sections["Summary"] if "%" in text] == BALANCE_IN_WORDS
+    parts = [
+        (each["x"], each["width"])
+        for tag, each in report.elements
+        if tag == "rect" and "%" in each.get("x", "")
+    ]
+    assert parts == [
+        ("0.00%", "50.00%"),
+        ("50.00%", "12.50%"),
+        ("62.50%", "31.25%"),
+        ("93.75%", "6.25%"),
+    ]
+    assert {"Of which unresolved (ng)", "0.5000"} <= set(report.sections["Class totals"])
+    assert "unresolved" not in Report(made_up(tmp_path)).source
 
 
 def test_a_section_that_fails_says_so_and_costs_no_result(tmp_path, monkeypatch, caplog):

@@ -15,7 +15,15 @@ from daq.results.archive import ARCHIVE, FORMAT_VERSION, read_result
 from daq.results.rows import peak_row
 from daq.results.summary import Provenance
 from daq.results.writer import ResultWriter
-from processing.results import ClassTotal, DetectionLimit, Peak, PeakDetail, RunResult, Slice
+from processing.results import (
+    ClassTotal,
+    DetectionLimit,
+    Peak,
+    PeakDetail,
+    RunResult,
+    SignalBalance,
+    Slice,
+)
 from processing.retention import Marker, calibrate
 from processing.settings import Acquisition
 
@@ -32,8 +40,9 @@ RESULT = RunResult(
         3: PeakDetail(np.arange(2.0), SHARE[:2], {3: SHARE[1:]}, 2 * SHARE),
         4: PeakDetail(np.empty(0), SHARE[:0], {}, SHARE),
     },
-    classes=(ClassTotal("aromatic", 2.5, 100),),
-    classes_by_carbon=(ClassTotal("aromatic", 2.5, 100, 8),),
+    classes=(ClassTotal("aromatic", 2.5, 100, unresolved_ng=0.75),),
+    classes_by_carbon=(ClassTotal("aromatic", 2.5, 100, 8, 0.75),),
+    balance=SignalBalance(np.float32(4), 1, 2.5, 0.5),
     detection_limits=(DetectionLimit("benzene", 0.001, None),),
     diagnostics={"noise": float("nan")},
     warnings=("careful",),
@@ -77,7 +86,7 @@ def test_tables_and_summary(tmp_path):
         ("7", "'=xylene", "2.5"),
         ("3", "", ""),
     ]
-    total = {"class": "aromatic", "amount_ng": "2.5", "mass_pct": "100"}
+    total = {"class": "aromatic", "amount_ng": "2.5", "mass_pct": "100", "unresolved_ng": "0.75"}
     assert rows(tmp_path / "classes.csv") == [total]
     assert rows(tmp_path / "classes-by-carbon.csv") == [total | {"carbon_number": "8"}]
     assert rows(tmp_path / "detection-limits.csv")[0]["area"] == "0.001"
@@ -93,11 +102,46 @@ def test_tables_and_summary(tmp_path):
     assert not [*tmp_path.rglob("*.h5"), *tmp_path.glob(".*")]
 
 
+def test_balance_of_the_signal(tmp_path):
+    def balance_of(result):
+        write(tmp_path, result)
+        return json.loads((tmp_path / "summary.json").read_text("utf-8"))["signal_balance"]
+
+    assert balance_of(RESULT) == {
+        "named": 4,
+        "unnamed": 1,
+        "unresolved": 2.5,
+        "background": 0.5,
+        "total": 8,
+        "named_pct": 50,
+        "unnamed_pct": 12.5,
+        "unresolved_pct": 31.25,
+        "background_pct": 6.25,
+    }
+    assert list(rows(tmp_path / "classes.csv")[0])[-1] == "unresolved_ng"
+    assert list(rows(tmp_path / "classes-by-carbon.csv")[0])[-1] == "unresolved_ng"
+    empty = balance_of(replace(RESULT, balance=SignalBalance(0, 0, 0, 0)))
+    assert (empty["total"], empty["named_pct"]) == (0, None)
+    assert balance_of(replace(RESULT, balance=None)) is None
+
+
+def test_an_archive_without_a_balance_has_nothing_unresolved():
+    result = read_result(Path(__file__).with_name("version-1")).result
+    assert result.balance is None
+    assert {total.unresolved_ng for total in result.classes} == {0}
+
+
 def test_archive_gives_everything_back(tmp_path):
     write(tmp_path)
     stored = read_result(tmp_path)
     assert stored.result.peaks[0] == NAMED
-    for name in ("classes", "classes_by_carbon", "detection_limits", "index_calibration"):
+    for name in (
+        "classes",
+        "classes_by_carbon",
+        "detection_limits",
+        "index_calibration",
+        "balance",
+    ):
         assert getattr(stored.result, name) == getattr(RESULT, name)
     np.testing.assert_equal(vars(stored.acquisition), vars(ACQUISITION))
     np.testing.assert_equal(

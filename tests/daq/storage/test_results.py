@@ -1,7 +1,7 @@
 from dataclasses import replace
 
 from daq.storage.results import Tolerance, compare, results_record
-from processing.results import ClassTotal, Peak, RunResult
+from processing.results import ClassTotal, Peak, RunResult, SignalBalance
 
 META = Peak(1, "m-xylene", t1_s=334.3, t2_s=2.7, lri=871.0, area=2.0)
 PARA = Peak(2, "p-xylene", t1_s=334.4, t2_s=2.7, lri=871.2, area=1.0)
@@ -45,3 +45,16 @@ def test_a_peak_more_or_less_does_not_shift_the_others():
         ("peak 3", "present", False),
         ("peak 1", "present", False),
     ]
+
+
+def test_the_balance_is_stored_and_compared_unless_it_is_new():
+    stored, found, unknown = (
+        results_record(RunResult((), 100, 0, balance=balance))
+        for balance in (SignalBalance(4, 1, 2, 0), SignalBalance(4, 1, 3, 0), None)
+    )
+    assert stored["balance"] == {"named": 4, "unnamed": 1, "unresolved": 2, "background": 0}
+    assert summary(compare(stored, found, Tolerance())) == [("signal balance", "unresolved", False)]
+    assert summary(compare(stored, unknown, Tolerance())) == [("signal balance", "present", False)]
+    assert compare(unknown, found, Tolerance()) == []
+    del unknown["balance"]
+    assert compare(unknown, found, Tolerance()) == []

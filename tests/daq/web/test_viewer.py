@@ -8,7 +8,14 @@ from playwright.sync_api import expect
 from daq.display.words import FLAGS
 from daq.results.archive import read_result
 from tests.daq.rig import until
-from tests.daq.showpieces import AWKWARD_NAMES, ODD_SHAPES, made_up
+from tests.daq.showpieces import (
+    AWKWARD_NAMES,
+    BALANCE,
+    BALANCE_IN_WORDS,
+    HIDING,
+    ODD_SHAPES,
+    made_up,
+)
 from tests.daq.web.driving import names, rows, slices_shown
 
 _BRIGHTEST = """canvas => {
@@ -144,3 +151,33 @@ def test_every_shape_of_run_is_shown(page, view, tmp_path):
             rows(page).first.click()
             expect(page.locator("#slices")).to_be_visible()
             assert page.locator("#spectrum").is_hidden() == (name == "one channel")
+
+
+def test_the_balance_is_told_and_drawn(page, view, tmp_path):
+    page.goto(view(made_up(tmp_path, balance=BALANCE)))
+    expect(page.locator("#balance li")).to_have_text(BALANCE_IN_WORDS)
+    widths = [part.bounding_box()["width"] for part in page.locator("#balance .bar i").all()]
+    assert [8 * width / sum(widths) for width in widths] == pytest.approx(
+        [4, 1, 2.5, 0.5], abs=0.05
+    )
+
+
+def test_a_peak_that_may_hide_an_isomer_keeps_its_name(page, view, tmp_path):
+    page.goto(view(made_up(tmp_path, **HIDING)))
+    expect(names(page)).to_have_text(["m-xylene"])
+    rows(page).click()
+    expect(page.locator("#facts")).to_contain_text("May hidep-xylene")
+    expect(page.locator("#facts")).to_contain_text(FLAGS["may-hide-isomer"])
+    expect(page.locator("#provisional")).to_be_hidden()
+    expect(page.locator("#balance")).to_be_hidden()
+
+
+def test_provisional_names_are_marked_and_explained_once(page, view, tmp_path):
+    page.goto(view(made_up(tmp_path, ("benzene", ""), flags=("gap", "provisional"))))
+    expect(page.locator("#rows .provisional")).to_have_text(["benzene"])
+    expect(rows(page).locator("td:last-child")).to_have_text(["gap", "gap"])
+    expect(page.locator("#provisional")).to_be_visible()
+    rows(page, "benzene").click()
+    expect(page.locator("#facts p", has_text="provisional")).to_have_text(
+        [f"provisional: {FLAGS['provisional']}"]
+    )
