@@ -3,9 +3,9 @@
 from simulator.conditions import PUBLISHED, Ccd, Column, Conditions, Ramp
 from simulator.instrument import SimulatedInstrument
 from simulator.run import Block, SimulatedRun
-from simulator.sample import Analyte, Sample, alkanes, isomers, pegs
+from simulator.sample import Analyte, Hump, Sample, alkanes, isomers, pegs
 from simulator.shapes import SHAPES, Shape
-from simulator.truth import TruePeak
+from simulator.truth import TrueHump, TruePeak
 from simulator.wear import WORN, Wear
 
 __all__ = [
@@ -17,11 +17,13 @@ __all__ = [
     "Ccd",
     "Column",
     "Conditions",
+    "Hump",
     "Ramp",
     "Sample",
     "Shape",
     "SimulatedInstrument",
     "SimulatedRun",
+    "TrueHump",
     "TruePeak",
     "Wear",
     "alkanes",

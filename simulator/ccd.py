@@ -45,16 +45,31 @@ class Sensor:
         hours = (time_s + 60.0 * np.sin(time_s / 130.0)) / 3600
         return (self._wear.drift_au_h * hours).astype(np.float32)[:, None] * self._drift
 
-    def expose(self, absorbance: Singles, rng: np.random.Generator, *, lit: bool = True) -> Counts:
-        """Raw counts for frames × pixels of absorbance."""
+    def expose(
+        self,
+        absorbance: Singles,
+        rng: np.random.Generator,
+        *,
+        lit: bool = True,
+        flicker: Singles | None = None,
+        noise: Singles | None = None,
+    ) -> Counts:
+        """Raw counts for frames × pixels of absorbance.
+
+        `flicker` and `noise` have unit variance, and are white unless they are given.
+        """
+        if flicker is None:
+            flicker = rng.standard_normal((len(absorbance), 1), np.float32)
+        if noise is None:
+            noise = rng.standard_normal(absorbance.shape, np.float32)
         ccd, wear = self._ccd, self._wear
         light = np.exp(np.minimum(absorbance, 20) * np.float32(-math.log(10)))
         light *= self._lamp
-        light *= lit * (1 + wear.flicker * rng.standard_normal((len(light), 1), np.float32))
+        light *= lit * (1 + wear.flicker * flicker)
         if wear.stray_light:
             light += wear.stray_light * light.mean(axis=1, keepdims=True) * self._open
         sigma = np.sqrt(np.abs(light) / ccd.electrons_per_count + ccd.read_noise_counts**2)
-        light += self._noise * sigma * rng.standard_normal(light.shape, np.float32)
+        light += self._noise * sigma * noise
         for _ in range(rng.poisson(self._spikes_per_frame * len(light))):
             frame, pixel, width = rng.integers((0, 0, 1), (len(light), ccd.pixels, 4))
             light[frame, pixel : pixel + width] += rng.uniform(0.03, 0.5) * ccd.full_scale

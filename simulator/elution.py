@@ -1,6 +1,7 @@
 """What reaches the detector, and when: the first column's peaks, cut by the modulator."""
 
 import math
+import zlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,7 @@ from simulator.columns import passages
 from simulator.conditions import Conditions
 from simulator.retention import Solutes, arrival_s, from_indices
 from simulator.sample import Analyte, Sample
-from simulator.shapes import Profile, Shape, profile
+from simulator.shapes import Profile, Shape, profile, with_ripple, with_slow_tail
 
 _LEAST_SHARE = 1e-6
 
@@ -70,7 +71,9 @@ def elute(conditions: Conditions, sample: Sample) -> list[Elution]:
         analyte = analytes[row]
         shape = analyte.shape or conditions.shape
         origin_s = float(times_s[row]) - sigma_s * profile(shape.tail1).mean
-        peak = Band(analyte.amount_ng, origin_s, sigma_s, profile(shape.tail1, shape.overload))
+        outline = with_ripple(profile(shape.tail1, shape.overload), shape.ripple, _seed(analyte, 0))
+        outline = with_slow_tail(outline, shape.slow_share1, shape.slow_tail1)
+        peak = Band(analyte.amount_ng, origin_s, sigma_s, outline)
         if conditions.period_s is None:
             elutions.append(Elution(analyte, peak.apex_s, None, (peak,)))
         else:
@@ -103,21 +106,36 @@ def _modulate(
     k = solute.second_k(second)
     retention_s = second.hold_up_s * (1 + k)
     retention_s = retention_s[-1] + shape.tilt * (retention_s - retention_s[-1])
+    if shape.slow_share1:  # so far from the centre, a tilt could outrun the carrier gas
+        retention_s = np.maximum(retention_s, second.hold_up_s)
     sigmas_s = np.hypot(second.sigma_s(k), extra_column_sigma_s(conditions))
     fullest_ng = float(np.diff(peak.passed_ng(t1_s - np.array([period_s, 0.0])))[0])
+    rows = zip(
+        [*masses_ng.tolist(), fullest_ng],
+        (np.append(releases_s, t1_s) + retention_s).tolist(),
+        sigmas_s.tolist(),
+        strict=True,
+    )
     *bands, central = (
-        _slice(mass_ng, apex_s, sigma_s, shape, mass_ng / fullest_ng if fullest_ng else 0.0)
-        for mass_ng, apex_s, sigma_s in zip(
-            [*masses_ng.tolist(), fullest_ng],
-            (np.append(releases_s, t1_s) + retention_s).tolist(),
-            sigmas_s.tolist(),
-            strict=True,
+        _slice(
+            ng, apex_s, sigma_s, shape, ng / fullest_ng if fullest_ng else 0.0, _seed(analyte, n)
         )
+        for n, (ng, apex_s, sigma_s) in enumerate(rows, 1)
     )
     return Elution(analyte, t1_s, central.apex_s - t1_s, tuple(bands))
 
 
-def _slice(mass_ng: float, apex_s: float, sigma_s: float, shape: Shape, load: float) -> Band:
-    """A slice whose apex would be at `apex_s` but for overload."""
+def _slice(
+    mass_ng: float, apex_s: float, sigma_s: float, shape: Shape, load: float, seed: tuple[int, int]
+) -> Band:
+    """A slice whose apex would be at `apex_s` but for overload and a slow tail."""
     origin_s = apex_s - sigma_s * profile(shape.tail2).apex
-    return Band(mass_ng, origin_s, sigma_s, profile(shape.tail2, round(shape.overload * load, 1)))
+    outline = profile(shape.tail2, round(shape.overload * load, 1))
+    outline = with_ripple(outline, shape.ripple * min(load, 1.0), seed)
+    outline = with_slow_tail(outline, shape.slow_share2, shape.slow_tail2)
+    return Band(mass_ng, origin_s, sigma_s, outline)
+
+
+def _seed(analyte: Analyte, band: int) -> tuple[int, int]:
+    """Each compound, and each of its slices, ripples in its own way."""
+    return zlib.crc32(analyte.name.encode()), band

@@ -12,9 +12,11 @@ from simulator.ccd import Counts, Sensor
 from simulator.cell import Cell, cross_sections, response
 from simulator.conditions import Conditions
 from simulator.elution import elute
+from simulator.humps import elute_hump
+from simulator.noise import CorrelatedNoise
 from simulator.sample import Sample
 from simulator.streaks import BLEED, SOLVENT, streaks
-from simulator.truth import TruePeak, truth_table
+from simulator.truth import TrueHump, TruePeak, truth_table
 
 Light = Literal["dark", "reference", "sample"]
 COUNTER_BITS = 32
@@ -52,6 +54,7 @@ class SimulatedRun:
         self.full_scale = conditions.ccd.full_scale
         self.nonlinearity = conditions.ccd.nonlinearity_coefficients
         self.frame_s = 1 / (conditions.rate_hz * (1 + 1e-6 * conditions.wear.clock_error_ppm))
+        self._correlated = {light: self._correlated_noise(light) for light in _STREAMS}
 
         elutions = elute(conditions, sample)
         passing = [(each.analyte, each.bands) for each in elutions]
@@ -61,6 +64,9 @@ class SimulatedRun:
             (response(each, self._entries[each.name], sensor.true_wavelength_nm, conditions), bands)
             for each, bands in passing
         ]
+        humps = [elute_hump(conditions, each, sensor.true_wavelength_nm) for each in sample.humps]
+        compounds += [(spectrum, (band,)) for each in humps for spectrum, band in each.bands]
+        self._true_humps = tuple(each.truth(conditions.duration_s) for each in humps)
         self._cell = Cell(compounds, conditions.ccd.pixels)
         areas = [
             each.analyte.amount_ng * float(spectrum.mean())
@@ -79,6 +85,10 @@ class SimulatedRun:
     def truth(self) -> tuple[TruePeak, ...]:
         """The analytes that reach the detector before the run ends, in order of `t1_s`."""
         return self._truth
+
+    def true_humps(self) -> tuple[TrueHump, ...]:
+        """One for each of the sample's humps. They are not among the peaks of `truth`."""
+        return self._true_humps
 
     def library(self, lri_sd: float = 2.5, peg2i_sd_pct: float = 2.0) -> Library:
         """The true spectra, with indices as another day's run gave them. Markers are exact."""
@@ -133,6 +143,23 @@ class SimulatedRun:
     def _middles_s(self, frame: Ints) -> Floats:
         return np.asarray((frame + 0.5) * self.frame_s, np.float64)
 
+    def _correlated_noise(self, light: Light) -> dict[str, CorrelatedNoise]:
+        """The kinds of noise that are not white, by the name under which the sensor takes them."""
+        wear, pixels = self.conditions.wear, self.conditions.ccd.pixels
+        kinds = (
+            ("flicker", wear.flicker_correlation_s, 1),
+            ("noise", wear.noise_correlation_s, pixels),
+        )
+        return {
+            name: CorrelatedNoise(
+                (self._seed, _STREAMS.index(light), stream),
+                correlation_s / self.frame_s,
+                (_CHUNK_FRAMES, columns),
+            )
+            for stream, (name, correlation_s, columns) in enumerate(kinds, 1)
+            if correlation_s
+        }
+
     def _chunk(self, light: Light, chunk: int) -> tuple[Ints, Counts]:
         newest = self._newest
         if newest is None or newest[0] != (light, chunk):
@@ -145,7 +172,8 @@ class SimulatedRun:
             else:
                 absorbance = np.zeros((_CHUNK_FRAMES, len(self.wavelength_nm)), np.float32)
                 copies = np.ones(_CHUNK_FRAMES, np.int64)
-            counts = self._sensor.expose(absorbance, rng, lit=light != "dark")
+            given = {name: noise.chunk(chunk) for name, noise in self._correlated[light].items()}
+            counts = self._sensor.expose(absorbance, rng, lit=light != "dark", **given)
             newest = (light, chunk), numbers.repeat(copies), counts.repeat(copies, axis=0)
             self._newest = newest
         return newest[1:]

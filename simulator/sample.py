@@ -4,6 +4,7 @@ import re
 import zlib
 from collections import Counter
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -62,11 +63,56 @@ class Analyte:
             atoms(self.formula)
 
 
+class Homologues(NamedTuple):
+    """The member with n carbons has 2n + `extra_hydrogens`, and an LRI of 100n + `extra_lri`."""
+
+    extra_hydrogens: int
+    extra_lri: float
+    least_carbons: int
+
+
+HYDROCARBONS = {
+    "n-alkane": Homologues(2, 0.0, 1),
+    "isoalkane": Homologues(2, -50.0, 4),
+    "cycloalkane": Homologues(0, 30.0, 5),
+    "alkene": Homologues(0, -10.0, 2),
+    "monoaromatic": Homologues(-6, 70.0, 6),
+    "diaromatic": Homologues(-12, 190.0, 10),
+    "polyaromatic": Homologues(-18, 380.0, 14),
+}
+
+
+@dataclass(frozen=True)
+class Hump:
+    """Hydrocarbons of one class that are too many to resolve. Their spectra are modelled."""
+
+    compound_class: str
+    amount_ng: float
+    lri: tuple[float, float]
+    """Where it begins and ends; it is highest halfway between."""
+    peg2i: tuple[float, float] = (-3.0, 3.0)
+    """The range that holds 95 % of it."""
+
+    def __post_init__(self) -> None:
+        if self.compound_class not in HYDROCARBONS:
+            known = ", ".join(HYDROCARBONS)
+            raise ValueError(f"a hump's class ({self.compound_class!r}) must be one of {known}")
+        if not 0 <= self.amount_ng <= 1e6:
+            raise ValueError(f"amount_ng ({self.amount_ng:g}) must be from 0 to 1e+06")
+        for name, (low, high) in {"lri": LRI_RANGE, "peg2i": PEG2I_RANGE}.items():
+            first, last = getattr(self, name)
+            if not low <= first < last <= high:
+                raise ValueError(
+                    f"{name} ({first:g}, {last:g}) must rise, and lie from {low:g} to {high:g}"
+                )
+
+
 @dataclass(frozen=True)
 class Sample:
     """The compounds of one injection; none for a blank."""
 
     analytes: tuple[Analyte, ...] = ()
+    humps: tuple[Hump, ...] = ()
 
 
 def alkanes(first: int, last: int, amount_ng: float = 20.0) -> tuple[Analyte, ...]:

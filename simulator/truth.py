@@ -19,7 +19,10 @@ class TruePeak:
     compound_class: str
     amount_ng: float
     t1_s: float
-    """The centroid of the envelope over the release times; the apex if there is no modulator."""
+    """The centroid of the envelope over the release times; the apex if there is no modulator.
+
+    A slow tail counts in the area, but not in the centroid.
+    """
     t2_s: float | None
     """From a release at `t1_s` to the apex, however many periods that is."""
     lri: float | None
@@ -30,6 +33,16 @@ class TruePeak:
     wrapped: bool = False
     marker: MarkerKind = ""
     formula: str = ""
+
+
+@dataclass(frozen=True)
+class TrueHump:
+    """As much of a hump as reaches the detector before the run ends."""
+
+    compound_class: str
+    amount_ng: float
+    area: float
+    """Of the mean absorbance over all pixels, in AU·s."""
 
 
 def truth_table(

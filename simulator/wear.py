@@ -4,6 +4,7 @@ from dataclasses import dataclass, fields
 
 _SIGNED = ("wavelength_shift_nm", "drift_au_h", "clock_error_ppm")
 _SHARES = ("stray_light", "flicker", "dropped_share", "repeated_share")
+_LONGEST_CORRELATION_S = 10.0
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,10 @@ class Wear:
     """Siloxanes that leave the first column at 300 °C."""
     solvent_tail_ng_s: float = 0.0
     """Solvent that leaves the first column at its hold-up time; it halves every minute."""
+    noise_correlation_s: float = 0.0
+    """Time constant over which each pixel's shot and read noise is correlated; 0 is white."""
+    flicker_correlation_s: float = 0.0
+    """The same for the lamp's flicker, which then makes the baseline wander."""
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -43,6 +48,10 @@ class Wear:
                 raise ValueError(f"{field.name} ({value}) must be 0 or more")
             if field.name in _SHARES and value > 0.5:
                 raise ValueError(f"{field.name} ({value}) is a share, and must be at most 0.5")
+            if field.name.endswith("_correlation_s") and value > _LONGEST_CORRELATION_S:
+                raise ValueError(
+                    f"{field.name} ({value}) must be at most {_LONGEST_CORRELATION_S:g}"
+                )
 
 
 WORN = Wear(
@@ -58,4 +67,4 @@ WORN = Wear(
     bleed_ng_s=1.0,
     solvent_tail_ng_s=10.0,
 )
-"""Every defect at once."""
+"""Every defect at once, with noise that is still white."""

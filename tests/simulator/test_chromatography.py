@@ -94,7 +94,8 @@ def test_conditions_move_the_peaks_but_hardly_their_indices(change, t1, t2):
     assert after.peg2i == pytest.approx(before.peg2i, rel=0.04)
 
 
-@pytest.mark.parametrize("shape", SHAPES)
+# The other two spread beyond one short period, and have their tests in test_hard_parts.py.
+@pytest.mark.parametrize("shape", [name for name in SHAPES if name not in ("curved", "rippled")])
 def test_the_truth_describes_the_signal_whatever_the_shape(shape):
     run = SimulatedRun(replace(CLEAN, shape=SHAPES[shape], period_s=2.0), Sample((AZOBENZENE,)))
     (peak,) = run.truth()
