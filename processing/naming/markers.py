@@ -1,21 +1,36 @@
 """Recognise both kinds of marker in a run, and calibrate its indices from them."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 
 from processing.arrays import Floats
 from processing.deconvolution.component import Component
-from processing.naming.ladder import LadderFinder
+from processing.naming.ladder import LadderFinder, hint_sd_s
+from processing.naming.likeness import Likeness, noise_mismatch
 from processing.naming.references import References
 from processing.retention import IndexCalibration, Marker, calibrate
 from processing.settings import AnalysisSettings
 
 MOST_WRAPS = 4
 PEG_SCATTER = 0.04
-FOUND = 8.0
-"""Log odds for a polar marker that is found just where it is expected."""
+"""Of the polar markers' slopes, relative to their size."""
+IN_SERIES, IN_PLACE, ON_SLOPE = 3.0, 2.5, 3.0
+"""Log odds for a polar marker: from its series' spectrum, its own LRI, and the others' slope.
+
+Each is about the share of other peaks that would do as well: one in ten to twenty.
+"""
+WRAP = 0.3
+"""Log odds against each wrap: a period is chosen so that most peaks have none."""
+STANDS_OUT_SNR = 200.0
+"""Markers are added to a sample so as to stand out from it; at this SNR the odds are halved."""
+LRI_SDS, EXTRAPOLATED_LRI_SDS = 2, 6
+"""In `lri_tolerance`: glycols tail, so their LRI is less steady than that of other compounds."""
+ON_BAND = 0.5
+"""The share of a glycol's look-alikes that are saturated hydrocarbons, and lie on the band."""
 
 
 @dataclass(frozen=True)
@@ -24,6 +39,28 @@ class Identity:
 
     entry: int
     wraps: int
+
+
+@dataclass(frozen=True, eq=False)
+class _Candidate:
+    """A component whose spectrum could be a polar marker's."""
+
+    component: Component
+    spectrum: Floats
+    """The log probability that it is, for each size of the library's error."""
+    costs: Floats
+    """Log odds against each of the polar markers, wherever it elutes."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Option:
+    """One way in which a candidate could be a marker."""
+
+    candidate: _Candidate
+    identity: Identity
+    slope: float
+    merit: float
+    """Log odds if the other markers have this slope, and the spectrum is beyond doubt."""
 
 
 def unwrapped(
@@ -41,7 +78,8 @@ class MarkerFinder:
         self._references, self._settings, self._period_s = references, settings, period_s
         self._ladder = LadderFinder(references, period_s, settings.min_match)
         self._pegs = np.flatnonzero((references.markers == "peg") & (references.peg2i > 0))
-        self._glycols: list[tuple[Component, Floats]] = []
+        self._likeness = Likeness(self._pegs, len(references.entries), settings.min_match)
+        self._candidates: list[_Candidate] = []
         self._state: object = None
         self.identities: dict[int, Identity] = {}
         """By the serial number of the component."""
@@ -55,17 +93,10 @@ class MarkerFinder:
         for component in components if self._references.entries else ():
             mismatches = self._references.mismatches(component)
             self._ladder.add(component, mismatches)
-            doubt = 30 / component.snr**2
-            most = min(1 - self._settings.min_match**2, mismatches.min() + 0.02) + doubt
-            if (mismatches[self._pegs] <= most).any():
-                own = mismatches[self._pegs]
-                costs = np.minimum((own - own.min()) / (2 * own.min() + doubt / 10), 2)
-                costs += min(max(own.min() - mismatches.min() - doubt, 0) / 0.004, 4)
-                # Markers are added to a sample so as to stand out from it.
-                costs += np.clip(math.log(200 / component.snr), -1.5, 3)
-                self._glycols.append((component, np.where(own <= most, costs, np.inf)))
+            self._add_candidate(component, mismatches)
         rungs = self._ladder.rungs()
-        state = [(c.serial, entry) for c, entry in rungs], len(self._glycols)
+        error = int(self._likeness.error_odds.argmax())
+        state = [(c.serial, entry) for c, entry in rungs], len(self._candidates), error
         if state == self._state:
             return False
         self._state = state
@@ -84,6 +115,14 @@ class MarkerFinder:
             if self._references.entries[identity.entry].name not in rejected
         }
         return self.calibration != before
+
+    def _add_candidate(self, component: Component, mismatches: Floats) -> None:
+        spectrum = self._likeness.add(component, mismatches)
+        if spectrum is not None:
+            own, doubt = mismatches[self._pegs], noise_mismatch(component)
+            costs = np.minimum((own - own.min()) / (2 * own.min() + doubt / 10), 2)
+            costs += math.log1p((STANDS_OUT_SNR / component.snr) ** 1.5)
+            self._candidates.append(_Candidate(component, spectrum, costs))
 
     def _calibrated(self, found: list[tuple[Component, Identity]]) -> IndexCalibration:
         markers = []
@@ -107,42 +146,75 @@ class MarkerFinder:
         return [(c, Identity(entry, int(w))) for (c, entry), w in zip(rungs, wraps, strict=True)]
 
     def _polar(self, ladder: IndexCalibration, taken: set[int]) -> list[tuple[Component, Identity]]:
-        """The polar markers are those, wrapped as need be, that agree on one slope."""
-        options = list(self._options(ladder, taken))
+        """The polar markers agree, wrapped as need be, on one slope and one size of error."""
+        free = (c for c in self._candidates if c.component.serial not in taken)
+        options = [option for candidate in free for option in self._options(candidate, ladder)]
         if not options:
             return []
-        slopes, merits = np.log([o[2] for o in options]), np.array([o[3] for o in options])
-        pegs = np.array([identity.entry for _, identity, _, _ in options])
+        slopes, merits = np.log([o.slope for o in options]), np.array([o.merit for o in options])
         # Glycols are less polar than their index at the start of a run, so the tails are heavy.
         scores = merits - 1.5 * np.log1p(((slopes - slopes[:, None]) / PEG_SCATTER) ** 2 / 3)
-        totals = sum(scores[:, pegs == peg].max(axis=1).clip(0) for peg in np.unique(pegs))
-        best = scores[int(np.argmax(totals))]
+        scores = _best_of_each(scores, [o.candidate.component.serial for o in options])
+        spectra = np.array([o.candidate.spectrum for o in options])
+        pegs = np.array([o.identity.entry for o in options])
+        # The slope is fitted to the markers, so one of them agrees with it whatever it is.
+        totals = np.tile(self._likeness.error_odds - ON_SLOPE, (len(options), 1))
+        for own in (pegs == peg for peg in np.unique(pegs)):
+            totals += (scores[:, own, None] + spectra[own]).max(axis=1).clip(0)
+        odds = np.logaddexp.reduce(totals, axis=1)
+        slope = int(odds.argmax())
+        if odds[slope] <= 0:
+            return []
+        best = scores[slope] + spectra[:, totals[slope].argmax()]
         chosen: dict[int, tuple[Component, Identity]] = {}
-        for i in np.argsort(-best, kind="stable"):
-            component, identity, _, _ = options[i]
-            if best[i] > 0 and identity.entry not in chosen and component.serial not in taken:
-                chosen[identity.entry] = component, identity
-                taken.add(component.serial)
+        for i in np.argsort(-best, kind="stable")[: np.count_nonzero(best > 0)]:
+            identity = options[i].identity
+            chosen.setdefault(identity.entry, (options[i].candidate.component, identity))
         return sorted(chosen.values(), key=lambda pair: pair[0].t1_s)
 
-    def _options(
-        self, ladder: IndexCalibration, taken: set[int]
-    ) -> list[tuple[Component, Identity, float, float]]:
-        """Each way in which a glycol-like component could be a marker: its slope and its merit."""
-        references, options = self._references, []
-        expected_lri, hints_s = references.lri[self._pegs], references.t1_s[self._pegs]
-        for component, costs in self._glycols:
-            for wraps in range(MOST_WRAPS if component.serial not in taken else 0):
-                t1_s, t2_s = unwrapped(component, wraps, self._period_s)
-                excess_s, indices = ladder.excess_s(t1_s, t2_s), ladder.indices(t1_s)
-                if excess_s is None or excess_s <= 0:
-                    continue
-                lri_sd = self._settings.lri_tolerance * (6 if indices.extrapolated else 2)
-                off = (expected_lri - (math.nan if indices.lri is None else indices.lri)) / lri_sd
-                off = np.where(np.isnan(off), (hints_s - t1_s) / (0.01 * hints_s + 15), off)
-                merits = FOUND - costs - 0.3 * wraps - 0.5 * np.where(np.isnan(off), 2.0, off) ** 2
-                for i in np.flatnonzero(merits > 0):
-                    peg = int(self._pegs[i])
-                    slope = references.peg2i[peg] / excess_s
-                    options.append((component, Identity(peg, wraps), slope, merits[i]))
-        return options
+    def _options(self, candidate: _Candidate, ladder: IndexCalibration) -> Iterator[_Option]:
+        component, least = candidate.component, -candidate.spectrum.max()
+        for wraps in range(MOST_WRAPS):
+            t1_s, t2_s = unwrapped(component, wraps, self._period_s)
+            excess_s = ladder.excess_s(t1_s, t2_s)
+            if excess_s is None or excess_s <= 0:
+                continue
+            odds = IN_SERIES + ON_SLOPE - WRAP * wraps - self._band_cost(component, excess_s)
+            if odds + IN_PLACE <= least:
+                continue
+            merits = odds + self._place_odds(t1_s, ladder) - candidate.costs
+            for i in np.flatnonzero(merits > least):
+                peg = int(self._pegs[i])
+                slope = self._references.peg2i[peg] / excess_s
+                yield _Option(candidate, Identity(peg, wraps), slope, merits[i])
+
+    def _place_odds(self, t1_s: float, ladder: IndexCalibration) -> Floats:
+        """For each polar marker. A place that is known loosely is more easily met by chance."""
+        indices = ladder.indices(t1_s)
+        sds = EXTRAPOLATED_LRI_SDS if indices.extrapolated else LRI_SDS
+        lri = math.nan if indices.lri is None else indices.lri
+        off = (self._references.lri[self._pegs] - lri) / (sds * self._settings.lri_tolerance)
+        by_index = IN_PLACE - math.log(sds / LRI_SDS) - 0.5 * off**2
+        off = (self._references.t1_s[self._pegs] - t1_s) / hint_sd_s(t1_s)
+        by_time = IN_PLACE - math.log(EXTRAPOLATED_LRI_SDS / LRI_SDS) - 0.5 * off**2
+        return np.where(np.isnan(by_index), np.where(np.isnan(by_time), 0, by_time), by_index)
+
+    def _band_cost(self, component: Component, excess_s: float) -> float:
+        """Log odds against a polar marker that lies on the alkane band, or has wrapped onto it."""
+        if not (component.second and self._period_s):
+            return 0.0
+        width_s = component.second.half_width_s
+        off = math.remainder(excess_s, self._period_s) / width_s
+        density = math.exp(-0.5 * off**2) * self._period_s / (math.sqrt(2 * math.pi) * width_s)
+        # One that the column does not even resolve from the band could give no slope.
+        return math.log1p(density * ON_BAND / (1 - ON_BAND)) + (width_s / excess_s) ** 2
+
+
+def _best_of_each(scores: Floats, serials: list[int]) -> Floats:
+    """Leave each component its best column in each row, so that it cannot agree with itself."""
+    kept, rows, start = np.full_like(scores, -np.inf), np.arange(len(scores)), 0
+    for _, group in groupby(serials):
+        stop = start + len(list(group))
+        best = start + scores[:, start:stop].argmax(axis=1)
+        kept[rows, best], start = scores[rows, best], stop
+    return kept
