@@ -11,8 +11,8 @@ from daq.formats.source import Block, Source
 from daq.offline.request import Job, ProcessOptions, open_job
 from daq.results.writer import ResultWriter
 from daq.runtime.compiling import announce_compiling
-from processing.period import MeanTrace, find_period
-from processing.results import RunResult
+from processing.period import MeanTrace, PeriodCheck, find_period
+from processing.results import Event, RunResult
 from processing.settings import Acquisition
 
 Progress = Callable[[str, int, int], None]
@@ -40,10 +40,18 @@ def process_file(
     options, progress = options or ProcessOptions(), progress or _silent
     with open_job(path, options) as job, ResultWriter(out, job.acquisition) as writer:
         acquisition = writer.acquisition = _with_period(path, job, options, progress)
+        stated_s = job.acquisition.period_s
+        check = PeriodCheck(stated_s) if stated_s else None
         try:
-            result = _analyse(job, acquisition, writer, progress)
+            result = _analyse(job, acquisition, writer, check, progress)
         except ValueError as error:
             raise UserError(f"{path}: {error}") from error
+        if check and (found_s := check.other_period_s()):
+            job.warnings.append(
+                f"{path}: the signal repeats with a period of {found_s:.6g} s, not the "
+                f"{stated_s:.6g} s that it was folded with, so its peaks and amounts cannot be "
+                f"trusted; use --period {found_s:.6g}, or the modulator's exact value"
+            )
         warnings = (*job.warnings, *_amount_warnings(job), *result.warnings)
         result = replace(result, warnings=warnings)
         writer.write(result, job.provenance, {"outcome": job.outcome} if job.outcome else None)
@@ -55,16 +63,26 @@ def _silent(stage: str, done: int, total: int) -> None:
 
 
 def _analyse(
-    job: Job, acquisition: Acquisition, writer: ResultWriter, progress: Progress
+    job: Job,
+    acquisition: Acquisition,
+    writer: ResultWriter,
+    check: PeriodCheck | None,
+    progress: Progress,
 ) -> RunResult:
     from processing.pipeline import Pipeline  # a bad file is refused without waiting for numba
 
     announce_compiling()
     pipeline = Pipeline(acquisition, job.settings, job.library)
+
+    def deliver(events: list[Event]) -> None:
+        writer.add(events)
+        if check:
+            check.add(events)
+
     with closing(_read_ahead(job.source, "Analysing", progress)) as blocks:
         for block in blocks:
-            writer.add(pipeline.feed(*block))
-    writer.add(pipeline.finish())
+            deliver(pipeline.feed(*block))
+    deliver(pipeline.finish())
     return pipeline.result()
 
 

@@ -3,7 +3,9 @@ import pytest
 
 from daq.formats.runs import import_run
 from processing import period
-from processing.period import MeanTrace, find_period
+from processing.period import MeanTrace, PeriodCheck, find_period, other_period
+from processing.results import Slice
+from processing.settings import MEAN_TRACE
 from tests.outside import shared
 
 
@@ -80,6 +82,46 @@ def test_one_dimensional_run_has_no_period(peaks, sd_s):
 @pytest.mark.parametrize("step_s", [0.01, 10])
 def test_flat_or_short_run_has_no_period(count, value, step_s):
     assert find_period(step_s * np.arange(count), np.full(count, value)) is None
+    assert other_period(step_s * np.arange(count), np.full(count, value), 4.0) is None
+
+
+@pytest.mark.parametrize("stated_s", [1, 2, 3, 3.9, 4.1, 5, 8, 12, 240, 600])
+@pytest.mark.parametrize("streaks", [(), [(0.2, 500), (0.7, 100)]], ids=["peaks", "streaks"])
+def test_wrong_period_is_contradicted(stated_s, streaks):
+    assert other_period(*modulated(4.0, streaks=streaks), stated_s) == 4.0
+
+
+@pytest.mark.parametrize("peaks", [0, 1, 3, 10, 40, 300])
+@pytest.mark.parametrize("tilt", [0, 0.004, 0.05])
+@pytest.mark.parametrize(("period_s", "rate_hz"), [(4, 50), (4, 2.2), (0.4, 100), (45, 5)])
+def test_right_period_is_not_contradicted(period_s, rate_hz, peaks, tilt):
+    for seed, streaks in enumerate([(), [(0.4, 300), (0.85, 100)]]):
+        run = modulated(period_s, rate_hz, peaks, tilt, streaks, seed=seed)
+        assert other_period(*run, period_s) is None
+
+
+def test_streak_that_slides_through_the_fold_does_not_contradict_the_period():
+    time_s, trace = modulated(4.0, peaks=0)
+    k, place = np.divmod(time_s / 4, 1)
+    trace += 300 * bell(place - 0.2 - 0.7 * np.exp((k[0] - k) / 100), 0.02)
+    assert other_period(time_s, trace, 4.0) is None
+
+
+def test_right_period_needs_no_search(monkeypatch):
+    monkeypatch.delattr(period, "_slice_spacing")
+    assert other_period(*modulated(4.0, streaks=[(0.2, 500)]), 4.0) is None
+
+
+def test_check_takes_slices_with_gaps_and_keeps_only_the_first(monkeypatch):
+    monkeypatch.setattr(period, "_MOST_POINTS", 70_000)
+    trace = np.concatenate([modulated(4.0)[1], modulated(5.0, modulations=800)[1]])
+    trace[5000:5200] = np.nan
+    check = PeriodCheck(5.0)
+    assert check.other_period_s() is None
+    for k, values in enumerate(trace.astype("f4").reshape(-1, 500)):
+        if k != 30:
+            check.add([Slice(k, 5.0 * k, 0.01, {MEAN_TRACE: values}, 5.0 * k + 5)])
+    assert check.other_period_s() == 4.0
 
 
 def test_mean_trace_is_bounded_and_skips_unknown_values(monkeypatch):
@@ -108,3 +150,6 @@ def test_real_runs(name, period_s):
         for block in run.blocks():
             trace.add(*block)
     assert find_period(*trace.points()) == (period_s and pytest.approx(period_s, rel=0.001))
+    if period_s:
+        found = [other_period(*trace.points(), share * period_s) for share in (1, 0.5, 0.8, 2)]
+        assert found == [None, *[pytest.approx(period_s, rel=0.001)] * 3]

@@ -98,6 +98,20 @@ def test_period_that_is_not_stated(gcvuv, injection):
     assert (found.summary["modulation_period_s"], len(found.peaks)) == (4, 4)
 
 
+@pytest.mark.parametrize(
+    ("in_file_s", "flags", "stated_s"),
+    [(4, "--period 5", 5), (4, "--period 2", 2), (4, "--method m.toml", 8), (6, "", 6)],
+)
+def test_period_that_the_signal_contradicts(gcvuv, injection, in_file_s, flags, stated_s):
+    injection.write_plain("run.h5", modulation_period_s=in_file_s)
+    Path("m.toml").write_text("[modulator]\nperiod_s = 8\n")
+    done = gcvuv(f"process run.h5 --out out {flags}")
+    (warning,) = (text for text in done.summary["warnings"] if "repeats" in text)
+    assert f"a period of 4 s, not the {stated_s} s" in warning
+    assert "use --period 4," in done.err
+    assert done.summary["modulation_period_s"] == stated_s
+
+
 def test_trace_keeps_its_unit_and_has_no_period(gcvuv):
     write_trace()
     done = gcvuv("process trace.csv --out out --period auto")
