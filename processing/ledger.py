@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from processing.deconvolution.component import profiles_of
+from processing.deconvolution.integration.areas import SHOWN
 from processing.naming.describing import Row
 from processing.naming.evidence import completed
 from processing.naming.references import References
@@ -54,6 +54,7 @@ class Ledger:
         )
         peaks = [replace(row.peak, id=id_) for id_, row in current.items()]
         for peak in self._amounts.quantify(peaks) if self._amounts else peaks:
+            peak = peak if final else replace(peak, flags=(*peak.flags, "provisional"))
             if final or peak != self.peaks.get(peak.id):
                 before = self.peaks.get(peak.id)
                 if final or not before or (before.area, before.name) != (peak.area, peak.name):
@@ -69,16 +70,14 @@ class Ledger:
 
     def _detail(self, row: Row, references: References) -> PeakDetail:
         compound, channels = row.compound, references.channels
-        remains, own = compound.component.remains, self._ids[row.key]
-        beside = {i: r.compound for s in remains.beside for i, r in self._rows.get(s, {}).items()}
-        beside = {
-            i: c for i, c in (beside | {own: compound}).items() if not c.component.is_background
+        trace, own = compound.component.trace, self._ids[row.key]
+        near = (self._rows.get(serial, {}) for serial in compound.component.beside)
+        beside = {i: r.compound for rows in near for i, r in rows.items()} | {own: compound}
+        shares = {
+            i: c.component.trace.at(trace.time_s) * np.float32(c.area) for i, c in beside.items()
         }
-        profiles = profiles_of([c.component for c in beside.values()], remains.time_s)
-        fitted = {
-            id_: (profile * other.area).astype(np.float32)
-            for (id_, other), profile in zip(beside.items(), profiles, strict=True)
-        }
+        least = SHOWN * shares[own].max(initial=0)
+        fitted = {i: share for i, share in shares.items() if i == own or share.max() > least}
         spectrum = compound.component.spectrum
         spectrum = spectrum / (spectrum @ channels.mean_weights or 1.0)
         reference = None
@@ -87,5 +86,5 @@ class Ledger:
             full = completed(known[None], spectrum, references.noise.sd)[0]
             reference = channels.spread(known * (full @ spectrum) / (full @ full))
         return PeakDetail(
-            remains.time_s, remains.observed, fitted, channels.spread(spectrum), reference
+            trace.time_s, trace.observed, fitted, channels.spread(spectrum), reference
         )

@@ -1,7 +1,8 @@
 """Spectra in, peaks out: the one analysis behind live runs, replays and `process`."""
 
 import math
-from functools import cache, partial
+from dataclasses import replace
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,10 @@ from threadpoolctl import ThreadpoolController
 
 from processing.arrays import Singles
 from processing.conditioning.conditioner import Conditioner
+from processing.conditioning.detector import Detector
 from processing.conditioning.framing import Framer, Grid
-from processing.deconvolution.component import Component
+from processing.deconvolution.component import Component, Findings, Patch
 from processing.deconvolution.modulated import ModulatedRun
-from processing.deconvolution.settling import Settler
 from processing.deconvolution.unmodulated import UnmodulatedRun
 from processing.ledger import Ledger
 from processing.library import Library, LibraryEntry
@@ -21,12 +22,14 @@ from processing.naming.classes import totals
 from processing.naming.limits import concealed, detection_limits
 from processing.naming.namer import Namer
 from processing.naming.references import References
-from processing.results import Event, PeakUpdate, RunResult
+from processing.results import Event, Peak, PeakUpdate, RunResult, SignalBalance
 from processing.settings import Acquisition, AnalysisSettings
 from processing.suitability import assess
 
 FEWEST_FRAMES = 8
 """In a modulation; with fewer, no slice has a shape."""
+FEWEST_SPECTRA, FEWEST_MODULATIONS = 40, 8
+"""In a run: enough for one peak and some baseline on both sides."""
 
 
 class Pipeline:
@@ -37,7 +40,11 @@ class Pipeline:
         acquisition: Acquisition,
         settings: AnalysisSettings | None = None,
         library: Library | None = None,
+        *,
+        live: bool = True,
     ) -> None:
+        """If not `live`, peaks come only at the end, which is quicker and changes only ids."""
+        self._is_live = live
         self._acquisition, self._settings = acquisition, settings or AnalysisSettings()
         self._library = library or Library()
         self._framer = Framer(acquisition.period_s, acquisition.phase_s)
@@ -69,6 +76,8 @@ class Pipeline:
             if self._stages:
                 updates, self._result = self._stages.finish(self._framer.spectra)
                 events += updates
+            if warning := self._too_short():
+                self._result = replace(self._result, warnings=(warning, *self._result.warnings))
         return events
 
     def result(self) -> RunResult:
@@ -76,11 +85,35 @@ class Pipeline:
             raise ValueError("the run has not been finished")
         return self._result
 
+    def _too_short(self) -> str:
+        spectra, grid = self._framer.spectra, self._framer.grid
+        if spectra < FEWEST_SPECTRA or not grid:
+            has, needs = f"{spectra} spectra", FEWEST_SPECTRA
+        elif (
+            self._acquisition.period_s
+            and spectra * grid.frame_s < FEWEST_MODULATIONS * grid.length_s
+        ):
+            has, needs = (
+                f"{spectra * grid.frame_s / grid.length_s:.1f} modulations",
+                FEWEST_MODULATIONS,
+            )
+        else:
+            return ""
+        return (
+            f"the run is too short to analyse: it has {has}, and it takes {needs} to tell peaks "
+            "from the baseline; any peak in it may be missing or wrong"
+        )
+
     def _advance(self, ending: bool) -> list[Event]:
         if not self._stages and (first := self._framer.begin(ending)) is not None:
             assert self._framer.grid
             self._stages = _Stages(
-                self._acquisition, self._settings, self._library, self._framer.grid, first
+                self._acquisition,
+                self._settings,
+                self._library,
+                self._framer.grid,
+                first,
+                self._is_live,
             )
         events: list[Event] = []
         for number, time_s, frames in self._framer.stretches(ending):
@@ -103,6 +136,7 @@ class _Stages:
         library: Library,
         grid: Grid,
         first: Singles,
+        is_live: bool,
     ) -> None:
         period_s = acquisition.period_s
         if period_s and period_s < FEWEST_FRAMES * grid.frame_s:
@@ -111,44 +145,61 @@ class _Stages:
                 f"{grid.frame_s:g} s; check the period and the unit of the times"
             )
         self._settings, self._grid, self._period_s = settings, grid, period_s
-        self.run_time_s = 0.0
+        self.run_time_s, self._is_live = 0.0, is_live
         self.conditioner = Conditioner(acquisition, settings, grid, first)
-        channels, noise = self.conditioner.channels, self.conditioner.noise
-        self._settler = Settler(noise, channels.mean_weights, period_s or 0, settings.detection_snr)
-        self.run = (ModulatedRun if period_s else UnmodulatedRun)(grid, self._settler)
-        references_at = partial(References, library, acquisition, channels, noise)
-        self._namer = Namer(references_at, settings, period_s)
+        self._detector = detector = Detector(self.conditioner.channels, self.conditioner.noise)
+        self.run = (
+            ModulatedRun(grid, detector, settings.detection_snr, is_live)
+            if period_s
+            else UnmodulatedRun(grid, detector, settings.detection_snr)
+        )
+        references_at = lru_cache(2)(partial(References, library, acquisition, detector))
+        self._new_namer = partial(Namer, references_at, settings, period_s)
+        self._namer = self._new_namer()
         self._ledger = Ledger(settings.amount_calibration)
+        self._components: dict[int, Component] = {}
+        self._unresolved: list[Patch] = []
+        self._bleed = 0.0
 
-    def publish(self, components: list[Component]) -> list[PeakUpdate]:
-        if not components:
+    def publish(self, findings: Findings) -> list[PeakUpdate]:
+        self._keep(findings)
+        if not (self._is_live and (findings.components or findings.withdrawn)):
             return []
-        rows, replaced = self._namer.add(components)
+        latest = {component.serial: component for component in findings.components}
+        rows, replaced = self._namer.revise(list(latest.values()), findings.withdrawn)
         return self._ledger.revise(rows, replaced, self._namer.references, self.run_time_s)
 
     def finish(self, spectra: int) -> tuple[list[PeakUpdate], RunResult]:
-        namer, settings = self._namer, self._settings
-        updates = self.publish(self.run.finish())
-        final = self._ledger.revise(namer.finish(), None, namer.references, self.run_time_s)
+        """Every name is decided afresh, so that what was published early has no bearing."""
+        self._keep(self.run.finish())
+        self._namer = namer = self._new_namer()
+        settings = self._settings
+        rows, _ = namer.revise(list(self._components.values()), ())
+        references = namer.references
+        final = self._ledger.revise(rows, None, references, self.run_time_s)
         peaks = tuple(sorted(self._ledger.peaks.values(), key=lambda peak: (peak.t1_s, peak.id)))
-        found = {name for peak in peaks for name in (peak.name, *peak.candidates)}
-        components = list(namer.components.values())
         limits = detection_limits(
-            namer.references,
-            found,
-            components,
+            references,
+            {name for peak in peaks for name in ([peak.name] if peak.name else peak.candidates)},
+            list(namer.components.values()),
             namer.scales,
             settings.detection_snr,
             self._usual_sd(),
-            concealed(namer.decided, namer.references, settings),
+            concealed(namer.decided, references, settings),
         )
-        return updates + final, RunResult(
+        rest = [
+            each
+            for patch in self._unresolved
+            for each in namer.describer.unresolved(patch, namer.scales)
+        ]
+        rest += [each for row in rows for each in row.rest]
+        return final, RunResult(
             peaks=peaks,
             spectra=spectra,
             missing_spectra=self.conditioner.missing,
             details={update.peak.id: update.detail for update in final if update.detail},
-            classes=totals(peaks, by_carbon=False),
-            classes_by_carbon=totals(peaks, by_carbon=True),
+            classes=totals(peaks, rest, by_carbon=False),
+            classes_by_carbon=totals(peaks, rest, by_carbon=True),
             detection_limits=limits,
             diagnostics={
                 "noise": float(np.median(self.conditioner.noise.sd) * math.sqrt(self.run.variance)),
@@ -158,6 +209,25 @@ class _Stages:
             warnings=(*namer.scales.warnings, *self._warnings()),
             index_calibration=namer.scales,
             suitability=assess(peaks, namer.scales, settings.suitability),
+            balance=self._balance(peaks, sum(row.rest_area for row in rows)),
+        )
+
+    def _keep(self, findings: Findings) -> None:
+        self._components |= {component.serial: component for component in findings.components}
+        for serial in findings.withdrawn:
+            self._components.pop(serial, None)
+        self._unresolved += findings.unresolved
+        self._bleed += findings.background
+
+    def _balance(self, peaks: tuple[Peak, ...], mixed_in: float) -> SignalBalance:
+        analytes = [peak for peak in peaks if "background" not in peak.flags]
+        streaks = sum(peak.area for peak in peaks if "background" in peak.flags)
+        rest = sum(float(patch.white @ self._detector.mean) for patch in self._unresolved)
+        return SignalBalance(
+            named=math.fsum(peak.area for peak in analytes if peak.name),
+            unnamed=math.fsum(peak.area for peak in analytes if not peak.name),
+            unresolved=max(rest + mixed_in, 0.0),
+            background=streaks + max(self._bleed, 0.0),
         )
 
     def _usual_sd(self) -> float:

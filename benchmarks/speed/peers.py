@@ -79,7 +79,7 @@ def our_fits():
     times_s = []
     for _ in range(4):
         started = time.process_time()
-        pipeline = Pipeline(Acquisition(run.wavelength_nm, PERIOD_S))
+        pipeline = Pipeline(Acquisition(run.wavelength_nm, PERIOD_S), live=False)
         pipeline.feed(time_s, absorbance)
         pipeline.finish()
         times_s.append(time.process_time() - started)

@@ -72,7 +72,8 @@ def _analyse(
     from processing.pipeline import Pipeline  # a bad file is refused without waiting for numba
 
     announce_compiling()
-    pipeline = Pipeline(acquisition, job.settings, job.library)
+    # A recorded run is analysed as it was when live, so that its peaks keep their ids.
+    pipeline = Pipeline(acquisition, job.settings, job.library, live=job.outcome is not None)
 
     def deliver(events: list[Event]) -> None:
         writer.add(events)

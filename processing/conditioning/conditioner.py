@@ -1,6 +1,6 @@
-"""One stretch of raw spectra in; the same, mended and whitened, and its traces out."""
+"""One stretch of raw spectra in; the same, mended, and its traces out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -13,8 +13,6 @@ from processing.jit import kernel
 from processing.results import Slice
 from processing.settings import MEAN_TRACE, Acquisition, AnalysisSettings
 
-DETECTION_BASIS = 16
-"""Smooth spectra have their energy in the first coordinates; more would only add noise."""
 DARKEST_AU = 2.5
 SPECTRAL = 8
 """With fewer channels than this, one cannot be checked against the others."""
@@ -28,13 +26,29 @@ class Stretch:
     time_s: Floats
     absorbance: Singles
     """Frames × channels."""
-    white: Singles
-    """Frames × the first `DETECTION_BASIS` of the whitened basis."""
     top_au: Floats
     """The highest absorbance of each frame; zero if the signal is no absorbance."""
     saturated_s: Floats
     gaps_s: Floats
     """Gaps × 2: the times of the frames on either side of missing ones."""
+
+    def __add__(self, later: "Stretch") -> "Stretch":
+        names = [field.name for field in fields(self)[1:]]
+        both = (np.concatenate([getattr(self, name), getattr(later, name)]) for name in names)
+        return Stretch(self.number, *both)
+
+    def between(self, number: int, from_s: float, to_s: float) -> "Stretch":
+        """A part of it, with another number."""
+        frames = slice(*self.time_s.searchsorted([from_s, to_s]))
+        saturated_s, gaps_s = self.saturated_s, self.gaps_s
+        return Stretch(
+            number,
+            self.time_s[frames],
+            self.absorbance[frames],
+            self.top_au[frames],
+            saturated_s[(saturated_s >= from_s) & (saturated_s < to_s)],
+            gaps_s[(gaps_s[:, 1] >= from_s) & (gaps_s[:, 0] < to_s)],
+        )
 
 
 class Conditioner:
@@ -53,8 +67,7 @@ class Conditioner:
         traces = {MEAN_TRACE: self.channels.mean_weights}
         traces |= {name: weights for name, weights in bands.items() if weights is not None}
         self._trace_names = list(traces)
-        smoothest = self.noise.projection[:, :DETECTION_BASIS]
-        self._matrix = np.column_stack([*traces.values(), smoothest]).astype(np.float32)
+        self._matrix = np.column_stack([*traces.values()]).astype(np.float32)
         self._sd = self.noise.sd.astype(np.float32)
         self._last_s, self._last = np.zeros(0), np.zeros((0, len(traces)), np.float32)
         """The time and the traces of the last frame so far, if there is one."""
@@ -73,17 +86,15 @@ class Conditioner:
             products = frames @ self._matrix
         finite = np.isfinite(products[:, 0])
         usable: Bools | slice = slice(None) if finite.all() else finite
-        traces = len(self._trace_names)
         stretch = Stretch(
             number,
             time_s[usable],
             frames[usable],
-            np.ascontiguousarray(products[usable, traces:]),
             top_au[usable].clip(0, DARKEST_AU if self.is_absorbance else 0).astype(float),
             time_s[beyond],
             self._gaps(time_s),
         )
-        return stretch, self._slice(number, time_s, products[:, :traces])
+        return stretch, self._slice(number, time_s, products)
 
     def _gaps(self, time_s: Floats) -> Floats:
         times = np.concatenate([self._last_s, time_s])

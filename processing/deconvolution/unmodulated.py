@@ -1,151 +1,145 @@
-"""Deconvolve a run with no modulator as it streams by. Each cluster brings its own baseline."""
+"""Deconvolve a run with no modulator as it streams by: each cluster, once it has ended."""
 
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 
-from processing.arrays import Floats, Ints
 from processing.conditioning.conditioner import Stretch
+from processing.conditioning.detector import Detector
 from processing.conditioning.framing import UNMODULATED_FRAMES, Grid
-from processing.deconvolution.clusters import Cluster, cluster_bumps
-from processing.deconvolution.component import Component
-from processing.deconvolution.expectation import CROWD
-from processing.deconvolution.fit import Fit
-from processing.deconvolution.grouping import owners
-from processing.deconvolution.levelling import levelled, skimmed
-from processing.deconvolution.parameters import SHAPE, T2
-from processing.deconvolution.region import Piece, Region
-from processing.deconvolution.scales import find_bumps
-from processing.deconvolution.search import FIRST_MISFIT, Search
-from processing.deconvolution.settling import Settler
-from processing.deconvolution.solver import Solver
+from processing.deconvolution.background.bumps import Bump, find_bumps
+from processing.deconvolution.background.clusters import find_clusters, first_open
+from processing.deconvolution.background.levelling import levelled
+from processing.deconvolution.background.riders import find_riders
+from processing.deconvolution.component import Component, Findings
+from processing.deconvolution.counting.resolver import KEPT_SNR, Resolver
+from processing.deconvolution.detection.seeds import find_peaks
+from processing.deconvolution.detection.smoothing import LEADING
+from processing.deconvolution.fitting.mixture import Mixture
+from processing.deconvolution.fitting.usual import Usual
+from processing.deconvolution.integration.areas import Integration
+from processing.deconvolution.integration.leftovers import patches
+from processing.deconvolution.signal import Signal
+from processing.deconvolution.window import Window
 
-LOOK_EVERY = 4
-"""Stretches between two looks for peaks."""
-LEAST_KEPT, MOST_KEPT = 20, 128
+LOOK_EVERY, FIRST_LOOK = 4, 8
+"""Stretches between two looks for peaks, and before the first."""
+LEAST_KEPT, MOST_KEPT = 24, 128
+"""Stretches."""
 WIDTHS_KEPT = 80
 """Of the last peak. The next may be wider, and is seen only in a window many times its width."""
-MOST_BINS = 3000
-WIDEST = 2.0
-"""A fitted peak may be this much wider than it looked; beyond, it would be fitting baseline."""
-OUTGROWN = 2.0
+BOXY, CLIPPED_CELLS = 1.25, 3
+"""A peak is 1.8 times as wide at a tenth of its height as at half. What is boxier than this is two
+steps in the baseline, unless the detector has clipped so many cells of it."""
+SWELL, SWELL_SNR, NEAREST = 3.5, 50, 3
+"""A peak this faint and this much wider than the nearest strong ones is drift."""
 
 
 class UnmodulatedRun:
-    def __init__(self, grid: Grid, settler: Settler) -> None:
-        self._grid, self._settler = grid, settler
-        self._kept: list[Stretch] = []
-        self._added = 0
-        self._least_kept = LEAST_KEPT
-        self._done_s = -np.inf
+    def __init__(self, grid: Grid, detector: Detector, least_snr: float) -> None:
+        self._detector, self._least_snr = detector, least_snr
+        self._window = Window(grid, detector.noise, UNMODULATED_FRAMES, 2 * MOST_KEPT)
+        self._usual, self._serials = Usual.at_first(), count(1)
+        self._added, self._least_kept, self._done_s = 0, LEAST_KEPT, -np.inf
+        self._widths_s: dict[float, float] = {}
+        """Of the strong peaks, by their time."""
+        self._faint: list[Component] = []
         self.variance = 1.0
+        """Of one frame's whitened values, at the scale of a peak."""
 
-    def add(self, stretch: Stretch) -> list[Component]:
-        """The components that are complete by now."""
-        self._kept.append(stretch)
+    def add(self, stretch: Stretch) -> Findings:
+        findings, window = Findings(), self._window
+        if window.rows and stretch.number > window.first + window.rows + 1:
+            self._look(findings, ending=True)
+            window.drop(window.rows)
+        window.add(stretch)
         self._added += 1
-        due = self._added % LOOK_EVERY == 0 and self._added >= 2 * LOOK_EVERY
-        return self._look(ending=False) if due else []
+        if self._added % LOOK_EVERY == 0 and self._added >= FIRST_LOOK:
+            self._look(findings, ending=False)
+        return findings
 
-    def finish(self) -> list[Component]:
-        return self._look(ending=True) if self._kept else []
+    def finish(self) -> Findings:
+        findings = Findings()
+        if self._window.rows:
+            self._look(findings, ending=True)
+        swells = {
+            c.serial: replace(c, flags=("background",)) for c in self._faint if self._is_swell(c)
+        }
+        findings.components = [c for c in findings.components if c.serial not in swells]
+        findings.components += swells.values()
+        return findings
 
-    def _look(self, ending: bool) -> list[Component]:
-        time_s = np.concatenate([s.time_s for s in self._kept])
-        white = np.concatenate([s.white for s in self._kept], dtype=float)
-        upward = self._settler.noise.upward[: white.shape[1]]
-        done = int(np.searchsorted(time_s, self._done_s, "right"))
-        bumps = [b for b in find_bumps(white, upward, self._settler.least_snr) if b.frame >= done]
-        clusters = cluster_bumps(bumps, white @ upward, done, self._settler.least_snr)
-        needed = len(time_s) if ending else self._first_open(clusters, len(time_s))
-        found: list[Component] = []
-        closed = [cluster for cluster in clusters if cluster.stop <= needed]
-        for cluster in sorted(closed, key=lambda cluster: -cluster.strength):
-            found += self._resolve(cluster, time_s, found)
-            self._done_s = max(self._done_s, time_s[cluster.stop - 1])
-        if found:
-            frames = WIDTHS_KEPT * max(closed, key=lambda cluster: cluster.strength).width
-            self._least_kept = max(LEAST_KEPT, round(frames / UNMODULATED_FRAMES))
-        self._forget_before(time_s[min(needed, len(time_s) - 1)])
-        return found
-
-    def _forget_before(self, needed_s: float) -> None:
-        while len(self._kept) > self._least_kept and self._kept[LOOK_EVERY].time_s[-1] < needed_s:
-            del self._kept[0]
-        del self._kept[: 1 - MOST_KEPT]
-
-    def _first_open(self, clusters: list[Cluster], frames: int) -> int:
-        """The frame from which on the clusters must wait for more data."""
-        overdue = frames // 2 if len(self._kept) >= MOST_KEPT else 0
-        first = frames
-        for cluster in sorted(clusters, key=lambda cluster: -cluster.stop):
-            # A peak that is still rising shows no bump yet, so wait for some quiet after the end.
-            is_open = cluster.stop + 8 * cluster.width >= frames or cluster.stop > first
-            if is_open and cluster.start >= overdue:
-                first = min(first, cluster.start)
-        return first
-
-    def _resolve(
-        self, cluster: Cluster, time_s: Floats, taller: list[Component]
-    ) -> list[Component]:
-        frames = np.array([bump.frame for bump in cluster.bumps])
-        widths = np.array([bump.width for bump in cluster.bumps])
-        apexes_s, before_s, after_s = (
-            np.interp(frames + side * widths, np.arange(len(time_s)), time_s) for side in (0, -1, 1)
+    def _look(self, findings: Findings, ending: bool) -> None:
+        window, upward = self._window, self._detector.upward
+        seen = np.flatnonzero(window.cells.weight)
+        cells = window.cells[seen[0] : seen[-1] + 1]
+        trace = cells.white.astype(float) @ upward
+        bumps = find_bumps(cells.white[:, :LEADING], upward[:LEADING], KEPT_SNR * self._least_snr)
+        bumps = [bump for bump in bumps if cells.start_s + bump.cell * cells.step_s > self._done_s]
+        clusters = find_clusters(bumps, trace)
+        overdue = len(cells) // 2 if window.rows >= MOST_KEPT else 0
+        needed = len(cells) if ending else first_open(clusters, trace, overdue)
+        if closed := [cluster for cluster in clusters if cluster.stop <= needed]:
+            riders = find_riders([b for c in closed for b in c.bumps], trace, self._least_snr)
+            for cluster in riders + closed:
+                others = [other for other in clusters if other is not cluster]
+                if signal := levelled(cells, cluster, others, self._detector):
+                    start = round((signal.axis.start_s - cells.start_s) / cells.step_s)
+                    self._resolve(
+                        signal, [replace(b, cell=b.cell - start) for b in cluster.bumps], findings
+                    )
+            self._done_s = cells.start_s + max(cluster.stop for cluster in closed) * cells.step_s
+            width = max((cluster.tallest for cluster in closed), key=lambda bump: bump.height).width
+            self._least_kept = max(LEAST_KEPT, round(WIDTHS_KEPT * width / UNMODULATED_FRAMES))
+        # What is still open needs as much baseline before it as it is long.
+        spare = min(
+            window.rows - self._least_kept,
+            (2 * needed - len(cells)) // UNMODULATED_FRAMES - LOOK_EVERY,
         )
-        widths_s = (after_s - before_s) / 2
-        self.variance = float(np.median([bump.variance for bump in cluster.bumps]))
-        region = self._region(cluster, time_s, widths_s, taller)
-        if region is None:
-            return []
-        expectation = self._settler.expectation
-        seeds = [expectation.peak(0, *place) for place in zip(apexes_s, widths_s, strict=True)]
-        solver = Solver(region, expectation)
-        search = Search(solver, expectation, self._settler.least_snr)
-        start, no_streaks = np.array(seeds), np.zeros(len(seeds), bool)
-        if len(seeds) > CROWD:
-            # The errors of so many rough seeds add up to a misfit that halts a cautious fit.
-            start = solver.fit(start, no_streaks, FIRST_MISFIT, 6, bold=True).parameters
-        fit = search.run(start, no_streaks)
-        # A profile that has left its bump behind is fitting the baseline.
-        moved = np.abs(fit.parameters[:, T2, None] - apexes_s) / widths_s
-        near = moved.min(axis=1) < 2.5
-        owner = _with_tails(owners(solver.region, fit), fit, widths_s[moved.argmin(axis=1)])
-        found = self._settler.settle(solver, fit, owner, near)
-        return [replace(c, flags=("background",)) for c in found] if cluster.is_baseline else found
+        window.drop(max(spare, window.rows - MOST_KEPT, 0))
 
-    def _region(
-        self, cluster: Cluster, time_s: Floats, widths_s: Floats, taller: list[Component]
-    ) -> Region | None:
-        noise = self._settler.noise
-        from_s, to_s = time_s[cluster.start], time_s[cluster.stop - 1]
-        pieces = [
-            Piece(s, np.flatnonzero((s.time_s >= from_s) & (s.time_s <= to_s)), self.variance)
-            for s in self._kept
-            if s.time_s[-1] >= from_s and s.time_s[0] <= to_s
-        ]
-        finest_s = max(float(widths_s.min()) / 2, 2 * (to_s - from_s) / MOST_BINS)
-        settled = [] if cluster.is_rider else taller
-        region = Region.gather(pieces, self._grid.frame_s, finest_s, noise, settled)
-        if len(region.time_s) < 5:
-            return None
-        region = replace(
-            region,
-            width_s=float(np.median(widths_s)),
-            widest_s=WIDEST * float(widths_s.max()),
+    def _resolve(self, signal: Signal, bumps: list[Bump], findings: Findings) -> None:
+        """Each bump is looked for again with a filter of a half to a quarter of its width."""
+        self.variance, before = signal.noise**2, signal.cells.settled.copy()
+        apexes, widths, heights = np.array([(b.cell, b.width, b.height) for b in bumps]).T
+        near = np.abs(np.arange(len(signal.net)) - apexes[:, None]) <= 2 * widths[:, None] + 1
+        octaves, width = np.floor(np.log2(widths)), widths[heights.argmax()]
+        scales = [(2**octave / 2, 0.0) for octave in np.unique(octaves)]
+        places = [near[octaves == octave].any(axis=0) for octave in np.unique(octaves)]
+        peaks = find_peaks(signal, scales, self._usual, None, KEPT_SNR * self._least_snr, places)
+        resolver = Resolver(
+            Mixture(signal, self._usual.misfit, peaks), peaks[:0], self._usual, self._least_snr
         )
-        first_s, last_s = time_s[np.clip(cluster.feet, 0, len(time_s) - 1)]
-        level = skimmed if cluster.is_rider else levelled
-        return level(region, first_s, last_s, noise.projection)
+        resolver.refine(resolver.before(np.inf))
+        resolver.count(slice(0, len(signal.net)), width)
+        resolver.refine(resolver.before(np.inf))
+        if resolver.mixture.peaks:
+            shares = resolver.settle(resolver.before(np.inf), width)
+            integration = Integration(shares)
+            chosen = integration.reportable(self._least_snr)
+            order = shares.peaks.in_order(chosen, 0)
+            found = integration.components({i: next(self._serials) for i in order.tolist()})
+            findings.components += [self._noted(component, signal) for component in found]
+            integration.settle(chosen)
+            self._usual = self._usual.having_seen(shares.peaks[order], shares.snrs[order])
+        taken = (signal.cells.settled - before) / np.float32(signal.noise)
+        findings.unresolved += patches(signal, signal.net - taken, 0)
 
+    def _noted(self, component: Component, signal: Signal) -> Component:
+        """Flagged if it has a flat top, and kept in mind for telling swells from peaks."""
+        assert component.first
+        if component.first.tenth_width_s < BOXY * component.first.half_width_s:
+            top = np.sort(signal.cells.white @ self._detector.upward)[-CLIPPED_CELLS:]
+            return replace(component, flags=("saturated" if top[0] == top[-1] else "background",))
+        if component.snr > SWELL_SNR:
+            self._widths_s[component.t1_s] = component.first.half_width_s
+        else:
+            self._faint.append(component)
+        return component
 
-def _with_tails(owner: Ints, fit: Fit, seen_widths_s: Floats) -> Ints:
-    """In one channel, a profile that has far outgrown its bump is a much taller peak's tail."""
-    if fit.spectra.shape[1] > 1 or not len(fit):
-        return owner
-    apexes_s, widths_s = fit.parameters[:, T2], np.exp(fit.parameters[:, SHAPE])
-    heights = fit.profiles.max(axis=1) * np.abs(fit.spectra[:, 0])
-    outgrown = widths_s > OUTGROWN * seen_widths_s
-    reaches = np.abs(apexes_s[:, None] - apexes_s) < 3 * widths_s[:, None]
-    hosts = outgrown[:, None] & ~outgrown & reaches & (heights > 10 * heights[:, None])
-    return np.where(hosts.any(axis=1), owner[np.argmax(hosts * heights, axis=1)], owner)
+    def _is_swell(self, component: Component) -> bool:
+        assert component.first
+        nearest = sorted(self._widths_s, key=lambda t1_s: abs(t1_s - component.t1_s))[:NEAREST]
+        widest_s = max((self._widths_s[t1_s] for t1_s in nearest), default=0)
+        return len(nearest) == NEAREST and component.first.half_width_s > SWELL * widest_s

@@ -18,8 +18,6 @@ from processing.settings import AnalysisSettings
 SINGLES, PARTNERS, ROUNDS = 5, 3, 3
 DECISIVE = 3.5
 """Log odds by which the best entry must beat the next, or the peak is ambiguous."""
-FIRM_HALVES = 0.15
-"""Two halves whose areas are known this well are two compounds, however alike their spectra."""
 GOOD_MATCH = 0.993
 """Below this a name is given only where the run shows that its library is as poor throughout."""
 
@@ -27,7 +25,7 @@ GOOD_MATCH = 0.993
 class Judge:
     def __init__(self, references: References, settings: AnalysisSettings) -> None:
         self.references, self._settings = references, settings
-        self._weighed: dict[int, tuple[set[int], Evidence]] = {}
+        self._weighed: dict[int, tuple[Component, set[int], Evidence]] = {}
         self._error_odds = np.full(len(LIBRARY_ERRORS), -np.log(len(LIBRARY_ERRORS)))
         self._usual_mismatch = 0.0
         self._strangers: Strangers | None = None
@@ -42,27 +40,15 @@ class Judge:
         candidates = self._candidates(component, places, identity)
         if not candidates:
             return Case(component, places, None, identity, np.zeros(0), np.zeros(0, np.int64))
-        known, evidence = self._weighed.get(component.serial, (set(), None))
-        if evidence is None or not candidates <= known:
+        weighed, known, evidence = self._weighed.get(component.serial, (None, set(), None))
+        if evidence is None or weighed is not component or not candidates <= known:
             leaks = () if component.crowded else component.leaks
             neighbours = {serial: components[serial] for serial in leaks if serial in components}
             evidence = weigh(component, self.references, np.array(sorted(candidates)), neighbours)
-            self._weighed[component.serial] = candidates, evidence
+            self._weighed[component.serial] = component, candidates, evidence
         return Case(
             component, places, evidence, identity, *self._place_odds(evidence, places, identity)
         )
-
-    def explains(self, component: Component, places: Places) -> bool:
-        """Whether one or two entries fit it as well as this library fits anything."""
-        candidates = np.array(sorted(self._candidates(component, places, None)))
-        if not candidates.size:
-            return False
-        evidence = weigh(component, self.references, candidates, {})
-        possible = np.isfinite(evidence.log_likelihood).any(axis=0)
-        if min(half.area_sd for half in component.halves) < FIRM_HALVES:
-            possible &= evidence.entries[:, 1] >= 0
-        most = self._allowed_mismatch(component) + 3.5 * evidence.doubt
-        return bool((possible & (evidence.mismatch <= most)).any())
 
     def calibrate(self, cases: Sequence[Case]) -> None:
         """Learn from the run how far its library is to be trusted."""
@@ -70,10 +56,12 @@ class Judge:
         for case in cases:
             if case.evidence and not (case.component.crowded or case.component.flags):
                 scores = case.evidence.log_likelihood + case.place_odds
-                mismatch = case.evidence.mismatch[scores.max(axis=0).argmax()]
+                best = scores.max(axis=0).argmax()
+                mismatch = case.evidence.mismatch[best]
                 if np.isfinite(scores.max()) and mismatch < 1 - self._settings.min_match**2:
                     tables.append(np.exp(scores.max(axis=1) - scores.max()))
-                    if case.evidence.doubt < 1e-3:
+                    # A pair can mimic an unlisted compound, which would so excuse its own misfit.
+                    if case.evidence.doubt < 1e-3 and case.evidence.entries[best, 1] < 0:
                         mismatches.append(mismatch)
         odds = np.ones(len(LIBRARY_ERRORS))
         for _ in range(8 if tables else 0):

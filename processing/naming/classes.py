@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.arrays import Floats
-from processing.deconvolution.component import Component
+from processing.deconvolution.component import Component, Patch
 from processing.library import LibraryEntry
 from processing.naming.evidence import completed
 from processing.naming.references import References
@@ -17,8 +17,13 @@ from processing.results import ClassTotal, Peak
 
 NEAREST = 8
 """Members of a class, the nearest in LRI, from which its spectrum and indices are taken."""
-LEAST_MATCH, LEAST_MATCH_IN_A_CROWD = 0.85, 0.4
-LEAST_SHARE = 0.04
+LEAST_MATCH = 0.85
+CLASS_ERROR = 0.02
+"""The share by which the sum of many members may differ from their class's mean spectrum."""
+OUT_OF_PLACE = 14.0
+"""The χ² of its place from which a class is not considered."""
+PATCH_PEG2I = 3.0
+"""Index units by which the compounds in a patch of the plane may lie from its middle."""
 CARBON_MASS, HYDROGEN_MASS = 12.011, 1.008
 
 
@@ -42,6 +47,36 @@ class Kin:
     only_markers: bool
 
 
+@dataclass(frozen=True)
+class Portion:
+    """One class's part of a mixed spectrum; or, with no `kin`, that of a known entry."""
+
+    kin: Kin | None
+    multiple: float
+    """Of the class's spectrum for a nanogram, or of the entry's."""
+    share: float
+    """Of the area."""
+
+
+@dataclass(frozen=True)
+class Unresolved:
+    """Some of a class that is in no row."""
+
+    compound_class: str
+    carbon_number: int | None
+    amount_ng: float
+
+    @classmethod
+    def of(
+        cls, portions: Iterable[Portion], lri: float | None, sign: float = 1.0
+    ) -> list["Unresolved"]:
+        return [
+            cls(portion.kin.name, carbons_at(portion.kin, lri), sign * portion.multiple)
+            for portion in portions
+            if portion.kin and portion.kin.is_absolute
+        ]
+
+
 class Classifier:
     def __init__(self, references: References) -> None:
         self._references = references
@@ -52,58 +87,57 @@ class Classifier:
         self._carbons = np.array([carbon_number(entry) for entry in references.entries], float)
         self._kin: dict[int | None, list[Kin]] = {}
 
-    def split(
-        self, component: Component, lri: float | None, peg2i: float | None, known: int | None = None
-    ) -> list[tuple[Kin | None, float]]:
-        """The class that fits, or in a crowd the two that do, with each one's share of the area.
-
-        `known` is an entry that is certainly in it, which stands as None in the answer.
-        """
+    def best(self, component: Component, lri: float | None, peg2i: float | None) -> Kin | None:
+        """The class that fits a single compound, if any does."""
         kin = self._near(lri)
         if not kin or not self._references.is_spectral:
-            return []
+            return None
         sd = self._references.noise.sd
-        spectra = [k.per_ng for k in kin] + (
-            [] if known is None else [self._references.spectra[known]]
-        )
-        full = completed(np.array(spectra), component.spectrum, sd)
-        unit = full / sd
-        sizes = np.sqrt(np.vecdot(unit, unit))
-        unit /= sizes[:, None]
+        unit = completed(np.array([k.per_ng for k in kin]), component.spectrum, sd) / sd
+        unit /= np.sqrt(np.vecdot(unit, unit))[:, None]
         seen = component.spectrum / sd
         power = max(float(seen @ seen) - len(sd) * component.frames_sd**2, 1e-300)
-        along, cosines = unit @ seen / np.sqrt(power), unit @ unit.T
         noise = 3 * np.sqrt(len(sd)) / component.snr**2
         places = np.array([_place_cost(k, lri, peg2i) for k in kin])
         spreads = np.array([k.spread for k in kin]) + noise
+        mismatches = np.maximum(1 - np.maximum(unit @ seen, 0) ** 2 / power, 0)
+        first = int((places + 3 * np.log(spreads + mismatches) - 1.5 * np.log(spreads)).argmin())
+        fits = mismatches[first] <= 1 - LEAST_MATCH**2 + noise + 2 * spreads[first]
+        return kin[first] if fits else None
 
-        mismatches = np.maximum(1 - np.maximum(along, 0) ** 2, 0)
-        costs = places + 3 * np.log(spreads + mismatches[: len(kin)]) - 1.5 * np.log(spreads)
-        first = int(costs.argmin()) if known is None else len(kin)
-        if component.crowded:
-            apart = np.maximum(1 - cosines[first, : len(kin)] ** 2, 1e-9)
-            second = (along[: len(kin)] - cosines[first, : len(kin)] * along[first]) / apart
-            own = along[first] - cosines[first, : len(kin)] * second
-            left = np.maximum(mismatches[first] - second**2 * apart, 0)
-            floor = (
-                noise + second**2 * spreads + (own**2 * spreads[first] if known is None else 1e-5)
-            )
-            gains = (
-                1.5 * np.log((mismatches[first] + floor) / (left + floor))
-                - np.minimum(places, 50) / 2
-            )
-            gains[(np.minimum(second, own) < LEAST_SHARE) | (apart < 1e-4)] = -np.inf
-            other = int(gains.argmax())
-            if gains[other] > (1.0 if known is None else 0.0):
-                means = full[[first, other]].mean(axis=1) / sizes[[first, other]]
-                areas = means * [own[other], second[other]]
-                host = kin[first] if known is None else None
-                return [(host, areas[0] / areas.sum()), (kin[other], areas[1] / areas.sum())]
-        # In a crowd each spectrum holds some of its neighbours', and no mass may go uncounted.
-        least = LEAST_MATCH_IN_A_CROWD if component.crowded else LEAST_MATCH
-        if known is not None or mismatches[first] > 1 - least**2 + noise + 2 * spreads[first]:
+    def unmix(
+        self, patch: Patch, lri: float | None, peg2i: float | None, known: int | None = None
+    ) -> list[Portion]:
+        """Share the spectrum of many compounds among the classes that elute there.
+
+        `known` is an entry that is certainly among them. There is no portion if they do not fit.
+        """
+        references = self._references
+        costs = {kin: _place_cost(kin, lri, peg2i, PATCH_PEG2I) for kin in self._near(lri)}
+        kins: list[Kin | None] = [kin for kin, cost in costs.items() if cost < OUT_OF_PLACE]
+        rows = [kin.per_ng for kin in kins if kin]
+        odds = [math.exp(-costs[kin] / 2) for kin in kins if kin]
+        if known is not None:
+            kins, rows, odds = [*kins, None], [*rows, references.spectra[known]], [*odds, 1.0]
+        if not (rows and references.is_spectral):
             return []
-        return [(kin[first], 1.0)]
+        seen = patch.white @ references.detector.lift
+        full = completed(np.array(rows), seen, references.noise.sd)
+        white, size = full @ references.noise.projection, float(np.linalg.norm(patch.white))
+        sd = math.hypot(patch.sd, CLASS_ERROR * size)
+        expected = size / np.linalg.norm(white, axis=1) * odds
+        multiples = expected * _non_negative(white * expected[:, None] / sd, patch.white / sd)
+        left = np.sum((patch.white - multiples @ white) ** 2) - 2 * len(patch.white) * patch.sd**2
+        areas = multiples * (full @ references.channels.mean_weights)
+        if left > (1 - LEAST_MATCH**2) * size**2 or not areas.sum() > 0:
+            return []
+        # The signal says how much there is, and the classes only whose it is.
+        scale = patch.white @ references.detector.mean / areas.sum()
+        return [
+            Portion(kin, scale * multiple, area / areas.sum())
+            for kin, multiple, area in zip(kins, multiples.tolist(), areas.tolist(), strict=True)
+            if multiple > 0
+        ]
 
     def amount_ng(self, kin: Kin, spectrum: Floats) -> float | None:
         """From the ratio of integrals, which a shift of the bands hardly changes."""
@@ -165,17 +199,31 @@ class Classifier:
         )
 
 
+def _non_negative(rows: Floats, target: Floats) -> Floats:
+    """The multiples of the rows that fit best, each expected to be within 1 and none below 0."""
+    multiples, used = np.zeros(len(rows)), np.arange(len(rows))
+    while len(used):
+        gram = rows[used] @ rows[used].T + np.eye(len(used))
+        solution = np.linalg.solve(gram, rows[used] @ target)
+        if solution.min() >= 0:
+            multiples[used] = solution
+            break
+        used = np.delete(used, (solution * np.sqrt(gram.diagonal())).argmin())
+    return multiples
+
+
 def _mean(values: Floats) -> Floats:
     """Over the first axis, of what is known; NaN where nothing is."""
     counts = np.isfinite(values).sum(axis=0)
     return np.where(counts, np.nansum(values, axis=0) / np.maximum(counts, 1), np.nan)
 
 
-def _place_cost(kin: Kin, lri: float | None, peg2i: float | None) -> float:
+def _place_cost(kin: Kin, lri: float | None, peg2i: float | None, peg2i_sd: float = 0.0) -> float:
+    """The χ² of a place for a member of a class, with heavy tails."""
     # The library lists every marker, so a peak that is none of them is hardly of their class.
     cost = 6.0 * kin.only_markers
     if peg2i is not None:
-        off = (peg2i - kin.peg2i) / kin.peg2i_sd
+        off = (peg2i - kin.peg2i) / math.hypot(kin.peg2i_sd, peg2i_sd)
         cost += 2.0 if math.isnan(off) else 3 * math.log1p(off**2 / 5)
     if lri is not None and math.isfinite(kin.lri):
         cost += math.log1p(((lri - kin.lri) / 600) ** 2)
@@ -197,13 +245,26 @@ def carbon_number(entry: LibraryEntry) -> int | None:
     return None
 
 
-def totals(peaks: Iterable[Peak], by_carbon: bool) -> tuple[ClassTotal, ...]:
+def carbons_at(kin: Kin, lri: float | None) -> int | None:
+    carbons = math.nan if lri is None else kin.carbons + (lri - kin.lri) / kin.lri_per_carbon
+    return max(round(carbons), 1) if math.isfinite(carbons) else None
+
+
+def totals(
+    peaks: Iterable[Peak], rest: Iterable[Unresolved], by_carbon: bool
+) -> tuple[ClassTotal, ...]:
     masses: dict[tuple[str, int | None], float] = defaultdict(float)
+    unresolved: dict[tuple[str, int | None], float] = defaultdict(float)
     for peak in peaks:
         if peak.amount_ng is not None and "background" not in peak.flags:
             masses[peak.compound_class, peak.carbon_number if by_carbon else None] += peak.amount_ng
+    for each in rest:
+        unresolved[each.compound_class, each.carbon_number if by_carbon else None] += each.amount_ng
+    unresolved = {key: amount_ng for key, amount_ng in unresolved.items() if amount_ng > 0}
+    for key, amount_ng in unresolved.items():
+        masses[key] += amount_ng
     whole = sum(masses.values()) or 1.0
     return tuple(
-        ClassTotal(name, mass, 100 * mass / whole, carbons)
-        for (name, carbons), mass in sorted(masses.items(), key=lambda x: (x[0][0], x[0][1] or 0))
+        ClassTotal(key[0], mass, 100 * mass / whole, key[1], unresolved.get(key, 0.0))
+        for key, mass in sorted(masses.items(), key=lambda x: (x[0][0], x[0][1] or 0))
     )

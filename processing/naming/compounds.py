@@ -1,12 +1,12 @@
 """From components and the verdicts on them to compounds."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from processing.deconvolution.component import Component
-from processing.deconvolution.refit import Guess, Refitted, refit
+from processing.deconvolution.component import Component, Remains
+from processing.deconvolution.fitting.refit import Guess, Refitted, refit
 from processing.naming.cases import Verdict
 from processing.naming.evidence import completed
 from processing.naming.references import References
@@ -36,31 +36,23 @@ class Compound:
 class Resolver:
     def __init__(self, references: References, least_snr: float) -> None:
         self._references, self._least_snr = references, least_snr
-        self._refits: dict[int, tuple[object, list[tuple[Compound, Refitted]]]] = {}
+        self._refits: dict[Remains, tuple[object, list[tuple[Compound, Refitted]]]] = {}
 
     def resolve(
-        self, batch: Sequence[Component], verdicts: Mapping[int, Verdict]
+        self, components: Iterable[Component], verdicts: Mapping[int, Verdict]
     ) -> list[Compound]:
-        """The compounds of components that were fitted together."""
+        """The compounds of some components, among which are all that were fitted with them."""
+        groups: dict[object, list[Component]] = {}
+        for component in components:
+            groups.setdefault(component.remains or component.serial, []).append(component)
         found = []
-        for group in _groups(batch, verdicts):
-            compounds = _distinct(
-                [c for one in group for c in self._parts(one, verdicts.get(one.serial))]
-            )
-            worth_it = len(compounds) > 1 or len(group) > 1 or group[0].halves
-            if worth_it and any(c.verdict for c in compounds) and not group[0].crowded:
-                compounds = (
-                    self._refitted(group, compounds) if self._references.is_spectral else compounds
-                )
-            found += compounds
+        for group in groups.values():
+            parts = [c for one in group for c in self._parts(one, verdicts.get(one.serial))]
+            remains, is_known = group[0].remains, any(c.verdict for c in parts)
+            if remains and is_known and (len(parts) > len(group) or _are_tangled(group)):
+                parts = self._refitted(remains, _distinct(parts))
+            found += parts
         return found
-
-    def release(self, batch: Sequence[Component]) -> None:
-        """Let go of what is kept for a second fit, where there has been no call for one."""
-        refitted = {c.component.serial for _, pairs in self._refits.values() for c, _ in pairs}
-        for component in batch:
-            if component.serial not in refitted:
-                component.remains.residual = None
 
     def _parts(self, component: Component, verdict: Verdict | None) -> list[Compound]:
         references = self._references
@@ -87,13 +79,13 @@ class Resolver:
             for part, i in enumerate(np.argsort(-areas, kind="stable"))
         ]
 
-    def _refitted(self, group: list[Component], compounds: list[Compound]) -> list[Compound]:
+    def _refitted(self, remains: Remains, compounds: list[Compound]) -> list[Compound]:
         key = [
             (c.component.serial, c.entry, c.part, c.verdict and round(np.log(c.verdict.error)))
             for c in compounds
         ]
-        if self._refits.get(group[0].serial, (None,))[0] != key:
-            self._refits[group[0].serial] = key, self._fit_all_that_hold(group, compounds)
+        if self._refits.get(remains, (None,))[0] != key:
+            self._refits[remains] = key, self._fit_all_that_hold(remains, compounds)
         latest = {(c.component.serial, c.part): c for c in compounds}
         mean = self._references.channels.mean_weights
         return [
@@ -104,18 +96,18 @@ class Resolver:
                 size=then.size * result.gain,
                 size_sd=then.size * result.gain_sd,
             )
-            for then, result in self._refits[group[0].serial][1]
+            for then, result in self._refits[remains][1]
         ]
 
     def _fit_all_that_hold(
-        self, group: list[Component], compounds: list[Compound]
+        self, remains: Remains, compounds: list[Compound]
     ) -> list[tuple[Compound, Refitted]]:
         """A compound that the second fit has no use for was not there."""
         compounds = list(compounds)
         while True:
-            results = refit(group, [self._guess(c) for c in compounds], self._references.noise)
+            results = refit(remains, [self._guess(c) for c in compounds], self._references.detector)
             merits = [
-                result.component.snr / (LEAST_SDS if compound.verdict else self._least_snr)
+                self._merit(compound, result)
                 for compound, result in zip(compounds, results, strict=True)
             ]
             weakest = int(np.argmin(merits))
@@ -131,19 +123,19 @@ class Resolver:
                 )
             del compounds[weakest]
 
+    def _merit(self, compound: Compound, result: Refitted) -> float:
+        """Above 1 if it stands clear of nothing: by its own signal, or by its library spectrum."""
+        by_library = result.gain / result.gain_sd / LEAST_SDS if compound.verdict else 0.0
+        by_signal = 0.0 if compound.part else result.component.snr / self._least_snr
+        return max(by_library, by_signal)
+
     def _guess(self, compound: Compound) -> Guess:
         component, references = compound.component, self._references
         if compound.verdict is None or compound.entry is None:
             return Guess(component)
         known = references.spectra[[compound.entry]]
         spectrum = completed(known, component.spectrum, references.noise.sd)[0]
-        if component.halves or len(compound.verdict.entries) > 1:
-            order = np.argsort(-component.shares, kind="stable")
-            main = component.parameters[order[[min(compound.part, len(order) - 1)]]]
-            component = replace(component, parameters=main, shares=np.ones(1))
-        return Guess(
-            component, spectrum * compound.size, compound.verdict.error, compound.verdict.roughness
-        )
+        return Guess(component, spectrum * compound.size, compound.verdict.error)
 
 
 def _are_alike(one: Component, other: Component) -> bool:
@@ -152,24 +144,13 @@ def _are_alike(one: Component, other: Component) -> bool:
     return bool(one.white @ other.white > ALIKE * sizes)
 
 
-def _groups(batch: Sequence[Component], verdicts: Mapping[int, Verdict]) -> list[list[Component]]:
-    """The components that must be fitted again together, if at all."""
-    sizes = {c.serial: float(np.linalg.norm(c.white)) for c in batch}
-    label = {serial: serial for serial in sizes}
-    for component in () if batch[0].crowded else batch:
-        serial = component.serial
-        least = TANGLED * sizes[serial]
-        tangled = [n for n, leak in component.leaks.items() if leak * sizes.get(n, 0) > least]
-        if serial in verdicts and len(verdicts[serial].entries) > 1:
-            # Every neighbour may have taken some of the compound that the first fit missed.
-            tangled += [n for n in component.remains.beside if n in sizes]
-        for other in tangled:
-            old, new = label[other], label[serial]
-            label = {key: new if now == old else now for key, now in label.items()}
-    groups: dict[int, list[Component]] = {}
-    for component in batch:
-        groups.setdefault(label[component.serial], []).append(component)
-    return list(groups.values())
+def _are_tangled(group: Sequence[Component]) -> bool:
+    sizes = {c.serial: float(np.linalg.norm(c.white)) for c in group}
+    return any(
+        leak * sizes.get(other, 0) > TANGLED * sizes[component.serial]
+        for component in group
+        for other, leak in component.leaks.items()
+    )
 
 
 def _distinct(compounds: list[Compound]) -> list[Compound]:

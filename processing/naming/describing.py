@@ -1,17 +1,21 @@
 """The row of the peak table for a compound, and the evidence to show with it."""
 
 import math
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from processing.arrays import Floats
-from processing.naming.background import Streak
-from processing.naming.classes import Classifier, Kin, carbon_number
+from processing.deconvolution.component import Component, Patch
+from processing.naming.classes import Classifier, Kin, Unresolved, carbon_number, carbons_at
 from processing.naming.compounds import Compound
+from processing.naming.placing import LOWEST_PEG2I
 from processing.naming.references import References
 from processing.results import Peak
 from processing.retention import IndexCalibration
+
+HIDDEN_SHARE, HIDDEN_LIMITS = 0.01, 2.0
+"""A hidden isomer matters from this share of its major, and so many detection limits."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +25,9 @@ class Row:
     key: tuple[int, int]
     peak: Peak
     compound: Compound
+    rest: Sequence[Unresolved] = ()
+    """The other classes in a crowded component, and the area that they have taken."""
+    rest_area: float = 0.0
 
 
 class Describer:
@@ -28,46 +35,78 @@ class Describer:
         self._references, self._period_s = references, period_s or 0.0
         self._classifier = Classifier(references)
 
-    def rows(
-        self, compound: Compound, wraps: int, scales: IndexCalibration, is_marker: bool
-    ) -> list[Row]:
-        """One row; or two, where a crowd has left two classes in one component."""
-        peak = self._placed(compound, wraps, scales)
-        serial = compound.component.serial
+    def row(self, compound: Compound, wraps: int, scales: IndexCalibration, is_marker: bool) -> Row:
+        """In a crowd, a row keeps its own class's part of the signal, and leaves the others."""
+        peak, component = self._placed(compound, wraps, scales), compound.component
+        key = component.serial, compound.part
         if compound.entry is not None:
             peak = self._named(peak, compound, compound.entry)
-            alone = compound.verdict is not None and len(compound.verdict.entries) == 1
-            if not (is_marker and alone and compound.component.crowded):
-                return [Row((serial, compound.part), peak, compound)]
-        split = self._classifier.split(compound.component, peak.lri, peak.peg2i, compound.entry)
-        rows = [Row((serial, compound.part), peak, compound)] if not split else []
-        for part, (kin, share) in enumerate(split):
-            piece = replace(compound, area=compound.area * share)
-            row = replace(peak, area=piece.area, height=peak.height * share)
-            if kin is not None:
-                piece = replace(piece, entry=None)
-                row = self._classed(row, kin, self._own(compound, split, part))
-            elif peak.amount_ng is not None:
-                row = replace(row, amount_ng=peak.amount_ng * share)
-            rows.append(Row((serial, part), row, piece))
-        return rows
+        is_alone = compound.verdict is None or (is_marker and len(compound.verdict.entries) == 1)
+        if not (component.crowded and is_alone):
+            kin = (
+                None if compound.verdict else self._classifier.best(component, peak.lri, peak.peg2i)
+            )
+            amount_ng = self._classifier.amount_ng(kin, component.spectrum) if kin else None
+            return Row(
+                key, self._classed(peak, kin, amount_ng, component) if kin else peak, compound
+            )
+        whole = Patch(peak.t1_s, peak.t2_s, component.white, component.frames_sd)
+        portions = self._classifier.unmix(whole, peak.lri, peak.peg2i, compound.entry)
+        own = max(portions, key=lambda portion: (not portion.kin, portion.share), default=None)
+        if own is None or (own.kin and compound.verdict):
+            return Row(key, peak, compound)
+        peak = replace(peak, area=peak.area * own.share, height=peak.height * own.share)
+        if own.kin:
+            peak = self._classed(
+                peak, own.kin, own.multiple if own.kin.is_absolute else None, component
+            )
+        elif peak.amount_ng is not None and peak.amount_sd_ng is not None:
+            left_ng = peak.amount_ng * (1 - own.share)
+            peak = replace(
+                peak,
+                amount_ng=peak.amount_ng - left_ng,
+                amount_sd_ng=math.hypot(peak.amount_sd_ng, left_ng / 2),
+            )
+        rest = Unresolved.of((portion for portion in portions if portion is not own), peak.lri)
+        return Row(key, peak, replace(compound, area=peak.area), rest, compound.area - peak.area)
 
-    def streak(self, streak: Streak, scales: IndexCalibration) -> Row:
-        total = replace(streak.tallest, spectrum=streak.spectrum)
-        mean = self._references.channels.mean_weights
-        compound = Compound(total, 0, float(total.spectrum @ mean))
-        height = float(streak.tallest.spectrum @ mean) * total.height_per_area
-        peak = replace(self._placed(compound, 0, scales), height=height, flags=("background",))
-        return Row((streak.serial, 0), peak, compound)
-
-    def _own(self, compound: Compound, split: list[tuple[Kin | None, float]], part: int) -> Floats:
-        kin, share = split[part]
-        if kin is None or len(split) == 1:
-            return compound.component.spectrum
-        spectrum = np.where(np.isfinite(kin.per_ng), kin.per_ng, 0)
-        return np.asarray(
-            spectrum * share * compound.area / (spectrum @ self._references.channels.mean_weights)
+    def with_hidden(self, row: Row, named: Collection[int], least_snr: float) -> Row:
+        """Say which listed isomers could lie under a named peak, though alone they would show."""
+        compound, peak, references = row.compound, row.peak, self._references
+        if not (peak.name and compound.verdict):
+            return row
+        least = compound.size * max(
+            HIDDEN_SHARE, HIDDEN_LIMITS * least_snr / compound.component.snr
         )
+        hidden = {
+            e: size
+            for e, size in compound.verdict.hidden.items()
+            if size > least and e not in named
+        }
+        if not hidden:
+            return row
+        names = tuple(references.entries[entry].name for entry in sorted(hidden))
+        flags = (*peak.flags, "may-hide-isomer")
+        return replace(row, peak=replace(peak, flags=flags, candidates=names))
+
+    def unresolved(self, patch: Patch, scales: IndexCalibration) -> list[Unresolved]:
+        """The classes of signal that no peak holds. A patch below zero counts against them."""
+        indices = scales.indices(patch.t1_s, patch.t2_s)
+        if patch.t2_s is not None and (indices.peg2i or 0) < LOWEST_PEG2I:
+            indices = scales.indices(patch.t1_s - self._period_s, patch.t2_s + self._period_s)
+        if indices.lri is None:
+            return []
+        sign = float(np.sign(patch.white @ self._references.detector.mean))
+        portions = self._classifier.unmix(
+            replace(patch, white=sign * patch.white), indices.lri, indices.peg2i
+        )
+        return Unresolved.of(portions, indices.lri, sign)
+
+    def background(self, component: Component, scales: IndexCalibration) -> Row:
+        area = float(component.spectrum @ self._references.channels.mean_weights)
+        compound = Compound(component, 0, area)
+        peak = replace(self._placed(compound, 0, scales), flags=component.flags)
+        return Row((component.serial, 0), peak, compound)
 
     def _placed(self, compound: Compound, wraps: int, scales: IndexCalibration) -> Peak:
         component = compound.component
@@ -119,14 +158,8 @@ class Describer:
             carbon_number=carbons.pop() if len(carbons) == 1 else None,
         )
 
-    def _classed(self, peak: Peak, kin: Kin, spectrum: Floats) -> Peak:
-        amount_ng = self._classifier.amount_ng(kin, spectrum)
-        carbons = (
-            math.nan
-            if peak.lri is None
-            else kin.carbons + (peak.lri - kin.lri) / kin.lri_per_carbon
-        )
-        sd = math.hypot(kin.amount_sd, 2 / (peak.snr or math.inf))
+    def _classed(self, peak: Peak, kin: Kin, amount_ng: float | None, component: Component) -> Peak:
+        sd = math.hypot(kin.amount_sd, component.area_sd, 2 / (peak.snr or math.inf))
         return replace(
             peak,
             name="",
@@ -135,7 +168,7 @@ class Describer:
             amount_sd_ng=None if amount_ng is None else abs(amount_ng) * sd,
             match=None,
             flags=(*(flag for flag in peak.flags if flag != "mismatch"), "estimated"),
-            carbon_number=max(round(carbons), 1) if math.isfinite(carbons) else None,
+            carbon_number=carbons_at(kin, peak.lri),
         )
 
 

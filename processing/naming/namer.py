@@ -1,11 +1,10 @@
 """Keep the peak table of a run up to date as its components arrive and its markers elute."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 
 import numpy as np
 
 from processing.deconvolution.component import Component
-from processing.naming.background import Streaks
 from processing.naming.cases import Case, Verdict
 from processing.naming.choosing import Judge
 from processing.naming.compounds import Resolver
@@ -19,13 +18,9 @@ from processing.settings import AnalysisSettings
 MOVED_LRI, MOVED_PEG2I = 1.0, 1.0
 """A peak is thought about again when new markers move its indices by this much."""
 LEAST_SHIFT_NM = 0.02
-OPEN_BATCHES = 40
-"""By then the markers on both sides of a batch have eluted, and its names are settled."""
 
 
 class Namer:
-    """A batch is a list of components that were fitted together."""
-
     def __init__(
         self,
         references_at: Callable[[float], References],
@@ -36,9 +31,6 @@ class Namer:
         self.shift_nm = 0.0
         self._use(references_at(0.0))
         self._markers = MarkerFinder(self.references, settings, period_s)
-        self._streaks = Streaks(period_s)
-        self._batches: list[list[Component]] = []
-        self._halved: list[Component] = []
         self.components: dict[int, Component] = {}
         self._cases: dict[int, Case] = {}
         self._verdicts: dict[int, Verdict] = {}
@@ -49,67 +41,36 @@ class Namer:
     def scales(self) -> IndexCalibration:
         return self._markers.calibration
 
-    def add(self, components: Sequence[Component]) -> tuple[list[Row], set[int]]:
+    def revise(
+        self, components: Sequence[Component], withdrawn: Collection[int]
+    ) -> tuple[list[Row], set[int]]:
         """New rows, and the serial numbers of the components whose rows they replace."""
-        batch: list[Component] = []
-        rows = []
-        for component in components:
-            streak = self._streaks.absorb(component)
-            if streak is None:
-                is_whole = self._is_known_whole(component)
-                batch += [component] if is_whole else component.halves
-                self._halved += [component] * (not is_whole)
-            elif streak.serial == component.serial:
-                rows.append(self._describer.streak(streak, self.scales))
-        if not batch:
-            return rows, set()
-        self.components |= {component.serial: component for component in batch}
-        earlier = self._batches if self._markers.add(batch) else []
-        batches = [b for b in earlier if any(map(self._has_moved, b))] + [batch]
-        self._batches.append(batch)
-        if self._judge_again(batches) and self._follow_shift():
-            batches = self._batches
-        if len(self._batches) > OPEN_BATCHES:
-            self._resolver.release(self._batches[-OPEN_BATCHES - 1])
-        return rows + self._rows(batches), {c.serial for batch in batches for c in batch}
-
-    def finish(self) -> list[Row]:
-        """All rows, decided afresh with everything that the run has shown."""
-        # The first signs of a faint streak look like peaks until it has grown.
-        batches = ([c for c in batch if not self._streaks.absorb(c)] for batch in self._batches)
-        self._batches = [batch for batch in batches if batch]
-        self._cases, self._verdicts, self._learnt_from = {}, {}, 0
-        self._judge_again(self._batches)
-        self._follow_shift()
-        self._rejoin()
-        streaks = [self._describer.streak(streak, self.scales) for streak in self._streaks.found]
-        return streaks + self._rows(self._batches)
+        peaks = [component for component in components if not component.is_background]
+        fresh = sorted((c for c in peaks if c.serial not in self.components), key=_elution)
+        replaced = {*withdrawn, *(component.serial for component in components)}
+        for serial in replaced:
+            for known in (self.components, self._cases, self._verdicts):
+                known.pop(serial, None)
+        earlier = list(self.components.values()) if self._markers.add(fresh) else []
+        self.components |= {
+            component.serial: component for component in sorted(peaks, key=_elution)
+        }
+        changed = self._with_neighbours([*filter(self._has_moved, earlier), *peaks])
+        if self._judge_again(sorted(changed, key=_elution)) and self._follow_shift():
+            changed = list(self.components.values())
+        rows = [self.describer.background(c, self.scales) for c in components if c.is_background]
+        return rows + self._rows(sorted(changed, key=_elution)), replaced | {
+            component.serial for component in changed
+        }
 
     @property
     def decided(self) -> list[tuple[Case, Verdict | None]]:
         return [(case, self._verdicts.get(serial)) for serial, case in self._cases.items()]
 
-    def _rejoin(self) -> None:
-        """Put together the halves of what the library has come to explain as a whole."""
-        wholes = {c.serial: c for c in self._halved if self._is_known_whole(c)}
-        if not wholes:
-            return
-        lesser = {whole.halves[1].serial for whole in wholes.values()}
-        batches = (
-            [wholes.get(c.serial, c) for c in b if c.serial not in lesser] for b in self._batches
-        )
-        self._batches = [batch for batch in batches if batch]
-        self.components = {c.serial: c for batch in self._batches for c in batch}
-        self._use(self.references)
-        self._cases, self._verdicts, self._learnt_from = {}, {}, 0
-        self._judge_again(self._batches)
-
-    def _is_known_whole(self, component: Component) -> bool:
-        """Whether the library explains it as it is, so that its halves are not needed."""
-        if not component.halves:
-            return True
-        places = Places.of(component, self.scales, self._period_s)
-        return self._judge.explains(component, places)
+    def _with_neighbours(self, components: list[Component]) -> list[Component]:
+        """Those that were fitted together are named together."""
+        serials = {s: None for c in components for s in (c.serial, *c.leaks)}
+        return [self.components[serial] for serial in serials if serial in self.components]
 
     def _follow_shift(self) -> bool:
         """Move the library to where the named peaks put the wavelengths; tell if it has moved."""
@@ -121,14 +82,14 @@ class Namer:
             self.shift_nm += shift_nm
             self._use(self._references_at(self.shift_nm))
             self._learnt_from = 0
-            self._judge_again(self._batches)
+            self._judge_again(self.components.values())
         return self.shift_nm != before_nm
 
     def _use(self, references: References) -> None:
         self.references = references
         self._judge = Judge(references, self._settings)
         self._resolver = Resolver(references, self._settings.detection_snr)
-        self._describer = Describer(references, self._period_s)
+        self.describer = Describer(references, self._period_s)
 
     def _has_moved(self, component: Component) -> bool:
         case = self._cases[component.serial]
@@ -141,10 +102,10 @@ class Namer:
         )
         return any(new is not None and not abs(new - old) < least for new, old, least in changes)
 
-    def _judge_again(self, batches: Iterable[list[Component]]) -> bool:
+    def _judge_again(self, components: Iterable[Component]) -> bool:
         """Tell whether the run had grown enough to learn from it afresh."""
         cases = []
-        for component in (component for batch in batches for component in batch):
+        for component in components:
             places = Places.of(component, self.scales, self._period_s)
             identity = self._markers.identities.get(component.serial)
             cases.append(self._judge.case(component, places, identity, self.components))
@@ -183,13 +144,15 @@ class Namer:
         agreed = len(shifts) >= 5 and abs(np.sign(shifts).mean()) > 0.6
         return float(np.median(shifts)) if agreed else 0.0
 
-    def _rows(self, batches: Iterable[list[Component]]) -> list[Row]:
-        rows = []
-        for batch in batches:
-            for compound in self._resolver.resolve(batch, self._verdicts):
-                case = self._cases[compound.component.serial]
-                is_marker = case.identity is not None
-                rows += self._describer.rows(compound, self._wraps(case), self.scales, is_marker)
+    def _rows(self, components: Iterable[Component]) -> list[Row]:
+        rows, named = (
+            [],
+            {entry for verdict in self._verdicts.values() for entry in verdict.entries},
+        )
+        for compound in self._resolver.resolve(components, self._verdicts):
+            case = self._cases[compound.component.serial]
+            row = self.describer.row(compound, self._wraps(case), self.scales, bool(case.identity))
+            rows.append(self.describer.with_hidden(row, named, self._settings.detection_snr))
         return rows
 
     def _wraps(self, case: Case) -> int:
@@ -206,3 +169,7 @@ class Namer:
             case.component, case.places.t2_s
         )
         return int(odds.argmax())
+
+
+def _elution(component: Component) -> tuple[float, float]:
+    return component.t1_s, component.t2_s or 0.0

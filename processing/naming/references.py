@@ -6,8 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from processing.arrays import Floats
-from processing.conditioning.channels import Channels
-from processing.conditioning.noise import Noise
+from processing.conditioning.detector import Detector
 from processing.deconvolution.component import Component
 from processing.library import Library, LibraryEntry
 from processing.settings import Acquisition
@@ -26,12 +25,12 @@ class References:
         self,
         library: Library,
         acquisition: Acquisition,
-        channels: Channels,
-        noise: Noise,
+        detector: Detector,
         shift_nm: float = 0.0,
     ) -> None:
         """`shift_nm` is what must be added to the run's wavelengths to give the library's."""
-        self.channels, self.noise = channels, noise
+        channels, noise = detector.channels, detector.noise
+        self.detector, self.channels, self.noise = detector, channels, noise
         pixels = [_on_pixels(entry, channels.pixel_nm + shift_nm) for entry in library.entries]
         spectra = channels.average(np.reshape(pixels, (-1, len(channels.pixel_nm))))
         self.is_spectral = len(channels) > 1

@@ -1,0 +1,1 @@
+"""What the instrument gives with no sample: baseline, bleed and streaks."""

@@ -1,0 +1,1 @@
+"""How many compounds there are, beyond one for each maximum."""

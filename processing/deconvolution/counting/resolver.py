@@ -1,0 +1,122 @@
+"""From maxima to a counted and fitted mixture. The same with one dimension or two."""
+
+import numpy as np
+
+from processing.arrays import Bools
+from processing.deconvolution.counting import shoulders
+from processing.deconvolution.counting.residuals import redundant, strays, unexplained
+from processing.deconvolution.detection.seeds import seeded, spectra_at
+from processing.deconvolution.fitting.mixture import Mixture
+from processing.deconvolution.fitting.peaks import Peaks
+from processing.deconvolution.fitting.usual import Usual
+from processing.deconvolution.integration.areas import Shares
+from processing.deconvolution.integration.basins import divide
+
+STEPS = 6
+"""Of a fit, after which most groups have converged. A new peak, and the last fit, get more."""
+ROUNDS = 3
+"""Of looking for more compounds, and of dropping those that are not needed."""
+TRUE_SHAPES = 0.015
+"""The misfit at which shapes and valleys count alike in sharing one channel."""
+KEPT_SNR = 0.65
+"""Of the detection limit. A peak above this is fitted, so that it inflates no neighbour."""
+
+
+class Resolver:
+    def __init__(self, mixture: Mixture, earlier: Peaks, usual: Usual, least_snr: float) -> None:
+        """`earlier` are the peaks that have been settled, and may have left something behind."""
+        self.mixture, self.earlier = mixture, earlier
+        self._usual, self._least_snr = usual, KEPT_SNR * least_snr
+
+    def before(self, cell: float) -> Bools:
+        return self.mixture.peaks.cells(self.mixture.signal.per_row) < cell
+
+    def refine(self, chosen: Bools, steps: int = STEPS) -> None:
+        """Fit the groups of the chosen peaks, and drop the peaks that come to nothing."""
+        mixture = self.mixture
+        for _ in range(ROUNDS if mixture.signal.net.shape[1] > 1 else 0):
+            groups = mixture.groups(chosen) if chosen.any() else []
+            for members in groups:
+                mixture.fit(members, steps)
+            gone = self._redundant() | ~(mixture.snrs > self._least_snr) if groups else chosen
+            if not gone.any():
+                return
+            chosen, large = np.zeros(len(gone), bool), gone & (mixture.snrs > 3 * self._least_snr)
+            for members in groups:
+                chosen[members] = large[members].any()
+            chosen = chosen[~gone]
+            mixture.remove(gone)
+
+    def count(self, part: slice, width: float) -> None:
+        """Add a peak wherever a spectrum is left over in a part of the cells, and fit again."""
+        mixture, signal, tried = self.mixture, self.mixture.signal, np.zeros(0, np.int64)
+        for _ in range(ROUNDS if signal.net.shape[1] > 1 else 0):
+            cells = unexplained(mixture.residual, signal, mixture.peaks + self.earlier, part, width)
+            spectra = spectra_at(signal, cells, width / 2)
+            fresh = np.abs(cells[:, None] - tried).min(axis=1, initial=len(signal.net)) > width
+            fresh &= spectra @ signal.detector.upward > 0
+            if not fresh.any():
+                return
+            tried, widths = np.append(tried, cells[fresh]), np.full(fresh.sum(), width)
+            new = seeded(cells[fresh].astype(float), spectra[fresh] / 2, widths, self._usual)
+            self.refine(mixture.add(new), 3 * STEPS)
+
+    def part_shoulders(self, chosen: Bools) -> None:
+        mixture, bands = self.mixture, self.mixture.signal.detector.bands
+        chosen = chosen & (shoulders.oddness(mixture.peaks) > shoulders.UNUSUAL)
+        if not (self._usual.is_uniform and len(bands) > 1 and chosen.any()):
+            return
+        gone, added = np.zeros(len(chosen), bool), mixture.peaks[:0]
+        for members in mixture.groups(chosen):
+            whole = mixture.fit(members, STEPS)
+            if peaks := shoulders.parted(whole, bands, self._usual, self._least_snr):
+                gone[members], added = True, added + peaks
+        mixture.remove(gone)
+        mixture.add(added)
+
+    def settle(self, chosen: Bools, width: float) -> Shares:
+        """The groups of the chosen peaks take their share of the signal."""
+        mixture, signal = self.mixture, self.mixture.signal
+        if signal.net.shape[1] > 1:
+            return self._by_fit(chosen, width)
+        by_valleys = divide(
+            signal, mixture.peaks[np.arange(len(chosen))], chosen, width, self._usual
+        )
+        if signal.per_row or len(chosen) == 1:
+            return by_valleys
+        # Where the shapes prove true, they know better than the valleys.
+        for members in 3 * mixture.groups(chosen):
+            mixture.fit(members, STEPS)
+        by_fit = self._by_fit(chosen, width)
+        trust = 1 / (1 + (np.median(by_fit.peaks.misfits) / TRUE_SHAPES) ** 6)
+        scales = by_fit.peaks.spectra / by_valleys.peaks.spectra
+        by_valleys.profiles[:] += trust * (scales * by_fit.profiles - by_valleys.profiles)
+        return by_valleys
+
+    def _by_fit(self, chosen: Bools, width: float) -> Shares:
+        mixture, signal = self.mixture, self.mixture.signal
+        groups = [
+            (members, mixture.fit(members, 4 * STEPS, settle=True))
+            for members in mixture.groups(chosen)
+        ]
+        profiles = strays(mixture.residual, signal, mixture.peaks + self.earlier, width)[
+            : len(chosen)
+        ]
+        strayed = profiles.sum(axis=1, dtype=float)
+        for profile, outline in zip(profiles, mixture.outlines, strict=True):
+            profile[outline.cells] += outline.height
+        for members, fit in groups:
+            profiles[np.ix_(members, fit.bins.cells)] += np.repeat(
+                fit.departures, fit.bins.length, axis=1
+            )
+        return Shares(
+            signal, mixture.peaks, profiles, groups, strayed, mixture.snrs, mixture.misfit
+        )
+
+    def _redundant(self) -> Bools:
+        mixture, signal = self.mixture, self.mixture.signal
+        peaks = mixture.peaks + self.earlier
+        noise, strengths = np.pad(
+            [mixture.spectrum_sds, mixture.strengths], ((0, 0), (0, len(self.earlier)))
+        )
+        return redundant(signal, peaks, noise, strengths)[: len(mixture.peaks)]

@@ -1,0 +1,1 @@
+"""Where peaks are: the prominent maxima of the smoothed signal."""

@@ -1,0 +1,97 @@
+"""Smoothing on the run's own time axis, and the noise at the scale of a peak.
+
+A modulated run is never cut into rows: the same place in the next modulation is simply one period
+further on, so the seam of the fold is no special case.
+"""
+
+import numpy as np
+
+from processing.arrays import Floats, Singles
+from processing.jit import kernel
+
+LOWER_QUANTILE, ITS_SDS = 0.3, 0.3853
+"""Peaks spoil the larger differences, so noise is read off here; and a normal's value there."""
+LEADING = 10
+"""Coordinates in which signal is looked for. Smooth spectra have most of their size there."""
+ROUNDING = 1e-6
+"""The share of a value below which a difference may be the rounding of single precision."""
+MOST_SAMPLES = 16_000
+
+
+def bell(sd: float) -> Floats:
+    """Gaussian weights that add up to 1."""
+    reach = int(2.5 * sd + 0.5)
+    weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) / max(sd, 1e-3)) ** 2)
+    return np.asarray(weights / weights.sum())
+
+
+def smooth(values: Singles, sd_cells: float, sd_rows: float = 0.0, per_row: int = 0) -> Singles:
+    """Cells × coordinates under a Gaussian filter, in units of the noise that it leaves."""
+    for sd, stride in ((sd_cells, 1), (sd_rows, per_row)):
+        weights = bell(sd)
+        if len(weights) > 1:
+            values = convolve(values, weights / np.sqrt(weights @ weights), stride)
+    return values
+
+
+def noise_gain(sd_cells: float, sd_rows: float = 0.0) -> float:
+    """The factor by which `smooth` raises a constant."""
+    return float(np.prod([1 / np.linalg.norm(bell(sd)) for sd in (sd_cells, sd_rows)]))
+
+
+def convolve(values: Singles, weights: Floats, stride: int = 1) -> Singles:
+    """Along the first axis, with taps `stride` apart. Beyond the ends is nothing."""
+    flat = np.ascontiguousarray(values, np.float32).ravel()
+    step = stride * (values.size // max(len(values), 1))
+    return _convolve(flat, weights.astype(np.float32), step).reshape(values.shape)
+
+
+@kernel
+def _convolve(values: Singles, weights: Singles, step: int) -> Singles:
+    out = np.zeros(len(values), np.float32)
+    for tap in range(len(weights)):
+        shift = (tap - len(weights) // 2) * step
+        source, target = values[max(shift, 0) :], out[max(-shift, 0) :]
+        for i in range(len(values) - abs(shift)):
+            target[i] += weights[tap] * source[i]
+    return out
+
+
+def block_means(values: Singles, size: int) -> Singles:
+    whole = len(values) // size
+    blocks = values[: whole * size].reshape(whole, size, *values.shape[1:])
+    return np.asarray(np.einsum("ij...->i...", blocks) / np.float32(size))
+
+
+def noise_sd(values: Singles, block: int) -> Floats:
+    """Of one cell in each coordinate, judged from means of `block` cells; NaN if none varies.
+
+    Noise that is correlated in time thus counts as much as it does in a peak's area. A detector
+    that repeats a value, or gives zeros below a threshold, shows its noise in the other cells.
+    """
+    starts = np.arange(
+        0, len(values) - 3 * block + 1, max(len(values) * values.shape[1] // MOST_SAMPLES, 1)
+    )
+    means = [
+        values[starts[:, None] + np.arange(n * block, (n + 1) * block)].mean(axis=1)
+        for n in range(3)
+    ]
+    bends = np.abs(means[0] - 2 * means[1] + means[2]).T.copy()
+    if not bends.size:
+        return np.full(values.shape[1], np.nan)
+    bends.sort()
+    still = np.count_nonzero(bends <= ROUNDING * np.abs(means[1]).min(axis=0)[:, None], axis=1)
+    at = (still + LOWER_QUANTILE * (bends.shape[1] - still)).astype(int)
+    sd = bends[np.arange(len(bends)), np.minimum(at, bends.shape[1] - 1)] / ITS_SDS
+    return np.where(still < bends.shape[1], sd * np.sqrt(block / 6), np.nan).astype(float)
+
+
+def lengths(vectors: Singles) -> Singles:
+    return np.asarray(np.sqrt(np.einsum("...i,...i->...", vectors, vectors)))
+
+
+def lengths_beyond(vectors: Singles, doubt: Singles) -> Singles:
+    """Lengths in standard deviations, where each row of `doubt` adds to the noise along itself."""
+    along = np.einsum("...i,...i->...", vectors, doubt)
+    beyond = lengths(vectors) ** 2 - along**2 / (1 + lengths(doubt) ** 2)
+    return np.asarray(np.sqrt(np.maximum(beyond, 0)))

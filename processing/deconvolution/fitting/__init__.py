@@ -1,0 +1,1 @@
+"""Whose the signal is: shapes that the signal corrects, and spectra."""

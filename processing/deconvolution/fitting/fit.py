@@ -1,0 +1,196 @@
+"""Fit the shapes and spectra of a few overlapping peaks, and share their signal among them.
+
+Each profile is its shape plus a departure that is free within the peak's misfit. The misfit is
+learnt from the same data. A faint peak, or one that has the expected shape, thus gets the matched
+filter, and a strong one its own integral. Where spectra differ they decide whose signal it is, and
+where they are alike the shapes do.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from processing.arrays import Floats
+from processing.deconvolution.fitting.bins import Bins
+from processing.deconvolution.fitting.equations import Data, State, descend
+from processing.deconvolution.fitting.peaks import Peaks
+from processing.deconvolution.fitting.shapes import CURVE, PARAMETERS, SLOPES, reaches
+
+CORRELATED = 2.0
+"""Departures of neighbouring bins go together, which raises errors by this factor."""
+DISAGREEMENT = 0.3
+"""The share of the difference between the shape's area and the signal's that counts as doubt."""
+ALIKE, ALIKE_UNMODULATED = 0.1, 0.01
+"""The share of the usual scatter by which the shapes of compounds that elute together differ.
+With one dimension, little else decides how a peak of two unknowns is shared out."""
+TOGETHER, TOGETHER_UNMODULATED = 0.72, 0.25
+"""How well two peaks must reach each other for that: about one width apart, and about three."""
+STEPS_IN_A_SPAN = 6
+"""After so many steps, the spectra may leave the directions that they spanned before."""
+
+
+@dataclass(frozen=True, eq=False)
+class Known:
+    """Library spectra for some of the peaks."""
+
+    directions: Floats
+    """Peaks × basis, of unit length."""
+    errors: Floats
+    """How far each may be off in any one direction, as a share of its size; ∞ if unknown."""
+
+
+def fit(
+    bins: Bins, peaks: Peaks, bands: Floats, misfit: float, steps: int, known: Known | None = None
+) -> "Fit":
+    """`bands` turn a spectrum into absorbances; `misfit` is the run's usual one."""
+    result = Fit(bins, peaks, bands, misfit, min(steps, STEPS_IN_A_SPAN), known)
+    for done in range(STEPS_IN_A_SPAN, steps, STEPS_IN_A_SPAN):
+        if result.has_converged:
+            break
+        result = Fit(bins, result.peaks, bands, misfit, min(steps - done, STEPS_IN_A_SPAN), known)
+    return result
+
+
+def _ties(peaks: Peaks, per_row: int, known: Known | None) -> Floats:
+    """Compounds that elute together have met the same column, and have much the same shape.
+
+    That is called upon only where they nearly coincide, and no library knows better.
+    """
+    if len(peaks) == 1 or known:
+        return np.zeros((len(peaks), len(peaks)))
+    near = reaches(peaks.cells(per_row), peaks.shapes, per_row)
+    together, alike = (TOGETHER, ALIKE) if per_row else (TOGETHER_UNMODULATED, ALIKE_UNMODULATED)
+    return np.asarray(
+        (1 - np.eye(len(near))) / (1 + (together / np.minimum(near, near.T)) ** 20) / alike**2
+    )
+
+
+class Fit:
+    """Some steps within the spectral directions that the peaks span, and one out of them."""
+
+    def __init__(
+        self,
+        bins: Bins,
+        peaks: Peaks,
+        bands: Floats,
+        misfit: float,
+        steps: int,
+        known: Known | None,
+    ) -> None:
+        bins_white, bins_doubt = bins.white.astype(float), bins.doubt.astype(float)
+        count, free = len(peaks), PARAMETERS if bins.per_row else CURVE
+        rows = peaks.spectra
+        if known:
+            rows = np.vstack([rows, known.directions[np.isfinite(known.errors)]])
+        span = np.linalg.qr(rows.T)[0]
+        rank = span.shape[1]
+        library = np.zeros((count, rank, rank))
+        if known:
+            directions = known.directions @ span
+            across = np.eye(rank) - directions[:, :, None] * directions[:, None]
+            library = across / (known.errors * peaks.sizes)[:, None, None] ** 2
+
+        # What the doubtful background does outside the span tells what it does inside.
+        white, doubt, doubts = (
+            bins_white @ span,
+            bins_doubt @ span,
+            np.vecdot(bins_doubt, bins_doubt),
+        )
+        kept = 1 / (1 + bins.weight * np.maximum(doubts - np.vecdot(doubt, doubt), 0))
+        seen = bins.weight * (np.vecdot(bins_doubt, bins_white) - np.vecdot(doubt, white))
+        data = Data(
+            bins.per_row, bins.middle, white - doubt * (kept * seen)[:, None],
+            doubt * np.sqrt(kept)[:, None], bins.weight, peaks.reaches, peaks.prior_mean,
+            peaks.prior_sd, _ties(peaks, bins.per_row, known), library, bands @ span, float(misfit),
+        )  # fmt: skip
+        unknowns = count * (free + rank)
+        self._state = state = State(
+            peaks.shapes.copy(), peaks.spectra @ span, peaks.misfits.copy(),
+            np.zeros((count, len(bins), SLOPES + free)), np.empty((count, len(bins), rank)),
+            np.empty((count, len(bins))), np.empty((unknowns, unknowns)), np.empty(unknowns),
+        )  # fmt: skip
+        inside, self.has_converged = descend(data, state, steps)
+        outside = bins.weight @ (np.vecdot(bins_white, bins_white) - np.vecdot(white, white))
+
+        self.bins, self.means, self.departures = bins, state.curves[:, :, 0], state.departures
+        self.profiles = self.means + self.departures
+        """Peaks × bins: each one's share of the signal, as a multiple of its spectrum."""
+        weighted = self.profiles * (bins.weight / (1 + bins.weight * doubts / len(span)))
+        normal = weighted @ self.profiles.T
+        noise = np.linalg.inv(normal + np.diag(1e-4 * normal.diagonal() + 1e-9))
+        self.spectrum_sds = np.sqrt(noise.diagonal())
+        """The noise in each coordinate of each spectrum."""
+        self.strengths = np.sqrt(normal.diagonal() * np.vecdot(state.spectra, state.spectra))
+        """The signal over the noise that each would have on its own."""
+        plain = noise @ (weighted @ bins_white)
+        spectra = plain + (state.spectra - plain @ span) @ span.T
+        self.peaks = replace(peaks, shapes=state.shapes, spectra=spectra, misfits=state.misfits)
+        excess = (self.peaks.sizes / self.spectrum_sds) ** 2 - (len(span) - 1)
+        self.snrs = np.sqrt(np.maximum(excess, 0))
+        self._deviance = inside + outside - kept @ seen**2 - np.log(kept).sum()
+
+    @property
+    def deviance(self) -> float:
+        """Minus twice the log of the probability of the bins and the shapes, but for a constant."""
+        return float(self._deviance + self.peaks.surprises.sum())
+
+    @cached_property
+    def areas(self) -> Floats:
+        """Of the profiles, in cells."""
+        return np.asarray(np.maximum(self.profiles @ self.bins.length, 1e-9))
+
+    @cached_property
+    def says(self) -> Floats:
+        """For each peak, the number of cells in which the signal rather than the shape decides."""
+        return np.asarray(np.vecdot(self.bins.length @ self._state.gains, self._state.spectra))
+
+    @cached_property
+    def area_sds(self) -> Floats:
+        """Relative to each area: the doubt in shape and sharing, beyond the spectrum's noise."""
+        state, length, each = self._state, self.bins.length, np.arange(len(self.peaks))
+        powers = np.vecdot(state.spectra, state.spectra) + 1e-12
+        gains = state.gains * length[:, None]
+        # How each area moves with each unknown, once the departures have followed.
+        left = np.eye(len(each))[:, None] * length[:, None] - gains @ state.spectra.T
+        slopes = state.curves[:, :, SLOPES:] * (state.curves[:, :, 1:2] > 0)
+        by_shape, by_spectrum = (
+            (left.transpose(2, 0, 1) @ slopes).swapaxes(0, 1),
+            -self.means @ gains,
+        )
+        by_spectrum[each, each] += state.spectra * (self.areas / powers)[:, None]
+        moves = np.concatenate([by_shape, by_spectrum], axis=2).reshape(len(each), -1)
+        unsure = (
+            left[each, :, each] * (state.misfits[:, None] * state.curves[:, :, 1]) ** 2 @ length
+        )
+        variances = (np.vecdot(moves @ self._covariance, moves) + unsure) / self.areas**2
+        sds = np.sqrt(np.maximum(variances - self.spectrum_sds**2 / powers, 0))
+        # Where noise rules, it is known exactly.
+        sds *= 1 + (CORRELATED - 1) * self.says / (self.says + self.areas)
+        return np.asarray(np.hypot(sds, DISAGREEMENT * (self.departures @ length) / self.areas))
+
+    @cached_property
+    def leaks(self) -> Floats:
+        """[i, j]: the standard deviation of the share of j's area and spectrum that i holds."""
+        spectra, each = self._state.spectra, np.arange(len(self.peaks))
+        count, rank = spectra.shape
+        blocks = self._covariance.reshape(count, -1, count, len(self._covariance) // count)
+        blocks = (
+            blocks[each, -rank:, each, -rank:]
+            - np.eye(rank) * self.spectrum_sds[:, None, None] ** 2
+        )
+        sizes = np.sqrt(np.vecdot(spectra, spectra)) + 1e-12
+        unit = spectra / sizes[:, None]
+        dual = np.linalg.solve(unit @ unit.T + 1e-3 * np.eye(count), unit)
+        mixed = np.sqrt(np.maximum(np.vecdot(dual @ blocks, dual), 0))
+        return np.asarray(mixed * self.areas[:, None] / (self.areas * sizes))
+
+    @cached_property
+    def _covariance(self) -> Floats:
+        upper, spectra = np.triu(self._state.matrix), self._state.spectra
+        # No spectrum is less sure than its own size.
+        firmness = np.zeros((len(spectra), len(upper) // len(spectra)))
+        firmness[:, -spectra.shape[1] :] = 1 / (1 + np.vecdot(spectra, spectra))[:, None]
+        return np.asarray(
+            np.linalg.inv(upper + upper.T + np.diag(firmness.ravel() - upper.diagonal()))
+        )

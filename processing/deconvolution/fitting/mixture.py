@@ -1,0 +1,130 @@
+"""A stretch of the run as a sum of peaks: fitted group by group, each on what the others leave."""
+
+import numpy as np
+
+from processing.arrays import Bools, Floats, Ints, Singles
+from processing.deconvolution.fitting.bins import gather
+from processing.deconvolution.fitting.fit import Fit, fit
+from processing.deconvolution.fitting.peaks import Peaks
+from processing.deconvolution.fitting.shapes import APEX, CENTRE, PARAMETERS, WIDTH, Outline
+from processing.deconvolution.signal import Signal
+from processing.jit import kernel
+
+LARGEST_GROUP = 6
+"""Peaks. The cost of a fit grows with the cube of their number."""
+TOUCHING = 0.01
+"""The overlap of two outlines, as a cosine, above which they are fitted together."""
+STEPS_IN_A_CROWD = 4
+"""No shape fits a crowd well enough to be worth more."""
+IN_A_CROWD = 0.05
+"""The share of its usual freedom that a peak's shape keeps in a crowd."""
+MARGIN = 3.0
+"""Bins reach to where a peak is this many times fainter than its end, so that it can grow."""
+
+
+class Mixture:
+    def __init__(self, signal: Signal, misfit: float, peaks: Peaks) -> None:
+        """`misfit` is the run's usual one."""
+        self.signal, self.misfit = signal, misfit
+        self.residual, self.doubt = signal.net.copy(), signal.doubt.copy()
+        """What the peaks leave of the signal; and the doubt in that, their departures included."""
+        self.peaks, self.outlines = peaks[:0], list[Outline]()
+        self.snrs, self.spectrum_sds, self.strengths = np.zeros((3, 0))
+        """Infinite and 0 until a peak has been fitted."""
+        self.add(peaks)
+
+    def rebase(self, signal: Signal) -> None:
+        """Go on with the same cells, less another background."""
+        self.residual += signal.net - self.signal.net
+        self.doubt += signal.doubt - self.signal.doubt
+        self.signal = signal
+
+    def add(self, peaks: Peaks) -> Bools:
+        """Tell which of all peaks are the new ones."""
+        known, signal = len(self.peaks), self.signal
+        # In a crowd, a shape that was left free would spread over its unseen neighbours.
+        crowded = signal.at(signal.crowded, peaks)
+        peaks.prior_sd[crowded] *= np.where(
+            np.isin(np.arange(PARAMETERS), (APEX, CENTRE)), 1, IN_A_CROWD
+        )
+        self.peaks += peaks
+        self.snrs = np.append(self.snrs, np.full(len(peaks), np.inf))
+        self.spectrum_sds = np.append(self.spectrum_sds, np.zeros(len(peaks)))
+        self.strengths = np.append(self.strengths, np.zeros(len(peaks)))
+        self.outlines += self._outlines(peaks)
+        self._paint(np.arange(known, len(self.peaks)), 1)
+        return np.arange(len(self.peaks)) >= known
+
+    def remove(self, gone: Bools) -> None:
+        self._paint(np.flatnonzero(gone), -1)
+        self.outlines = [self.outlines[i] for i in np.flatnonzero(~gone)]
+        self.peaks, self.snrs = self.peaks[~gone], self.snrs[~gone]
+        self.spectrum_sds, self.strengths = self.spectrum_sds[~gone], self.strengths[~gone]
+
+    def overlaps(self) -> Floats:
+        """Between each two peaks, the cosine of the places where they may be."""
+        dense = np.zeros((len(self.peaks), len(self.residual)), np.float32)
+        for row, outline in zip(dense, self.outlines, strict=True):
+            row[outline.cells] = outline.departure / (np.linalg.norm(outline.departure) + 1e-9)
+        return np.asarray(dense @ dense.T, float)
+
+    def groups(self, chosen: Bools) -> list[Ints]:
+        """The groups that hold any of the chosen peaks, the strongest first."""
+        sizes = self.peaks.sizes
+        groups = grouped(self.overlaps())
+        return sorted((g for g in groups if chosen[g].any()), key=lambda g: -sizes[g].max())
+
+    def fit(self, members: Ints, steps: int, settle: bool = False) -> Fit:
+        """With `settle`, the group then takes its whole share of the signal, for good."""
+        self._paint(members, -1)
+        peaks, signal = self.peaks[members], self.signal
+        outlines, widths = [self.outlines[i] for i in members], np.exp(peaks.shapes[:, WIDTH])
+        bins = gather(outlines, widths, self.residual, self.doubt, signal.weight, signal.per_row)
+        steps = min(steps, STEPS_IN_A_CROWD) if signal.at(signal.crowded, peaks).all() else steps
+        result = fit(bins, peaks, signal.detector.bands, self.misfit, steps)
+        self.peaks.replace(members, result.peaks)
+        self.strengths[members] = result.strengths
+        self.snrs[members], self.spectrum_sds[members] = result.snrs, result.spectrum_sds
+        for i, outline in zip(members, self._outlines(result.peaks), strict=True):
+            self.outlines[i] = outline
+        if settle:
+            for i, departures in zip(members, result.departures, strict=True):
+                outline, spectrum = self.outlines[i], -self.peaks.spectra[i]
+                paint(outline.cells, outline.height, spectrum, self.residual)
+                paint(bins.cells, np.repeat(departures, bins.length), spectrum, self.residual)
+        else:
+            self._paint(members, 1)
+        return result
+
+    def _outlines(self, peaks: Peaks) -> list[Outline]:
+        return [
+            Outline.of(shape, self.signal.per_row, len(self.residual), reach / MARGIN)
+            for shape, reach in zip(peaks.shapes, peaks.reaches, strict=True)
+        ]
+
+    def _paint(self, members: Ints, sign: int) -> None:
+        for i in members:
+            outline, spectrum = self.outlines[i], sign * self.peaks.spectra[i]
+            paint(outline.cells, outline.height, -spectrum, self.residual)
+            paint(outline.cells, outline.departure, self.peaks.misfits[i] * spectrum, self.doubt)
+
+
+def grouped(overlaps: Floats) -> list[Ints]:
+    """Join the closest first, as long as the groups stay small."""
+    first, second = np.nonzero(np.triu(overlaps, 1) > TOUCHING)
+    group_of = [[i] for i in range(len(overlaps))]
+    for pair in np.argsort(-overlaps[first, second], kind="stable").tolist():
+        one, other = group_of[first[pair]], group_of[second[pair]]
+        if one is not other and len(one) + len(other) <= LARGEST_GROUP:
+            one += other
+            for i in other:
+                group_of[i] = one
+    return [np.array(sorted(group)) for i, group in enumerate(group_of) if group[0] == i]
+
+
+@kernel
+def paint(cells: Ints, profile: Floats, spectrum: Floats, plane: Singles) -> None:
+    """Add a profile times a spectrum."""
+    for i in range(len(cells)):
+        for j in range(len(spectrum)):
+            plane[cells[i], j] += profile[i] * spectrum[j]
