@@ -1,14 +1,12 @@
-"""The analysis against the simulator's truth, and the manual's figure of a co-elution.
+"""The analysis against the simulator's truth.
 
 Run: python -m benchmarks.accuracy
 """
 
 from collections import Counter
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from benchmarks.speed.runs import absorbance_blocks
 from daq.formats.library import read_library
@@ -16,15 +14,21 @@ from daq.paths import shipped_config
 from daq.settings.method import load_method
 from daq.simulation import simulate
 from processing import Acquisition, Pipeline
-from simulator import SHAPES, WORN, Analyte, Conditions, Sample, SimulatedRun, alkanes, pegs
+from simulator import (
+    SHAPES,
+    WORN,
+    Analyte,
+    Conditions,
+    Hump,
+    Sample,
+    SimulatedRun,
+    Wear,
+    alkanes,
+    pegs,
+)
 
-FIGURE = Path(__file__).resolve().parents[1] / "docs" / "images" / "coelution.png"
 SHORT = Conditions(duration_s=450)
 MARKERS = (*alkanes(7, 10), *pegs(2, 2))
-XYLENES = (
-    Analyte("m-xylene", 0.8, 869, 24, "monoaromatic", "C8H10"),
-    Analyte("p-xylene", 0.4, 869.3, 24, "monoaromatic", "C8H10"),
-)
 FAINT = (
     Analyte("toluene", 0.03, 765, 22, "monoaromatic", "C7H8"),
     Analyte("butyl acetate", 0.15, 812, 19, "ester", "C6H12O2"),
@@ -32,6 +36,11 @@ FAINT = (
     Analyte("chlorobenzene", 0.04, 930, 33, "haloaromatic", "C6H5Cl"),
 )
 REPEATS = 20
+CORRELATED = Wear(noise_correlation_s=0.05, flicker=5e-4, flicker_correlation_s=2)
+HUMPS = (
+    Hump("isoalkane", 3000, lri=(900, 1600)),
+    Hump("monoaromatic", 600, lri=(1000, 1600), peg2i=(20, 40)),
+)
 
 
 def analysed(run, library, start_s=0.0):
@@ -39,7 +48,7 @@ def analysed(run, library, start_s=0.0):
     acquisition = Acquisition(
         run.wavelength_nm, how.period_s, 0, how.path_length_cm, how.cell_flow_ml_min
     )
-    pipeline = Pipeline(acquisition, library=library)
+    pipeline = Pipeline(acquisition, library=library, live=False)
     last_s = -1.0
     for time_s, absorbance in absorbance_blocks(run, start_s):
         new = np.diff(time_s, prepend=last_s) > 0  # A worn detector repeats frames.
@@ -49,10 +58,14 @@ def analysed(run, library, start_s=0.0):
     return pipeline.result()
 
 
-def shipped(name, **changes):
+def simulated(name):
     method = load_method(shipped_config() / "methods" / f"{name}.toml")
     library = read_library(method.library_path)
-    run = simulate(method, library, seed=1)
+    return simulate(method, library, seed=1), library
+
+
+def shipped(name, **changes):
+    run, library = simulated(name)
     run = run.under(replace(run.conditions, **changes))
     return {peak.name: peak for peak in run.truth()}, analysed(run, library)
 
@@ -64,14 +77,16 @@ def rms(values):
 def named_row(label, truth, result):
     peaks = [peak for peak in result.peaks if "background" not in peak.flags]
     pairs = [(peak, truth[peak.name]) for peak in peaks if peak.name in truth]
-    errors = np.abs([100 * (peak.amount_ng / true.amount_ng - 1) for peak, true in pairs])
+    weighed = [(peak, true) for peak, true in pairs if peak.amount_ng is not None]
+    errors = np.abs([100 * (p.amount_ng / true.amount_ng - 1) for p, true in weighed] or [np.nan])
+    covered = sum(abs(p.amount_ng - true.amount_ng) < 2 * p.amount_sd_ng for p, true in weighed)
     indexed = [(peak, true) for peak, true in pairs if None not in (peak.peg2i, true.peg2i)]
     lri = rms([peak.lri - true.lri for peak, true in indexed] or [np.nan])
     peg2i = rms([peak.peg2i - true.peg2i for peak, true in indexed] or [np.nan])
     print(
         f"{label:18} named {len(pairs)} of {len(truth)}, {len(peaks) - len(pairs)} other peaks; "
         f"amounts off by {np.median(errors):.2f} % (median), {errors.max():.1f} % (most); "
-        f"LRI {lri:.2f}, PEG-²I {peg2i:.2f}"
+        f"{covered} within 2 × amount_sd_ng; LRI {lri:.2f}, PEG-²I {peg2i:.2f}"
     )
 
 
@@ -91,6 +106,24 @@ def fuel_row():
         if (true := truth.get(peak.name))
     ]
     print(f"  markers aside, {len(named)} named; {sum(right)} within 3 s and a factor of 1.5")
+
+
+def hump_row():
+    """The mass of each class, where most of it is in no peak."""
+    demo, _ = simulated("demo")
+    run = SimulatedRun(demo.conditions, Sample((*alkanes(7, 20), *pegs(2, 5)), HUMPS), seed=1)
+    result = analysed(run, simulated("diesel")[1])
+    true = Counter()
+    for part in (*run.truth(), *run.true_humps()):
+        true[part.compound_class] += part.amount_ng
+    found = {total.compound_class: total for total in result.classes}
+    total = sum(each.amount_ng for each in result.classes) / true.total() - 1
+    print(f"two humps among markers, with the diesel's library: total {total:+.1%}")
+    for kind in sorted({*true, *found}):
+        ng, rest_ng = (
+            (found[kind].amount_ng, found[kind].unresolved_ng) if kind in found else (0, 0)
+        )
+        print(f"  {kind:14} {ng:6.0f} ng for {true[kind]:6.0f}; {rest_ng:6.0f} of it unresolved")
 
 
 def bound_ng(analyte):
@@ -121,35 +154,13 @@ def faint_row():
     )
 
 
-def draw_coelution():
-    run = SimulatedRun(SHORT, Sample((*MARKERS, *XYLENES)), seed=1)
-    result = analysed(run, run.library())
-    peaks = [next(p for p in result.peaks if p.name == xylene.name) for xylene in XYLENES]
-    figure = Figure(figsize=(10, 3.4), layout="constrained")
-    slices, spectra = figure.subplots(1, 2, width_ratios=[3, 2])
-    detail = result.details[peaks[0].id]
-    slices.plot(1e3 * detail.observed, ".", color="0.3", markersize=3, label="measured")
-    slices.plot(1e3 * sum(detail.fitted.values()), color="0.6", linewidth=0.8, label="sum of both")
-    for peak, true, colour in zip(peaks, XYLENES, ("#0072B2", "#D55E00"), strict=True):
-        amount = f"{peak.amount_ng:.3f} ± {peak.amount_sd_ng:.3f} ng"
-        label = f"{peak.name}: {amount} (true {true.amount_ng})"
-        slices.plot(1e3 * detail.fitted[peak.id], color=colour, label=label)
-        spectra.plot(run.wavelength_nm, result.details[peak.id].library_spectrum, color=colour)
-    starts = np.flatnonzero(np.diff(detail.time_s, prepend=0) > 1)
-    slices.set_xticks(starts, [f"{time_s:.1f}" for time_s in detail.time_s[starts]])
-    slices.set(xlabel="start of each slice (s)", ylabel="mean absorbance (mAU)")
-    slices.set_ylim(top=1.7e3 * detail.observed.max())
-    slices.legend(frameon=False, fontsize=9, loc="upper left")
-    spectra.set(xlabel="wavelength (nm)", ylabel="modelled spectrum, mean 1")
-    figure.savefig(FIGURE, dpi=90)
-
-
 if __name__ == "__main__":
     for name in ("demo", "megamix", "gases"):
         named_row(name, *shipped(name))
-    for family in ("tailing", "fronting", "overloaded", "tilted"):
+    for family in ("tailing", "fronting", "overloaded", "tilted", "curved", "rippled"):
         named_row(f"demo, {family}", *shipped("demo", shape=SHAPES[family]))
     named_row("demo, worn", *shipped("demo", wear=WORN))
+    named_row("demo, correlated", *shipped("demo", wear=CORRELATED))
     fuel_row()
+    hump_row()
     faint_row()
-    draw_coelution()
