@@ -35,8 +35,7 @@ class Seen:
 
     def named(self, library):
         """After each batch, the name of each marker and the compound that it really is."""
-        channels, noise = self.references.channels, self.references.noise
-        references = References(library, acquisition_of(self.run), channels, noise)
+        references = References(library, acquisition_of(self.run), self.references.detector)
         finder = MarkerFinder(references, AnalysisSettings(), self.run.conditions.period_s)
         truth = {c.serial: self._nearest(c) for batch in self.batches for c in batch}
         history = []
@@ -134,7 +133,9 @@ def test_an_even_row_of_unlisted_homologues_is_no_ladder():
 
 
 def test_a_lone_look_alike_is_no_marker():
-    assert seen(ISOALKANE).named(library_of()) == [{}]
+    run = seen(ISOALKANE)
+    assert len({component.serial for batch in run.batches for component in batch}) == 1
+    assert run.named(library_of()) == [{}] * len(run.batches)
 
 
 @pytest.mark.parametrize("peg2i", [-0.3, 1.0])
