@@ -8,10 +8,14 @@ import pytest
 
 from daq.errors import UserError
 from daq.formats.library import read_library
+from daq.messages.hub import Hub
 from daq.runs.analysis import pipeline_for
+from daq.runs.replay import Replay
+from daq.runs.validation import judge
 from daq.settings.method import load_method
 from daq.storage.header import FORMAT_VERSION
 from daq.storage.reader import RecordedRun
+from daq.storage.results import Tolerance
 from tests.daq.rig import rig_in
 
 VERSIONS = range(1, FORMAT_VERSION + 1)
@@ -40,6 +44,15 @@ def test_a_run_opens_whole_with_the_method_library_and_calibrations_beside_it(ve
     settings = method.analysis_settings()
     assert settings.index_calibration.indices(70, None).lri == 850
     assert settings.amount_calibration.amount("m-xylene", 0.04).value == pytest.approx(20, abs=0.2)
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_a_run_replays_and_can_be_compared_with_the_results_stored_in_it(version):
+    with RecordedRun(kept(version) / "run.h5") as run:
+        result = Replay(run, Hub()).play()
+        verdict = judge(run, result, Tolerance())
+    assert (result.spectra, len(result.peaks)) == (2750, 3)
+    assert verdict.problems == ()
 
 
 @pytest.mark.parametrize("name", ["method.toml", "indices.json", "amounts.json"])
