@@ -1,0 +1,126 @@
+"""The fit's kernels against dense linear algebra."""
+
+import numpy as np
+import pytest
+
+from processing.deconvolution.fitting.equations import UNDER, Data, State, descend
+from processing.deconvolution.fitting.shapes import (
+    APEX,
+    CENTRE,
+    CURVE,
+    PARAMETERS,
+    SLOPES,
+    WIDTH,
+)
+from tests.processing.deconvolution.made_up import evaluated, shape_at
+
+COUNT, RANK, REACH = 3, 2, 1e-3
+
+
+def problem(per_row):
+    """Two peaks that overlap and one that hardly does, with every kind of doubt and prior."""
+    rng = np.random.default_rng(0)
+    free, middle = PARAMETERS if per_row else CURVE, np.arange(0, 300, 1.5)
+    shapes = np.array([shape_at(apex, 2.5) for apex in (130, 134, 152)])
+    spectra = np.array([[60.0, 10], [15, 40], [20, 20]])
+    means = np.array([evaluated(shape, per_row, middle)[:, 0] for shape in shapes])
+    known, ties = rng.normal(0, 0.3, (COUNT, RANK, RANK)), rng.random((COUNT, COUNT))
+    data = Data(
+        per_row=per_row,
+        middle=middle,
+        white=means.T @ spectra + rng.normal(size=(len(middle), RANK)),
+        doubt=rng.normal(0, 0.5, (len(middle), RANK)),
+        weight=rng.uniform(0.5, 2, len(middle)),
+        reaches=np.full(COUNT, REACH),
+        prior_mean=shapes + rng.normal(0, 0.1, shapes.shape),
+        prior_sd=rng.uniform(0.3, 1, shapes.shape),
+        ties=(ties + ties.T) * (1 - np.eye(COUNT)),
+        known=known @ known.swapaxes(1, 2) / 100,
+        bands=np.eye(RANK),
+        misfit=0.05,
+    )
+    unknowns = COUNT * (free + RANK)
+    state = State(
+        shapes=shapes + rng.normal(0, 0.05, shapes.shape),
+        spectra=1.1 * spectra,
+        misfits=np.array([0.02, 0.05, 0.1]),
+        curves=np.zeros((COUNT, len(middle), SLOPES + free)),
+        gains=np.empty((COUNT, len(middle), RANK)),
+        departures=np.empty((COUNT, len(middle))),
+        matrix=np.empty((unknowns, unknowns)),
+        pull=np.empty(unknowns),
+    )
+    return data, state
+
+
+def from_bins(data, state):
+    """Generalised least squares, with each departure as noise along its peak's spectrum."""
+    spectra = state.spectra
+    curves = np.array([evaluated(s, data.per_row, data.middle, REACH) for s in state.shapes])
+    variances = ((state.misfits[:, None] * curves[:, :, 1]) ** 2 + UNDER**2) * (curves[:, :, 1] > 0)
+    noise = np.eye(RANK) / data.weight[:, None, None]
+    noise += np.einsum("na,nb->nab", data.doubt, data.doubt)
+    noise += np.einsum("in,ia,ib->nab", variances, spectra, spectra)
+    precision, residual = np.linalg.inv(noise), data.white - curves[:, :, 0].T @ spectra
+    by_shape = np.einsum("inq,ia->naiq", curves[:, :, SLOPES:], spectra)
+    by_spectrum = np.einsum("in,ab->naib", curves[:, :, 0], np.eye(RANK))
+    jacobian = np.concatenate([by_shape, by_spectrum], axis=3).reshape(len(residual), RANK, -1)
+    pulled = np.einsum("nab,nb->na", precision, residual)
+    volumes = np.linalg.det(noise * data.weight[:, None, None])
+    return (
+        np.einsum("nap,naq->pq", jacobian, precision @ jacobian),
+        np.einsum("nap,na->p", jacobian, pulled),
+        variances * (spectra @ pulled.T),
+        (pulled * residual).sum() + np.log(volumes).sum(),
+    )
+
+
+def from_priors(data, state):
+    free = state.curves.shape[2] - SLOPES
+    matrix = np.zeros((COUNT, free + RANK, COUNT, free + RANK))
+    pull = np.zeros((COUNT, free + RANK))
+    for q, sd in enumerate(data.prior_sd.T[:free]):
+        ties = data.ties / np.outer(sd, sd) * (q not in (APEX, CENTRE))
+        laplacian, values = np.diag(ties.sum(axis=1)) - ties, state.shapes[:, q]
+        matrix[:, q, :, q] = np.diag(sd**-2) + laplacian
+        pull[:, q] = (data.prior_mean[:, q] - values) / sd**2 - laplacian @ values
+    for i, known in enumerate(data.known):
+        matrix[i, free:, i, free:], pull[i, free:] = known, -known @ state.spectra[i]
+    return matrix.reshape(pull.size, -1), pull.ravel()
+
+
+@pytest.mark.parametrize("per_row", [0, 50])
+def test_the_normal_equations_are_numpys(per_row):
+    data, state = problem(per_row)
+    shapes = state.shapes.copy()
+    matrix, pull, departures, deviance = from_bins(data, state)
+    prior_matrix, prior_pull = from_priors(data, state)
+    assert descend(data, state, 0) == (pytest.approx(deviance), False)
+    np.testing.assert_allclose(np.triu(state.matrix), np.triu(matrix + prior_matrix), atol=1e-7)
+    np.testing.assert_allclose(state.pull, pull + prior_pull, atol=1e-7)
+    np.testing.assert_allclose(state.departures, departures, atol=1e-9)
+    np.testing.assert_array_equal(state.shapes, shapes)
+
+
+@pytest.mark.parametrize("per_row", [0, 50])
+def test_steps_end_where_numpy_would_take_no_other(per_row):
+    data, state = problem(per_row)
+    state.shapes[:, [APEX, WIDTH]] += 0.8, 0.2
+
+    def promised_fall():
+        matrix, pull = map(np.add, from_bins(data, state), from_priors(data, state))
+        return pull @ np.linalg.solve(matrix, pull)
+
+    before = promised_fall()
+    assert descend(data, state, 50)[1]
+    assert promised_fall() < before / 100
+
+
+def test_a_band_below_zero_is_pulled_up():
+    data, state = problem(0)
+    state.spectra[0, 1] = -30
+    unbounded = from_bins(data, state)[1] + from_priors(data, state)[1]
+    descend(data, state, 0)
+    extra = state.pull - unbounded
+    assert np.flatnonzero(np.abs(extra) > 1e-6).tolist() == [CURVE + 1]
+    assert extra[CURVE + 1] > 0

@@ -1,0 +1,44 @@
+"""Painting peaks into a plane, and choosing which are fitted together."""
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from processing.deconvolution.fitting.mixture import LARGEST_GROUP, TOUCHING, grouped, paint
+
+
+def chain(links):
+    return np.eye(len(links) + 1) + np.diag(links, 1) + np.diag(links, -1)
+
+
+def as_lists(groups):
+    return sorted(group.tolist() for group in groups)
+
+
+def test_paint_adds_an_outer_product():
+    rng = np.random.default_rng(0)
+    plane = rng.standard_normal((30, 4), np.float32)
+    cells, profile, spectrum = np.array([0, 4, 5, 17, 29]), rng.random(5), rng.normal(size=4)
+    expected = plane.copy()
+    expected[cells] += np.outer(profile, spectrum)
+    paint(cells, profile, spectrum, plane)
+    np.testing.assert_allclose(plane, expected, atol=1e-6)
+
+
+def test_small_groups_are_the_connected_components():
+    order = np.random.default_rng(0).permutation(8)
+    overlaps = chain([0.5, 0.9, TOUCHING / 2, 0, 0.7, 0, 2 * TOUCHING])[np.ix_(order, order)]
+    count, labels = connected_components(overlaps > TOUCHING)
+    assert count == 4
+    assert as_lists(grouped(overlaps)) == as_lists(np.flatnonzero(labels == n) for n in range(4))
+
+
+def test_a_group_that_is_too_large_is_cut_at_its_weakest_link():
+    links = np.full(LARGEST_GROUP, 0.9)
+    links[1] = 0.5
+    assert as_lists(grouped(chain(links))) == [[0, 1], list(range(2, LARGEST_GROUP + 1))]
+
+
+def test_each_peak_of_a_crowd_is_in_one_group():
+    groups = grouped(np.random.default_rng(0).random((40, 40)))
+    assert sorted(np.concatenate(groups)) == list(range(40))
+    assert max(map(len, groups)) == LARGEST_GROUP
