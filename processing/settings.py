@@ -47,7 +47,7 @@ class AnalysisSettings:
 
     filters: tuple[Filter, ...] = USUAL_FILTERS
     detection_snr: float = 8.0
-    """A compound is reported if its area is this many times its standard deviation."""
+    """A compound is reported if its spectrum is this many standard deviations above the noise."""
     lri_tolerance: float = 4.0
     """Standard deviation of the library's LRI values."""
     peg2i_tolerance_pct: float = 3.0

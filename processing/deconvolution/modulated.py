@@ -132,7 +132,10 @@ class ModulatedRun:
         part = slice(max(start - first, 0) * per_row, min((stop - first) * per_row, len(cells)))
         mixture = Mixture(signal, self._usual.misfit, peaks[peaks.cells(per_row) >= part.start])
         resolver = Resolver(
-            mixture, earlier[earlier.cells(per_row) > 0], self._usual, self._least_snr
+            mixture,
+            earlier[earlier.cells(per_row) > 0],
+            self._usual,
+            self._least_snr,
         )
         resolver.refine(resolver.before((stop - first) * per_row))
         resolver.count(part, plane.width)
@@ -168,7 +171,7 @@ class ModulatedRun:
             )
             mixture.rebase(plane.signal())
             resolver.refine(resolver.before(line))
-            resolver.part_shoulders(resolver.before(overhang))
+            resolver.part_shoulders(overhang)
         if (due := resolver.before(line)).any():
             shares = resolver.settle(due, plane.width)
             integration = Integration(shares)

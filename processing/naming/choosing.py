@@ -20,6 +20,8 @@ DECISIVE = 3.5
 """Log odds by which the best entry must beat the next, or the peak is ambiguous."""
 GOOD_MATCH = 0.993
 """Below this a name is given only where the run shows that its library is as poor throughout."""
+LEAST_SHARE = 0.2
+"""Of a peak, that its entries must hold. Any entry fits if a like neighbour may lend the rest."""
 
 
 class Judge:
@@ -70,8 +72,7 @@ class Judge:
         self._error_odds = np.log(odds / odds.sum())
         self._usual_mismatch = float(np.median(mismatches)) if mismatches else 0.0
         crowd = [case for case in cases if case.component.crowded]
-        known = len({self._best_fit(case) for case in crowd} - {None})
-        self._strangers = Strangers.among(crowd, known, self.references, self._allowed_mismatch)
+        self._strangers = Strangers.among(crowd, self.references, self._allowed_mismatch)
 
     def decide(self, cases: Sequence[Case], taken: Mapping[int, int]) -> dict[int, Verdict]:
         """Verdicts by serial number. An entry names one compound; `taken` says whose some are."""
@@ -157,12 +158,6 @@ class Judge:
             fits &= self._strangers.cannot_mimic(case, self._allowed_mismatch(case.component))
         return np.where(fits, scores, -np.inf)
 
-    def _best_fit(self, case: Case) -> int | None:
-        if not case.evidence:
-            return None
-        odds = np.where(self._fits(case), case.place_odds, -np.inf)
-        return int(case.evidence.entries[odds.argmax(), 0]) if np.isfinite(odds.max()) else None
-
     def _fits(self, case: Case) -> Bools:
         evidence, component = case.evidence, case.component
         assert evidence
@@ -173,6 +168,11 @@ class Judge:
             # Two wrong entries can always mimic a stranger better than one.
             most = np.where(singles, 1, evidence.mismatch[singles].min() / 50)
             fits |= evidence.bare_mismatch + evidence.doubt <= np.minimum(most, 1 - GOOD_MATCH**2)
+        mean = self.references.channels.mean_weights
+        known = self.references.spectra[evidence.entries]
+        areas = np.nan_to_num(known) @ mean * (evidence.entries >= 0)
+        seen = (np.isfinite(known[:, 0]) * component.spectrum) @ mean
+        fits &= (evidence.sizes[0] * areas).sum(axis=1) > LEAST_SHARE * seen
         fits |= (evidence.entries[:, 1] < 0) & (case.identity is not None)
         return fits
 

@@ -134,7 +134,7 @@ class Classifier:
         # The signal says how much there is, and the classes only whose it is.
         scale = patch.white @ references.detector.mean / areas.sum()
         return [
-            Portion(kin, scale * multiple, area / areas.sum())
+            Portion(kin, float(scale * multiple), float(area / areas.sum()))
             for kin, multiple, area in zip(kins, multiples.tolist(), areas.tolist(), strict=True)
             if multiple > 0
         ]

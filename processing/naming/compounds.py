@@ -15,7 +15,7 @@ NOISY_SNR = 150
 """Below this, the library's spectrum scaled to a peak gives a better area than the peak's own."""
 TANGLED = 0.002
 """Neighbours are fitted again if either may hold this share of its size from the other."""
-LEAST_SDS = 5.5
+LEAST_SDS = 5.0
 ALIKE = 0.98
 
 
@@ -114,12 +114,12 @@ class Resolver:
             if merits[weakest] > 1 or len(results) == 1:
                 return list(zip(compounds, results, strict=True))
             # An unknown's free spectrum can take over a named compound, but should not.
-            strangers = [i for i, compound in enumerate(compounds) if not compound.verdict]
-            if strangers and compounds[weakest].verdict and not compounds[weakest].part:
+            unknowns = [i for i, compound in enumerate(compounds) if not compound.verdict]
+            if unknowns and compounds[weakest].verdict and not compounds[weakest].part:
                 named = compounds[weakest].component
-                twins = [i for i in strangers if _are_alike(compounds[i].component, named)]
+                twins = [i for i in unknowns if _are_alike(compounds[i].component, named)]
                 weakest = min(
-                    twins or [weakest, *strangers], key=lambda i: compounds[i].component.snr
+                    twins or [weakest, *unknowns], key=lambda i: compounds[i].component.snr
                 )
             del compounds[weakest]
 

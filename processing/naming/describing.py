@@ -68,7 +68,9 @@ class Describer:
                 amount_sd_ng=math.hypot(peak.amount_sd_ng, left_ng / 2),
             )
         rest = Unresolved.of((portion for portion in portions if portion is not own), peak.lri)
-        return Row(key, peak, replace(compound, area=peak.area), rest, compound.area - peak.area)
+        return Row(
+            key, peak, replace(compound, area=peak.area), rest, float(compound.area - peak.area)
+        )
 
     def with_hidden(self, row: Row, named: Collection[int], least_snr: float) -> Row:
         """Say which listed isomers could lie under a named peak, though alone they would show."""

@@ -11,7 +11,7 @@ from processing.naming.cases import Case
 from processing.naming.placing import IN_PLACE, SECOND_COMPOUND
 from processing.naming.references import References
 
-LEAST_CROWD = 30
+LEAST_CROWD = 6
 DISTINCT = 0.05
 """Of the mismatch that is allowed: an entry with another one this near has a common spectrum."""
 ALIKE = 3.0
@@ -28,12 +28,11 @@ class Strangers:
     def among(
         cls,
         crowd: Sequence[Case],
-        known: int,
         references: References,
         allowed: Callable[[Component], float],
     ) -> "Strangers | None":
-        """None if the `known` entries that fit it can account for much of the crowd."""
-        if len(crowd) < max(LEAST_CROWD, 2 * known):
+        """None if the run has no crowd to speak of."""
+        if len(crowd) < LEAST_CROWD:
             return None
         components = (case.component for case in crowd)
         alike = [references.mismatches(c) < ALIKE * allowed(c) for c in components]

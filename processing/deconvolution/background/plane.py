@@ -36,12 +36,14 @@ TAIL_WIDTHS = 3.0
 """The error in a fitted tail is much the same over this many widths."""
 PROMINENT_SDS = 12.0
 """Slices from this height on show how wide slices are."""
-CROWD_SHARE = 0.05
+CROWD_SHARE = 0.1
 """A band is crowded if its floor is above this share of its peaks. Mere tails are lower."""
 CROWD_QUANTILE, CROWD_SDS = 0.3, 10.0
 """That floor is this quantile over the modulations, and also this far above the noise."""
 LONG_GAP = 1.5
 """Widths from the nearest spectrum, beyond which an interpolated signal means nothing."""
+WANDER = 2.5
+"""The variance, against that of the noise, beyond which the smoothed signal is taken to wander."""
 BASELINE_ROWS = 3
 """The baseline under a peak is about as sure as the mean of this many modulations."""
 BASELINE_BENDS = 0.3
@@ -78,7 +80,9 @@ class Plane:
         whole[convolve(cells.weight, np.ones(2 * round(LONG_GAP * width) + 1)) == 0] = 0
         taken = self.background.steady + self.streaked
         doubt = np.float32(STEADY) * taken + np.float32(SETTLED_DOUBT) * self._settled
-        height = lengths(smooth(whole[:, :LEADING], width)).reshape(-1, per_row)
+        smoothed = smooth(whole[:, :LEADING], width)
+        doubt[:, :LEADING] += _wander(smoothed, self._detector.upward[:LEADING]) / noise_gain(width)
+        height = lengths(smoothed).reshape(-1, per_row)
         time = np.linspace(-1, 1, len(cells), dtype=np.float32)
         return Signal(
             self._detector,
@@ -104,6 +108,29 @@ class Plane:
         weight *= quietness(white, self.background, width) + 1e-4
         level, upward = self.background.baseline, self._detector.upward
         self.background = refitted(white, level, weight, upward, self.per_row, width)
+
+
+def _wander(smoothed: Singles, upward: Singles) -> Singles:
+    """The spectral direction and size of any noise that is too slow to show from cell to cell.
+
+    Peaks only add, so its direction is read from what lies below the background, and its size
+    from quantiles that they hardly move.
+    """
+    below = smoothed[::3][smoothed[::3] @ upward < 0]
+    below = below / (1 + lengths(below)[:, None] / (3 * len(upward) ** 0.5))
+    direction = np.linalg.eigh(below.T @ below)[1][:, -1]
+    along = np.sort(smoothed @ direction * (np.sign(direction @ upward) or 1))
+    lowest, low, middle, high = along[[int(share * len(along)) for share in (0.05, 0.3, 0.5, 0.7)]]
+    # With one channel, a hump looks the same as the upper half of such noise.
+    sd = (
+        np.hypot(min(middle - low, high - middle) / 0.524, middle)
+        if len(upward) > 1
+        else -lowest / 1.645
+    )
+    return np.asarray(
+        direction * max(max(sd, 0) ** 2 - WANDER, 0) ** 0.5 * (np.sign(direction @ upward) or 1),
+        np.float32,
+    )
 
 
 def _sureness(baseline: Singles, per_row: int) -> Singles:

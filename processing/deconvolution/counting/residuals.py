@@ -25,7 +25,7 @@ COORDINATES = 20
 """Of the whitened basis. Spectra hardly differ in the later ones, which would only add noise."""
 NONLINEARITY, NONLINEARITY_PER_AU = 0.003, 0.015
 """The share of a spectrum by which a detector may bend it; stray light adds more as it darkens."""
-LOOSE, SATELLITE = 0.15, 0.015
+LOOSE, SATELLITE = 0.07, 0.015
 """The share of its height by which a profile is let loose near its apex; and the share that it
 may have in a maximum of its own, such as a stray slice."""
 UNRESOLVED = 0.05
@@ -99,7 +99,10 @@ def unexplained(residual: Singles, signal: Signal, peaks: Peaks, part: slice, wi
 
 def strays(residual: Singles, signal: Signal, peaks: Peaks, width: float) -> Singles:
     """Peaks × cells: signal that lies beyond all shapes, but is clearly one peak's or another's."""
-    gain, smoothed = noise_gain(width), smooth(residual[:, :COORDINATES], width)
+    gain, smoothed = (
+        noise_gain(width),
+        smooth(residual[:, :COORDINATES] * (signal.cells.weight[:, None] > 0), width),
+    )
     cells = np.flatnonzero(
         lengths(smoothed) ** 2 * signal.weight > STRAY_SDS**2 + smoothed.shape[1]
     )

@@ -61,18 +61,19 @@ class Resolver:
             new = seeded(cells[fresh].astype(float), spectra[fresh] / 2, widths, self._usual)
             self.refine(mixture.add(new), 3 * STEPS)
 
-    def part_shoulders(self, chosen: Bools) -> None:
+    def part_shoulders(self, cell: float) -> None:
+        """Of the peaks before a cell."""
         mixture, bands = self.mixture, self.mixture.signal.detector.bands
-        chosen = chosen & (shoulders.oddness(mixture.peaks) > shoulders.UNUSUAL)
-        if not (self._usual.is_uniform and len(bands) > 1 and chosen.any()):
-            return
-        gone, added = np.zeros(len(chosen), bool), mixture.peaks[:0]
-        for members in mixture.groups(chosen):
-            whole = mixture.fit(members, STEPS)
-            if peaks := shoulders.parted(whole, bands, self._usual, self._least_snr):
-                gone[members], added = True, added + peaks
-        mixture.remove(gone)
-        mixture.add(added)
+        chosen = self.before(cell) & ~mixture.signal.at(mixture.signal.crowded, mixture.peaks)
+        for _ in range(ROUNDS if self._usual.is_uniform and len(bands) > 1 else 0):
+            chosen &= shoulders.oddness(mixture.peaks, self._usual) > shoulders.UNUSUAL
+            gone, added = np.zeros(len(chosen), bool), mixture.peaks[:0]
+            for members in mixture.groups(chosen) if chosen.any() else ():
+                whole = mixture.fit(members, STEPS)
+                if peaks := shoulders.parted(whole, bands, self._usual, self._least_snr):
+                    gone[members], added = True, added + peaks
+            mixture.remove(gone)
+            chosen = mixture.add(added)
 
     def settle(self, chosen: Bools, width: float) -> Shares:
         """The groups of the chosen peaks take their share of the signal."""
@@ -89,9 +90,10 @@ class Resolver:
             mixture.fit(members, STEPS)
         by_fit = self._by_fit(chosen, width)
         trust = 1 / (1 + (np.median(by_fit.peaks.misfits) / TRUE_SHAPES) ** 6)
-        scales = by_fit.peaks.spectra / by_valleys.peaks.spectra
-        by_valleys.profiles[:] += trust * (scales * by_fit.profiles - by_valleys.profiles)
-        return by_valleys
+        better, worse = (by_fit, by_valleys) if trust > 0.5 else (by_valleys, by_fit)
+        scales = worse.peaks.spectra / better.peaks.spectra
+        better.profiles[:] += min(trust, 1 - trust) * (scales * worse.profiles - better.profiles)
+        return better
 
     def _by_fit(self, chosen: Bools, width: float) -> Shares:
         mixture, signal = self.mixture, self.mixture.signal

@@ -16,6 +16,7 @@ from processing.deconvolution.fitting.shapes import (
     STEEPEST,
     TILT,
     WIDTH,
+    reaches,
 )
 from processing.deconvolution.fitting.usual import Usual
 from processing.deconvolution.signal import Signal
@@ -25,6 +26,8 @@ FLOOR_SDS = 3.0
 """Below this, the smoothed signal is not looked at."""
 FALSE_ALARM_SDS = 4.6
 """Noise seldom gives a maximum as clear as this, and the fit drops those that it does."""
+WAVE = 0.05
+"""The share of a peak's height that a maximum beside it must stand out by; less, further off."""
 OWN_SHAPE_SNR = 25.0
 """At this height over the noise, what a peak looks like counts as much as what is usual."""
 FIRST_MISFIT = 0.15
@@ -71,6 +74,7 @@ def find_peaks(
         seeded(np.zeros(0), np.zeros((0, signal.net.shape[1])), np.zeros(0), usual),
         np.zeros(0, np.int64),
     )
+    prominences = np.zeros(0)
     for scale, (sd, rows) in enumerate(scales):
         smoothed, gain = smooth(whole, sd, rows, per_row), noise_gain(sd, rows)
         height = heights(smoothed, upward)
@@ -94,6 +98,11 @@ def find_peaks(
         if per_row and not rows:
             _follow_envelopes(peaks, maxima.cell, height, per_row)
         found += peaks
+        prominences = np.append(prominences, maxima.prominence / gain)
+    if per_row and len(upward) == 1:
+        # With one channel, nothing else tells a wave on a tail from a compound.
+        near = reaches(found.cells(per_row), found.shapes, per_row) * (1 - np.eye(len(found)))
+        found = found[prominences > WAVE * (near * found.sizes).max(axis=1, initial=0)]
     return found
 
 

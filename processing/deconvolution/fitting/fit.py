@@ -21,10 +21,11 @@ CORRELATED = 2.0
 """Departures of neighbouring bins go together, which raises errors by this factor."""
 DISAGREEMENT = 0.3
 """The share of the difference between the shape's area and the signal's that counts as doubt."""
-ALIKE, ALIKE_UNMODULATED = 0.1, 0.01
+ALIKE, ALIKE_UNMODULATED, ALIKE_KNOWN = 0.1, 0.015, 0.3
 """The share of the usual scatter by which the shapes of compounds that elute together differ.
-With one dimension, little else decides how a peak of two unknowns is shared out."""
-TOGETHER, TOGETHER_UNMODULATED = 0.72, 0.25
+With one dimension, little else decides how a peak of two unknowns is shared out; with
+library spectra, little is left for the shapes to decide."""
+TOGETHER, TOGETHER_UNMODULATED = 0.74, 0.25
 """How well two peaks must reach each other for that: about one width apart, and about three."""
 STEPS_IN_A_SPAN = 6
 """After so many steps, the spectra may leave the directions that they spanned before."""
@@ -55,14 +56,16 @@ def fit(
 def _ties(peaks: Peaks, per_row: int, known: Known | None) -> Floats:
     """Compounds that elute together have met the same column, and have much the same shape.
 
-    That is called upon only where they nearly coincide, and no library knows better.
+    That is called upon only where they nearly coincide.
     """
-    if len(peaks) == 1 or known:
+    if len(peaks) == 1:
         return np.zeros((len(peaks), len(peaks)))
     near = reaches(peaks.cells(per_row), peaks.shapes, per_row)
     together, alike = (TOGETHER, ALIKE) if per_row else (TOGETHER_UNMODULATED, ALIKE_UNMODULATED)
+    if known:
+        alike = ALIKE_KNOWN
     return np.asarray(
-        (1 - np.eye(len(near))) / (1 + (together / np.minimum(near, near.T)) ** 20) / alike**2
+        (1 - np.eye(len(near))) / (1 + (together / np.minimum(near, near.T)) ** 30) / alike**2
     )
 
 

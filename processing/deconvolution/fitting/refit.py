@@ -64,15 +64,17 @@ def refit(remains: Remains, guesses: Sequence[Guess], detector: Detector) -> lis
         gain = fitted @ directions[i] / sizes[i]
         noise = result.spectrum_sds[i] / result.peaks.sizes[i]
         sd = np.hypot(result.area_sds[i], noise)
+        # What differs from the library counts only as far as it is surer than the library.
+        own = (fitted - gain * white[i]) / (1 + (noise / errors[i]) ** 2)
         at = (before.trace.time_s - axis.start_s) / axis.step_s
         shown = (np.interp(at, bins.middle, profile) / area_s).astype(np.float32)
         component = replace(
             before,
             **vars(measure(axis, bins, result.peaks.shapes[i], result.means[i], profile)),
-            spectrum=gain * expected[i] + (fitted - gain * white[i]) @ detector.lift,
+            spectrum=gain * expected[i] + own @ detector.lift,
             white=fitted,
             area_sd=float(result.area_sds[i]),
-            snr=float(np.sign(gain) * result.snrs[i]),
+            snr=float(np.sign(gain) * max(result.snrs[i], 0 if guess.spectrum is None else 1 / sd)),
             height_per_area=float(profile.max() / area_s),
             trace=replace(before.trace, profile=shown),
         )

@@ -53,7 +53,7 @@ _NEAR = 2.0
 _SHOULDER = 3.0
 """Widths from the apex at which half of the kurtosis is felt."""
 _FRONT = 0.8
-"""Keeps the steep side Gaussian, as behind a flow cell, where the plain hybrid would end at once."""
+"""Keeps the steep side Gaussian, as behind a flow cell; the plain hybrid would end at once."""
 _ONSET = 2.5
 """Per width: how fast the slow tail sets in at the apex."""
 

@@ -11,9 +11,14 @@ from processing.arrays import Bools, Floats, Ints, Singles
 from processing.deconvolution.component import Component, Remains, Trace
 from processing.deconvolution.fitting.fit import DISAGREEMENT, Fit
 from processing.deconvolution.fitting.peaks import Peaks
+from processing.deconvolution.fitting.shapes import LENGTH
 from processing.deconvolution.integration.geometry import measure
 from processing.deconvolution.signal import Signal
 
+UNMODULATED = 0.5
+"""The share of the period from which a slice is solvent that has broken through the modulator."""
+BLEND = 2.0
+"""A peak that lasts this many times as long as is usual in the run holds several compounds."""
 SHOWN, CORE = 0.001, 0.1
 """Shares of a peak's height: above the first it is shown, above the second a fault flags it."""
 
@@ -53,6 +58,15 @@ class Integration:
     def components(self, serials: Mapping[int, int]) -> Iterator[Component]:
         """For the peaks that have a serial number, by index."""
         signal, crowded = self._signal, self._signal.crowded[self.profiles.argmax(axis=1)]
+        peaks = self._shares.peaks
+        if signal.per_row:
+            slices = self.profiles.reshape(len(peaks), -1, signal.per_row).sum(axis=2, dtype=float)
+            lengths = (
+                slices.sum(axis=1) ** 2
+                / (np.vecdot(slices, slices) + 1e-12)
+                / math.sqrt(4 * math.pi)
+            )
+            crowded |= lengths > BLEND * np.hypot(np.exp(peaks.prior_mean[:, LENGTH]), 0.5)
         for members, fit in self._groups:
             numbers = tuple(serials.get(i) for i in members.tolist())
             remains = None
@@ -112,12 +126,18 @@ class Integration:
         light = max(float(weights @ cells.weight[core]), 0.01)
         # A baseline that is off counts over all the cells in which the signal had a say.
         breadth = fit.says[member] + area**2 / float(profile @ profile)
-        by_baseline = signal.baseline_sd * breadth / fit.peaks.sizes[member]
+        size = fit.peaks.sizes[member]
+        under = weights @ signal.doubt[core] @ fit.peaks.spectra[member] / size
+        by_baseline = math.hypot(signal.baseline_sd, under / 2) * breadth / size
         doubt = math.hypot(by_baseline, DISAGREEMENT * self._shares.strays[index]) / area
         marks = {"saturated": cells.saturated, "gap": cells.missing}
         around = (core[:, None] + (-1, 0, 1)).clip(0, len(cells) - 1)
         shape = fit.peaks.shapes[member]
-        return vars(measure(axis, fit.bins, shape, fit.means[member], fit.profiles[member])) | {
+        geometry = measure(axis, fit.bins, shape, fit.means[member], fit.profiles[member])
+        flags = tuple(flag for flag, marked in marks.items() if marked[around].any())
+        if geometry.second and geometry.second.half_width_s > UNMODULATED * axis.period_s:
+            flags = ("background",)
+        return vars(geometry) | {
             "spectrum": spectrum,
             "white": spectrum @ signal.detector.noise.projection,
             "frames_sd": float(fit.spectrum_sds[member] * signal.noise * area_s * light**0.5),
@@ -126,7 +146,7 @@ class Integration:
             "snr": float(fit.snrs[member]),
             "height_per_area": float(profile[top]) / area_s,
             "top_au": float(cells.top_au[top]),
-            "flags": tuple(flag for flag, marked in marks.items() if marked[around].any()),
+            "flags": flags,
             "trace": Trace(
                 axis.start_s + axis.step_s * shown,
                 profile[shown] / np.float32(area_s),

@@ -1,6 +1,5 @@
 """Slices with a second, slow tail, as glycols have on an old column."""
 
-
 import numpy as np
 import pytest
 from scipy.stats import exponnorm, norm
@@ -32,5 +31,3 @@ def peaks_of(seed, hump):
 def test_a_slow_and_uneven_tail_is_part_of_its_peak(seed, hump):
     (peak,) = peaks_of(seed, hump)
     assert peak.area == pytest.approx(0.06 * (1 + hump), rel=0.01)
-
-

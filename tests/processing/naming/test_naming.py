@@ -1,10 +1,14 @@
 """Names and indices, against the simulator's truth."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+from daq.messages.hub import Hub
+from daq.runs.replay import Replay
+from daq.storage.reader import RecordedRun
 from processing import Library, LibraryEntry
 from processing.naming.classes import carbon_number
 from simulator import Analyte, Ccd, alkanes, pegs
@@ -183,3 +187,11 @@ def test_two_thousand_entries_name_the_same_peaks():
 )
 def test_carbon_number(known, carbons):
     assert carbon_number(LibraryEntry("x", np.ones(1), np.ones(1), **known)) == carbons
+
+
+def test_a_peak_is_not_named_for_a_sliver_of_its_spectrum():
+    with RecordedRun(Path(__file__).parents[2] / "daq/storage/version-1/run.h5") as run:
+        stored, peaks = run.results()["peaks"], Replay(run, Hub()).play().peaks
+    assert [p.t1_s for p in peaks] == pytest.approx([p["t1_s"] for p in stored], abs=0.6)
+    assert peaks[2].name != "m-xylene"
+    assert [p.area for p in peaks[::2]] == pytest.approx([p["area"] for p in stored[::2]], rel=0.03)
