@@ -73,6 +73,8 @@ class Component:
     """By serial number: the standard deviation of the share of a neighbour that it may hold."""
     crowded: bool = False
     """It is one of so many that it probably stands for several compounds."""
+    is_blend: bool = False
+    """It lasts too long to be one compound of the usual kind."""
     beside: tuple[int, ...] = ()
     """Serial numbers of the components that reach its trace."""
     remains: Remains | None = None

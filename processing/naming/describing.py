@@ -119,7 +119,7 @@ class Describer:
         flags = {
             "wrapped": t2_s is not None and t2_s >= self._period_s,
             "extrapolated": indices.extrapolated,
-            "crowded": component.crowded,
+            "crowded": component.crowded or component.is_blend,
         }
         first, second = component.first, component.second
         return Peak(

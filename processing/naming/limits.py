@@ -10,6 +10,7 @@ from processing.deconvolution.component import Component
 from processing.naming.cases import Case, Verdict
 from processing.naming.placing import IN_PLACE
 from processing.naming.references import References
+from processing.naming.strangers import LEAST_CROWD
 from processing.results import DetectionLimit
 from processing.retention import IndexCalibration
 from processing.settings import AnalysisSettings
@@ -25,13 +26,17 @@ def concealed(
     references: References,
     settings: AnalysisSettings,
 ) -> Floats:
-    """For each entry, the multiple that could lie unseen under a named peak or in a crowd."""
+    """For each entry, the multiple that could lie unseen in another peak or in a crowd."""
     most, entries = np.zeros(len(references.entries)), np.arange(len(references.entries))
+    decided = list(decided)
+    has_crowd = sum(case.component.crowded for case, _ in decided) >= LEAST_CROWD
     for case, verdict in decided:
         area = float(case.component.spectrum @ references.channels.mean_weights)
-        if case.component.crowded:
+        if has_crowd or case.component.crowded or case.component.is_blend:
             odds = case.places.log_likelihood(references, entries, settings).max(axis=1)
-            most = np.maximum(most, area * (odds > 2 * IN_PLACE))
+            most = np.maximum(
+                most, area * (odds > (-np.inf if case.component.is_blend else 2 * IN_PLACE))
+            )
         for entry, size in verdict.hidden.items() if verdict else ():
             most[entry] = max(most[entry], min(size, area))
     return most

@@ -50,7 +50,8 @@ class Strangers:
             best = sum(case.places.best_odds(self.references, entry) for entry in entries)
             in_place = odds > best + IN_PLACE - SECOND_COMPOUND * (pair[1] >= 0)
             common = (case.component.crowded and self._is_common(e, allowed) for e in entries)
-            passed.append(in_place and not any(common))
+            is_several = case.component.is_blend and bool(entries)
+            passed.append(in_place and not any(common) and not is_several)
         return np.array(passed)
 
     def _is_common(self, entry: int, allowed: float) -> bool:

@@ -59,6 +59,7 @@ class Integration:
         """For the peaks that have a serial number, by index."""
         signal, crowded = self._signal, self._signal.crowded[self.profiles.argmax(axis=1)]
         peaks = self._shares.peaks
+        blends = np.zeros(len(peaks), bool)
         if signal.per_row:
             slices = self.profiles.reshape(len(peaks), -1, signal.per_row).sum(axis=2, dtype=float)
             lengths = (
@@ -66,7 +67,7 @@ class Integration:
                 / (np.vecdot(slices, slices) + 1e-12)
                 / math.sqrt(4 * math.pi)
             )
-            crowded |= lengths > BLEND * np.hypot(np.exp(peaks.prior_mean[:, LENGTH]), 0.5)
+            blends = lengths > BLEND * np.hypot(np.exp(peaks.prior_mean[:, LENGTH]), 0.5)
         for members, fit in self._groups:
             numbers = tuple(serials.get(i) for i in members.tolist())
             remains = None
@@ -86,6 +87,7 @@ class Integration:
                         serial=serial,
                         leaks={other: leak for other, leak in leaks if other not in (None, serial)},
                         crowded=bool(crowded[index]),
+                        is_blend=bool(blends[index]),
                         beside=tuple(serials[i] for i in near if i in serials),
                         remains=remains,
                         **self._measured(fit, member, index),
