@@ -12,7 +12,7 @@ from processing.deconvolution.background.steady import (
     quietness,
     refitted,
 )
-from processing.deconvolution.background.streaks import take_streaks
+from processing.deconvolution.background.streaks import Streak, fullest, take_streaks
 from processing.deconvolution.detection.maxima import find_maxima, links
 from processing.deconvolution.detection.smoothing import (
     LEADING,
@@ -50,6 +50,7 @@ BASELINE_BENDS = 0.3
 """Between its knots a baseline is unsure by this share of its second difference."""
 
 
+SPOT_DOUBT = 0.05
 class Plane:
     """All arrays are cells × coordinates, in standard deviations of a cell's noise."""
 
@@ -64,15 +65,21 @@ class Plane:
         self.noise = max(self.noise, ROUNDING * float(np.abs(cells.white[0]).max()))
         self._settled = cells.settled * np.float32(1 / self.noise)
         self._white = white = (cells.white - cells.white[0]) * np.float32(1 / self.noise)
-        self._weight = cells.weight.copy()
-        level = baseline(white, self._weight * emptiest(white @ upward, per_row, width), per_row)
-        self.streaks = take_streaks(white - level, upward, per_row, width)
-        self.streaked = np.zeros_like(white)
+        self.streaks, self.streaked = list[Streak](), np.zeros_like(white)
+        level = baseline(white, cells.weight * emptiest(white @ upward, per_row, width), per_row)
+        self._take_streaks(white - level, self.streaked)
+        self.background = find_background(white, level, self._weight, upward, per_row, width)
+
+    def _take_streaks(self, net: Singles, spots: Singles) -> None:
+        """Of a streak that has been taken before, the fuller account stays."""
+        self._white += self.streaked
+        found = take_streaks(net, SPOT_DOUBT * lengths(spots), self._detector.upward, self.per_row, self.width)
+        self.streaks = fullest(self.streaks, found)
+        self.streaked = np.zeros_like(net)
         for streak in self.streaks:
             self.streaked[streak.cells] += streak.white
-        white -= self.streaked
-        self._weight /= 1 + (STEADY * lengths(self.streaked)) ** 2
-        self.background = find_background(white, level, self._weight, upward, per_row, width)
+        self._white -= self.streaked
+        self._weight = self.cells.weight / (1 + (STEADY * lengths(self.streaked)) ** 2)
 
     def signal(self) -> Signal:
         cells, per_row, width = self.cells, self.per_row, self.width
@@ -100,9 +107,12 @@ class Plane:
             courses=np.column_stack([time**0, time, time**2, lengths(taken)]),
         )
 
-    def refit_background(self, peaks: Singles, doubt: Singles) -> None:
+    def refit_background(self, peaks: Singles, firm: Singles, doubt: Singles) -> None:
         """Beside fitted peaks, which count the less the more they are in doubt."""
-        white, width = self._white - self._settled - peaks, self.width
+        before = self.streaked
+        spots = firm + self._settled
+        self._take_streaks(self._white + before - self.background.baseline - spots, spots)
+        white, width = self._white + self.streaked - before - self._settled - peaks, self.width
         doubt = doubt + SETTLED_DOUBT * self._settled
         weight = self._weight / (1 + (noise_gain(TAIL_WIDTHS * width) * lengths(doubt)) ** 2)
         weight *= quietness(white, self.background, width) + 1e-4

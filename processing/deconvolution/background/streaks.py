@@ -10,7 +10,7 @@ import numpy as np
 from processing.arrays import Floats, Ints, Singles
 from processing.deconvolution.background.steady import STEADY
 from processing.deconvolution.detection.maxima import find_maxima, heights
-from processing.deconvolution.detection.smoothing import LEADING, smooth
+from processing.deconvolution.detection.smoothing import LEADING, lengths, smooth
 from processing.jit import kernel
 
 FEWEST_SLICES = 14
@@ -42,31 +42,52 @@ class Streak:
     """Its signal in those cells."""
 
 
-def take_streaks(net: Singles, upward: Singles, per_row: int, width: float) -> list[Streak]:
-    """Find the streaks, the tallest first, and subtract them from `net`."""
+def take_streaks(
+    net: Singles, doubt: Singles, upward: Singles, per_row: int, width: float
+) -> list[Streak]:
+    """Find the streaks, the tallest first, and subtract them from `net`.
+
+    `doubt` is by how much each cell may be off, where peaks have been taken away.
+    """
     height = heights(smooth(net[:, :LEADING], width / 2), upward[:LEADING])
     slices = find_maxima(height, FAINTEST_SDS)
+    blur = smooth(doubt, width / 2)
+    slices = slices[blur[slices.cell] < MOST_SCATTER * slices.height]
     slices = slices[np.argsort(slices.cell)]
     before, at, after = (height[(slices.cell + step).clip(0, len(net) - 1)] for step in (-1, 0, 1))
     apexes = slices.cell + (after - before) / (2 * (2 * at - before - after) + 1e-9)
     widths = slices.width.clip(0.5 * width, 3 * width)
     labels = follow(
-        apexes, slices.height, widths, height, per_row, np.argsort(-slices.height, kind="stable")
+        apexes, slices.height, widths, height, blur, per_row, np.argsort(-slices.height, kind="stable")
     )
     streaks = []
     for label in range(labels.max(initial=-1) + 1):
         own = labels == label
         streak = _cross_section(
-            net, apexes[own], slices.height[own], float(np.median(widths[own])), per_row
+            net, doubt, apexes[own], slices.height[own], float(np.median(widths[own])), per_row
         )
         net[streak.cells] -= streak.white
         streaks += [streak] * (len(streak.track) >= FEWEST_SLICES / 2)
     return streaks
 
 
+def fullest(earlier: list[Streak], later: list[Streak]) -> list[Streak]:
+    """The streaks of two searches. Of two accounts of one, that which holds more signal."""
+    kept = list(earlier)
+    for new in later:
+        same = [old for old in earlier if old in kept and _share_a_track(old, new)]
+        if lengths(new.white).sum() > sum(lengths(old.white).sum() for old in same):
+            kept = [old for old in kept if old not in same] + [new]
+    return kept
+
+
+def _share_a_track(one: Streak, other: Streak) -> bool:
+    return bool(np.abs(one.track[:, None] - other.track).min() < 2 * min(one.width, other.width))
+
+
 @kernel
 def follow(
-    apexes: Floats, tops: Floats, widths: Floats, height: Singles, per_row: int, order: Ints
+    apexes: Floats, tops: Floats, widths: Floats, height: Singles, blur: Singles, per_row: int, order: Ints
 ) -> Ints:
     """For each slice, in order of time, the number of its streak or −1."""
     labels, members = (
@@ -113,6 +134,8 @@ def follow(
                             min(max(growth / 2, -MOST_GROWTH), MOST_GROWTH) * (1 + hidden / 2)
                         )
                         members[count], count, span, hidden = last, count + 1, span + hidden + 1, 0
+                    elif blur[int(at + 0.5)] > MOST_SCATTER * level:
+                        hidden, span = hidden + 1, span - 1
                     elif height[int(at + 0.5)] < level / 2 - 3:
                         break
                     else:
@@ -125,7 +148,7 @@ def follow(
 
 
 def _cross_section(
-    net: Singles, apexes: Floats, tops: Floats, width: float, per_row: int
+    net: Singles, doubt: Singles, apexes: Floats, tops: Floats, width: float, per_row: int
 ) -> Streak:
     """A smooth track and height through some slices, and the profile that they have in common."""
     rows = np.append(0, np.rint(np.diff(apexes) / per_row).cumsum())
@@ -152,11 +175,13 @@ def _cross_section(
     # It is nowhere taller than the signal, and beyond its last clear slices does not come back.
     core = section**2 / (section**2 @ section + 1e-9)
     noise = np.linalg.norm(core) / (levels * np.linalg.norm(spectrum) + 1e-9)
-    most = (along @ core + STEADY + 2 * noise).clip(0, 1)
+    unsure = doubt[around[:, :-1]] @ core / (levels * np.linalg.norm(spectrum) + 1e-9)
+    most = (along @ core + STEADY + 2 * (noise + 2 * unsure)).clip(0, 1)
     most[every > rows[-1]] = np.minimum.accumulate(most[every > rows[-1]])
     most[every < 0] = np.minimum.accumulate(most[every < 0][::-1])[::-1]
     # A band of unresolved compounds is lumpy, and a streak is not.
     lumps = np.sqrt((along - section) ** 2 @ (core * section)) - noise / np.linalg.norm(core) * 1.2
+    lumps -= unsure
     most *= np.clip(2 - np.median(lumps[(every >= 0) & (every <= rows[-1])]) / LUMPY, 0, 1)
     kept = most > FADED
     profile = (section[1:] * (1 - late) + section[:-1] * late) * (levels * most)[:, None]

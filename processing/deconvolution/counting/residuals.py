@@ -162,7 +162,7 @@ def redundant(signal: Signal, peaks: Peaks, noise: Floats, strengths: Floats) ->
     gone = np.zeros(len(peaks), bool)
     for i in np.argsort(strengths, kind="stable"):
         if (is_satellite[i] or is_alike[i]) and not gone[
-            nearest[i, parts[i] > PART * sizes[i]]
+            nearest[i, np.abs(parts[i]) > PART * sizes[i]]
         ].any():
             pair = peaks[np.array([i, nearest[i, parts[i].argmax()]])]
             gone[i] = is_satellite[i] or not _has_valley(pair, per_row, cells)

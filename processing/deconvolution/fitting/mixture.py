@@ -7,11 +7,12 @@ from processing.deconvolution.fitting.bins import gather
 from processing.deconvolution.fitting.fit import Fit, fit
 from processing.deconvolution.fitting.peaks import Peaks
 from processing.deconvolution.fitting.shapes import APEX, CENTRE, PARAMETERS, WIDTH, Outline
+from processing.deconvolution.fitting.usual import ENVELOPE
 from processing.deconvolution.signal import Signal
 from processing.jit import kernel
 
-LARGEST_GROUP = 6
-"""Peaks. The cost of a fit grows with the cube of their number."""
+LARGEST_GROUP, LARGEST_IN_A_CROWD = 10, 5
+"""Peaks. The cost of a fit grows with the cube of their number, and a crowd has no end."""
 TOUCHING = 0.01
 """The overlap of two outlines, as a cosine, above which they are fitted together."""
 STEPS_IN_A_CROWD = 4
@@ -20,6 +21,9 @@ IN_A_CROWD = 0.05
 """The share of its usual freedom that a peak's shape keeps in a crowd."""
 MARGIN = 3.0
 """Bins reach to where a peak is this many times fainter than its end, so that it can grow."""
+
+
+GROWTHS, OUTGROWN, ALWAYS = 3, 0.005, False
 
 
 class Mixture:
@@ -61,6 +65,18 @@ class Mixture:
         self.peaks, self.snrs = self.peaks[~gone], self.snrs[~gone]
         self.spectrum_sds, self.strengths = self.spectrum_sds[~gone], self.strengths[~gone]
 
+    def spots(self) -> Singles:
+        """The signal of the peaks that have a maximum, were none much longer than is usual.
+
+        What a longer one holds beyond that may be a streak that it stands on.
+        """
+        out, peaks = np.zeros_like(self.residual), self.peaks[self.peaks.has_maximum & (self.spectrum_sds > 0)]
+        longest = (peaks.prior_mean + peaks.prior_sd)[:, ENVELOPE]
+        peaks.shapes[:, ENVELOPE] = np.minimum(peaks.shapes[:, ENVELOPE], longest)
+        for outline, spectrum in zip(self._outlines(peaks), peaks.spectra, strict=True):
+            paint(outline.cells, outline.height, spectrum, out)
+        return out
+
     def overlaps(self) -> Floats:
         """Between each two peaks, the cosine of the places where they may be."""
         dense = np.zeros((len(self.peaks), len(self.residual)), np.float32)
@@ -71,21 +87,31 @@ class Mixture:
     def groups(self, chosen: Bools) -> list[Ints]:
         """The groups that hold any of the chosen peaks, the strongest first."""
         sizes = self.peaks.sizes
-        groups = grouped(self.overlaps())
+        crowded = self.signal.at(self.signal.crowded, self.peaks)
+        groups = grouped(self.overlaps(), np.where(crowded, LARGEST_IN_A_CROWD, LARGEST_GROUP))
         return sorted((g for g in groups if chosen[g].any()), key=lambda g: -sizes[g].max())
 
     def fit(self, members: Ints, steps: int, settle: bool = False) -> Fit:
         """With `settle`, the group then takes its whole share of the signal, for good."""
         self._paint(members, -1)
         peaks, signal = self.peaks[members], self.signal
-        outlines, widths = [self.outlines[i] for i in members], np.exp(peaks.shapes[:, WIDTH])
-        bins = gather(outlines, widths, self.residual, self.doubt, signal.weight, signal.per_row)
+        outlines = [self.outlines[i] for i in members]
         steps = min(steps, STEPS_IN_A_CROWD) if signal.at(signal.crowded, peaks).all() else steps
-        result = fit(bins, peaks, signal.detector.bands, self.misfit, steps)
+        for _ in range(GROWTHS):
+            widths = np.exp(peaks.shapes[:, WIDTH])
+            bins = gather(outlines, widths, self.residual, self.doubt, signal.weight, signal.per_row)
+            result = fit(bins, peaks, signal.detector.bands, self.misfit, steps)
+            peaks, outlines = result.peaks, self._outlines(result.peaks)
+            seen = np.zeros(len(self.residual), bool)
+            seen[bins.cells] = True
+            if all(o.height @ ~seen[o.cells] <= OUTGROWN * o.height.sum() for o in outlines) or not (settle or ALWAYS):
+                break
+        if settle:
+            outlines = [outline.within(seen) for outline in outlines]
         self.peaks.replace(members, result.peaks)
         self.strengths[members] = result.strengths
         self.snrs[members], self.spectrum_sds[members] = result.snrs, result.spectrum_sds
-        for i, outline in zip(members, self._outlines(result.peaks), strict=True):
+        for i, outline in zip(members, outlines, strict=True):
             self.outlines[i] = outline
         if settle:
             for i, departures in zip(members, result.departures, strict=True):
@@ -109,13 +135,13 @@ class Mixture:
             paint(outline.cells, outline.departure, self.peaks.misfits[i] * spectrum, self.doubt)
 
 
-def grouped(overlaps: Floats) -> list[Ints]:
-    """Join the closest first, as long as the groups stay small."""
+def grouped(overlaps: Floats, largest: Ints) -> list[Ints]:
+    """Join the closest first, as long as no group grows beyond the `largest` of a member."""
     first, second = np.nonzero(np.triu(overlaps, 1) > TOUCHING)
     group_of = [[i] for i in range(len(overlaps))]
     for pair in np.argsort(-overlaps[first, second], kind="stable").tolist():
         one, other = group_of[first[pair]], group_of[second[pair]]
-        if one is not other and len(one) + len(other) <= LARGEST_GROUP:
+        if one is not other and len(one) + len(other) <= largest[one + other].min():
             one += other
             for i in other:
                 group_of[i] = one

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.arrays import Floats, Ints
+from processing.arrays import Bools, Floats, Ints
 from processing.jit import kernel, subroutine
 
 APEX, WIDTH, SKEW, TAIL, TAIL_LENGTH, KURTOSIS = range(6)
@@ -141,16 +141,25 @@ def evaluate(p: Floats, per_row: int, at: Floats, least: float, out: Floats) -> 
             out[i, SLOPES + WIDENING] = share * slopes[WIDTH] * near
 
 
+TAIL_REACH, TAIL_STRETCH = 4.0, 1.5
+
+
 def reaches(cells: Floats, shapes: Floats, per_row: int) -> Floats:
     """Cells × peaks: 1 at a peak's apex, and falling more slowly than any real peak does."""
-    across, along = cells[:, None] - shapes[:, APEX], np.zeros(1)
+    across, along = cells[:, None] - shapes[:, APEX], 1.0
     if per_row:
         rows = np.floor(across / (per_row + shapes[:, TILT]) + FRONT)
-        along = rows - shapes[:, CENTRE]
-        across -= rows * per_row + along * shapes[:, TILT]
-        along /= (np.exp(shapes[:, LENGTH]) + 0.3) * np.where(along > 0, REACH_BACK, REACH_FRONT)
-    across /= np.exp(shapes[:, WIDTH]) * np.where(across > 0, REACH_BACK, REACH_FRONT)
-    return np.asarray(1 / ((1 + across**2) * (1 + along**2)))
+        across -= rows * per_row + (rows - shapes[:, CENTRE]) * shapes[:, TILT]
+        along = _reach(rows - shapes[:, CENTRE], shapes[:, CURVE:], 0.3)
+    return np.asarray(along * _reach(across, shapes, 0.0))
+
+
+def _reach(away: Floats, curves: Floats, blur: float) -> Floats:
+    width, tail, length = np.exp(curves[:, [WIDTH, TAIL, TAIL_LENGTH]].T)
+    u = away / (width + blur)
+    body = 1 / (1 + (u / np.where(u > 0, REACH_BACK, REACH_FRONT)) ** 2)
+    slow = np.minimum(TAIL_REACH * 2.5 * tail / length,1) * np.exp(-np.abs(away) / (TAIL_STRETCH * width * length))
+    return np.maximum(body, slow * (u > 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,3 +177,6 @@ class Outline:
         evaluate(shape, per_row, np.arange(count, dtype=float), least, out)
         cells = np.flatnonzero(out[:, 1])
         return cls(cells, *out[cells].T.copy())
+
+    def within(self, allowed: Bools) -> "Outline":
+        return Outline(*(values[allowed[self.cells]] for values in vars(self).values()))
