@@ -167,7 +167,9 @@ class ModulatedRun:
         overhang = line + OVERHANG * per_row
         if resolver.before(line).any() and mixture.residual.shape[1] > 1:
             plane.refit_background(
-                mixture.signal.net - mixture.residual, mixture.spots(), mixture.doubt - mixture.signal.doubt
+                mixture.signal.net - mixture.residual,
+                mixture.spots(),
+                mixture.doubt - mixture.signal.doubt,
             )
             mixture.rebase(plane.signal())
             resolver.refine(resolver.before(line))

@@ -43,3 +43,5 @@ class Verdict:
     """It fits much less well than this run's other named peaks."""
     hidden: Mapping[int, float] = field(default_factory=dict)
     """For entries that belong here too, the multiple of each that could lie under it unseen."""
+    impurity: float = 0.0
+    """In a sample of many unlisted compounds, the share of one that it could hold unseen."""

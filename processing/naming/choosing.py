@@ -8,11 +8,11 @@ import numpy as np
 from processing.arrays import Bools, Floats, Ints
 from processing.deconvolution.component import Component
 from processing.naming.cases import Case, Verdict
+from processing.naming.crowds import Crowd, has_crowd
 from processing.naming.evidence import LIBRARY_ERRORS, Evidence, weigh
 from processing.naming.markers import Identity
 from processing.naming.placing import GATE_SDS, IN_PLACE, SECOND_COMPOUND, Places
 from processing.naming.references import References
-from processing.naming.strangers import Strangers
 from processing.settings import AnalysisSettings
 
 SINGLES, PARTNERS, ROUNDS = 5, 3, 3
@@ -30,7 +30,7 @@ class Judge:
         self._weighed: dict[int, tuple[Component, set[int], Evidence]] = {}
         self._error_odds = np.full(len(LIBRARY_ERRORS), -np.log(len(LIBRARY_ERRORS)))
         self._usual_mismatch = 0.0
-        self._strangers: Strangers | None = None
+        self._crowd: Crowd | None = None
 
     def case(
         self,
@@ -71,8 +71,7 @@ class Judge:
             odds = 0.1 + (shares / shares.sum(axis=1, keepdims=True)).sum(axis=0)
         self._error_odds = np.log(odds / odds.sum())
         self._usual_mismatch = float(np.median(mismatches)) if mismatches else 0.0
-        crowd = [case for case in cases if case.component.crowded]
-        self._strangers = Strangers.among(crowd, self.references, self._allowed_mismatch)
+        self._crowd = Crowd(cases, self.references) if has_crowd(cases) else None
 
     def decide(self, cases: Sequence[Case], taken: Mapping[int, int]) -> dict[int, Verdict]:
         """Verdicts by serial number. An entry names one compound; `taken` says whose some are."""
@@ -154,8 +153,8 @@ class Judge:
             + case.place_odds
         )
         fits = self._fits(case)
-        if self._strangers:
-            fits &= self._strangers.cannot_mimic(case, self._allowed_mismatch(case.component))
+        if self._crowd:
+            fits &= self._crowd.cannot_mimic(case)
         return np.where(fits, scores, -np.inf)
 
     def _fits(self, case: Case) -> Bools:
@@ -165,7 +164,7 @@ class Judge:
         fits = evidence.mismatch <= usual
         if not component.crowded:
             singles = evidence.entries[:, 1] < 0
-            # Two wrong entries can always mimic a stranger better than one.
+            # Two wrong entries can always mimic an unlisted compound better than one.
             most = np.where(singles, 1, evidence.mismatch[singles].min() / 50)
             fits |= evidence.bare_mismatch + evidence.doubt <= np.minimum(most, 1 - GOOD_MATCH**2)
         mean = self.references.channels.mean_weights
@@ -225,6 +224,7 @@ class Judge:
             rivals=rivals,
             is_poor=bool(evidence.mismatch[best] > limit),
             hidden=_hidden(case, entries, weights) if count == 1 else {},
+            impurity=self._crowd.impurity(case, best) if self._crowd and not case.identity else 0.0,
         )
 
 

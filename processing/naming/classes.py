@@ -18,11 +18,11 @@ from processing.results import ClassTotal, Peak
 NEAREST = 8
 """Members of a class, the nearest in LRI, from which its spectrum and indices are taken."""
 LEAST_MATCH = 0.85
-CLASS_ERROR = 0.02
-"""The share by which the sum of many members may differ from their class's mean spectrum."""
+CLASS_ERROR = 0.05
+"""The share by which the sum of a few members may differ from their class's mean spectrum."""
 OUT_OF_PLACE = 14.0
 """The χ² of its place from which a class is not considered."""
-PATCH_PEG2I = 3.0
+PATCH_PEG2I = 2.0
 """Index units by which the compounds in a patch of the plane may lie from its middle."""
 CARBON_MASS, HYDROGEN_MASS = 12.011, 1.008
 

@@ -16,6 +16,8 @@ from processing.retention import IndexCalibration
 
 HIDDEN_SHARE, HIDDEN_LIMITS = 0.01, 2.0
 """A hidden isomer matters from this share of its major, and so many detection limits."""
+LEAST_SD = 0.002
+"""Of an amount. A detector's response is no more linear than this, however strong the peak."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,13 +149,14 @@ class Describer:
         entry, per_ng = references.entries[index], references.per_ng[index]
         flags = {"ambiguous": bool(compound.rivals), "mismatch": verdict.is_poor}
         candidates = [references.entries[i] for i in (index, *compound.rivals)]
+        sd = math.hypot(compound.size_sd, compound.size * max(LEAST_SD, verdict.impurity / 2))
         carbons = {carbon_number(candidate) for candidate in candidates}
         return replace(
             peak,
             name="" if compound.rivals else entry.name,
             compound_class=entry.compound_class,
             amount_ng=_known(compound.size / per_ng),
-            amount_sd_ng=_known(compound.size_sd / per_ng),
+            amount_sd_ng=_known(sd / per_ng),
             match=verdict.match if references.is_spectral else None,
             flags=(*peak.flags, *(flag for flag, applies in flags.items() if applies)),
             candidates=tuple(c.name for c in candidates) if compound.rivals else (),

@@ -8,9 +8,9 @@ import numpy as np
 from processing.arrays import Floats
 from processing.deconvolution.component import Component
 from processing.naming.cases import Case, Verdict
+from processing.naming.crowds import has_crowd
 from processing.naming.placing import IN_PLACE
 from processing.naming.references import References
-from processing.naming.strangers import LEAST_CROWD
 from processing.results import DetectionLimit
 from processing.retention import IndexCalibration
 from processing.settings import AnalysisSettings
@@ -29,10 +29,10 @@ def concealed(
     """For each entry, the multiple that could lie unseen in another peak or in a crowd."""
     most, entries = np.zeros(len(references.entries)), np.arange(len(references.entries))
     decided = list(decided)
-    has_crowd = sum(case.component.crowded for case, _ in decided) >= LEAST_CROWD
+    is_crowded = has_crowd([case for case, _ in decided])
     for case, verdict in decided:
         area = float(case.component.spectrum @ references.channels.mean_weights)
-        if has_crowd or case.component.crowded or case.component.is_blend:
+        if is_crowded or case.component.crowded or case.component.is_blend:
             odds = case.places.log_likelihood(references, entries, settings).max(axis=1)
             most = np.maximum(
                 most, area * (odds > (-np.inf if case.component.is_blend else 2 * IN_PLACE))

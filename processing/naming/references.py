@@ -13,7 +13,7 @@ from processing.settings import Acquisition
 
 AVOGADRO = 6.02214076e23
 RECENT = 64
-"""Components or entries whose comparisons with the library are kept."""
+"""Components whose comparisons with the library are kept."""
 LEAST_COVERAGE = 0.2
 """An entry is of no use if its spectrum covers less than this share of the channels."""
 
@@ -60,12 +60,6 @@ class References:
         self._power = (self._scaled**2).sum(axis=1)
         self._partial = np.flatnonzero(~self._known.all(axis=1))
         self.mismatches = lru_cache(RECENT)(self._mismatches)
-        self.differences = lru_cache(RECENT)(self._differences)
-
-    def _differences(self, entry: int) -> Floats:
-        """1 − cosine² with each other entry."""
-        alike = (self._scaled @ self._scaled[entry]) ** 2 / (self._power * self._power[entry])
-        return np.delete(1 - alike, entry)
 
     def _mismatches(self, component: Component) -> Floats:
         """1 − cosine² with every entry, over the channels that it covers, noise aside."""

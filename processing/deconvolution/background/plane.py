@@ -50,7 +50,6 @@ BASELINE_BENDS = 0.3
 """Between its knots a baseline is unsure by this share of its second difference."""
 
 
-SPOT_DOUBT = 0.05
 class Plane:
     """All arrays are cells × coordinates, in standard deviations of a cell's noise."""
 
@@ -67,19 +66,8 @@ class Plane:
         self._white = white = (cells.white - cells.white[0]) * np.float32(1 / self.noise)
         self.streaks, self.streaked = list[Streak](), np.zeros_like(white)
         level = baseline(white, cells.weight * emptiest(white @ upward, per_row, width), per_row)
-        self._take_streaks(white - level, self.streaked)
+        self._take_streaks(level, np.zeros_like(cells.weight))
         self.background = find_background(white, level, self._weight, upward, per_row, width)
-
-    def _take_streaks(self, net: Singles, spots: Singles) -> None:
-        """Of a streak that has been taken before, the fuller account stays."""
-        self._white += self.streaked
-        found = take_streaks(net, SPOT_DOUBT * lengths(spots), self._detector.upward, self.per_row, self.width)
-        self.streaks = fullest(self.streaks, found)
-        self.streaked = np.zeros_like(net)
-        for streak in self.streaks:
-            self.streaked[streak.cells] += streak.white
-        self._white -= self.streaked
-        self._weight = self.cells.weight / (1 + (STEADY * lengths(self.streaked)) ** 2)
 
     def signal(self) -> Signal:
         cells, per_row, width = self.cells, self.per_row, self.width
@@ -107,17 +95,30 @@ class Plane:
             courses=np.column_stack([time**0, time, time**2, lengths(taken)]),
         )
 
-    def refit_background(self, peaks: Singles, firm: Singles, doubt: Singles) -> None:
-        """Beside fitted peaks, which count the less the more they are in doubt."""
-        before = self.streaked
-        spots = firm + self._settled
-        self._take_streaks(self._white + before - self.background.baseline - spots, spots)
-        white, width = self._white + self.streaked - before - self._settled - peaks, self.width
+    def refit_background(self, peaks: Singles, spots: Singles, doubt: Singles) -> None:
+        """Beside fitted peaks, which count the less the more they are in doubt.
+
+        A streak that runs under many peaks shows only once their `spots` have been taken away.
+        Until then other peaks stand in for it, so the streaks are taken off as they were before.
+        """
+        white, width, spots = self._white - self._settled - peaks, self.width, spots + self._settled
+        self._take_streaks(self.background.baseline + spots, SETTLED_DOUBT * lengths(spots))
         doubt = doubt + SETTLED_DOUBT * self._settled
         weight = self._weight / (1 + (noise_gain(TAIL_WIDTHS * width) * lengths(doubt)) ** 2)
         weight *= quietness(white, self.background, width) + 1e-4
         level, upward = self.background.baseline, self._detector.upward
         self.background = refitted(white, level, weight, upward, self.per_row, width)
+
+    def _take_streaks(self, known: Singles, doubt: Singles) -> None:
+        """From all that is not `known`. Of a streak that was found before, the fuller stays."""
+        self._white += self.streaked
+        upward = self._detector.upward
+        found = take_streaks(self._white - known, doubt, upward, self.per_row, self.width)
+        self.streaks, self.streaked = fullest(self.streaks, found), np.zeros_like(known)
+        for streak in self.streaks:
+            self.streaked[streak.cells] += streak.white
+        self._white -= self.streaked
+        self._weight = self.cells.weight / (1 + (STEADY * lengths(self.streaked)) ** 2)
 
 
 def _wander(smoothed: Singles, upward: Singles) -> Singles:

@@ -58,7 +58,13 @@ def take_streaks(
     apexes = slices.cell + (after - before) / (2 * (2 * at - before - after) + 1e-9)
     widths = slices.width.clip(0.5 * width, 3 * width)
     labels = follow(
-        apexes, slices.height, widths, height, blur, per_row, np.argsort(-slices.height, kind="stable")
+        apexes,
+        slices.height,
+        widths,
+        height,
+        blur,
+        per_row,
+        np.argsort(-slices.height, kind="stable"),
     )
     streaks = []
     for label in range(labels.max(initial=-1) + 1):
@@ -87,7 +93,13 @@ def _share_a_track(one: Streak, other: Streak) -> bool:
 
 @kernel
 def follow(
-    apexes: Floats, tops: Floats, widths: Floats, height: Singles, blur: Singles, per_row: int, order: Ints
+    apexes: Floats,
+    tops: Floats,
+    widths: Floats,
+    height: Singles,
+    blur: Singles,
+    per_row: int,
+    order: Ints,
 ) -> Ints:
     """For each slice, in order of time, the number of its streak or −1."""
     labels, members = (

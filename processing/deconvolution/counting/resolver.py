@@ -97,10 +97,7 @@ class Resolver:
 
     def _by_fit(self, chosen: Bools, width: float) -> Shares:
         mixture, signal = self.mixture, self.mixture.signal
-        groups = [
-            (members, mixture.fit(members, 4 * STEPS, settle=True))
-            for members in mixture.groups(chosen)
-        ]
+        groups = [(g, mixture.settle(g, 4 * STEPS)) for g in mixture.groups(chosen)]
         profiles = strays(mixture.residual, signal, mixture.peaks + self.earlier, width)[
             : len(chosen)
         ]

@@ -11,8 +11,9 @@ from processing.deconvolution.fitting.usual import ENVELOPE
 from processing.deconvolution.signal import Signal
 from processing.jit import kernel
 
-LARGEST_GROUP, LARGEST_IN_A_CROWD = 10, 5
-"""Peaks. The cost of a fit grows with the cube of their number, and a crowd has no end."""
+LARGEST_GROUP, LARGEST_PART = 10, 6
+"""Peaks that are fitted together, and that a larger cluster is cut down to. The cost of a fit
+grows with the cube of their number."""
 TOUCHING = 0.01
 """The overlap of two outlines, as a cosine, above which they are fitted together."""
 STEPS_IN_A_CROWD = 4
@@ -21,9 +22,8 @@ IN_A_CROWD = 0.05
 """The share of its usual freedom that a peak's shape keeps in a crowd."""
 MARGIN = 3.0
 """Bins reach to where a peak is this many times fainter than its end, so that it can grow."""
-
-
-GROWTHS, OUTGROWN, ALWAYS = 3, 0.005, False
+OUTGROWN, MOST_GROWTHS = 0.005, 3
+"""A last fit is made again on wider bins while this share of a shape has left them, so often."""
 
 
 class Mixture:
@@ -70,7 +70,10 @@ class Mixture:
 
         What a longer one holds beyond that may be a streak that it stands on.
         """
-        out, peaks = np.zeros_like(self.residual), self.peaks[self.peaks.has_maximum & (self.spectrum_sds > 0)]
+        out, peaks = (
+            np.zeros_like(self.residual),
+            self.peaks[self.peaks.has_maximum & (self.spectrum_sds > 0)],
+        )
         longest = (peaks.prior_mean + peaks.prior_sd)[:, ENVELOPE]
         peaks.shapes[:, ENVELOPE] = np.minimum(peaks.shapes[:, ENVELOPE], longest)
         for outline, spectrum in zip(self._outlines(peaks), peaks.spectra, strict=True):
@@ -87,39 +90,46 @@ class Mixture:
     def groups(self, chosen: Bools) -> list[Ints]:
         """The groups that hold any of the chosen peaks, the strongest first."""
         sizes = self.peaks.sizes
-        crowded = self.signal.at(self.signal.crowded, self.peaks)
-        groups = grouped(self.overlaps(), np.where(crowded, LARGEST_IN_A_CROWD, LARGEST_GROUP))
+        groups = grouped(self.overlaps())
         return sorted((g for g in groups if chosen[g].any()), key=lambda g: -sizes[g].max())
 
-    def fit(self, members: Ints, steps: int, settle: bool = False) -> Fit:
-        """With `settle`, the group then takes its whole share of the signal, for good."""
+    def fit(self, members: Ints, steps: int) -> Fit:
         self._paint(members, -1)
-        peaks, signal = self.peaks[members], self.signal
-        outlines = [self.outlines[i] for i in members]
-        steps = min(steps, STEPS_IN_A_CROWD) if signal.at(signal.crowded, peaks).all() else steps
-        for _ in range(GROWTHS):
-            widths = np.exp(peaks.shapes[:, WIDTH])
-            bins = gather(outlines, widths, self.residual, self.doubt, signal.weight, signal.per_row)
-            result = fit(bins, peaks, signal.detector.bands, self.misfit, steps)
-            peaks, outlines = result.peaks, self._outlines(result.peaks)
+        result = self._fit(members, steps)
+        self._paint(members, 1)
+        return result
+
+    def settle(self, members: Ints, steps: int) -> Fit:
+        """Fit a group, which then takes its whole share of the signal for good.
+
+        No shape counts beyond the bins, where the signal has had no say in it.
+        """
+        self._paint(members, -1)
+        for _ in range(MOST_GROWTHS):
+            result, outlines = self._fit(members, steps), [self.outlines[i] for i in members]
             seen = np.zeros(len(self.residual), bool)
-            seen[bins.cells] = True
-            if all(o.height @ ~seen[o.cells] <= OUTGROWN * o.height.sum() for o in outlines) or not (settle or ALWAYS):
+            seen[result.bins.cells] = True
+            if all(o.height @ ~seen[o.cells] <= OUTGROWN * o.height.sum() for o in outlines):
                 break
-        if settle:
-            outlines = [outline.within(seen) for outline in outlines]
+        for i, departures in zip(members, result.departures, strict=True):
+            self.outlines[i] = outline = self.outlines[i].within(seen)
+            spectrum, bins = -self.peaks.spectra[i], result.bins
+            paint(outline.cells, outline.height, spectrum, self.residual)
+            paint(bins.cells, np.repeat(departures, bins.length), spectrum, self.residual)
+        return result
+
+    def _fit(self, members: Ints, steps: int) -> Fit:
+        """To the residual, from which their signal has not been taken."""
+        peaks, signal = self.peaks[members], self.signal
+        outlines, widths = [self.outlines[i] for i in members], np.exp(peaks.shapes[:, WIDTH])
+        bins = gather(outlines, widths, self.residual, self.doubt, signal.weight, signal.per_row)
+        steps = min(steps, STEPS_IN_A_CROWD) if signal.at(signal.crowded, peaks).all() else steps
+        result = fit(bins, peaks, signal.detector.bands, self.misfit, steps)
         self.peaks.replace(members, result.peaks)
         self.strengths[members] = result.strengths
         self.snrs[members], self.spectrum_sds[members] = result.snrs, result.spectrum_sds
-        for i, outline in zip(members, outlines, strict=True):
+        for i, outline in zip(members, self._outlines(result.peaks), strict=True):
             self.outlines[i] = outline
-        if settle:
-            for i, departures in zip(members, result.departures, strict=True):
-                outline, spectrum = self.outlines[i], -self.peaks.spectra[i]
-                paint(outline.cells, outline.height, spectrum, self.residual)
-                paint(bins.cells, np.repeat(departures, bins.length), spectrum, self.residual)
-        else:
-            self._paint(members, 1)
         return result
 
     def _outlines(self, peaks: Peaks) -> list[Outline]:
@@ -135,13 +145,26 @@ class Mixture:
             paint(outline.cells, outline.departure, self.peaks.misfits[i] * spectrum, self.doubt)
 
 
-def grouped(overlaps: Floats, largest: Ints) -> list[Ints]:
-    """Join the closest first, as long as no group grows beyond the `largest` of a member."""
+def grouped(overlaps: Floats) -> list[Ints]:
+    """The clusters of peaks that touch. A large one is cut where they touch least."""
+    groups = []
+    for cluster in _joined(overlaps, len(overlaps)):
+        if len(cluster) <= LARGEST_GROUP:
+            groups.append(cluster)
+        else:
+            groups += [
+                cluster[p] for p in _joined(overlaps[np.ix_(cluster, cluster)], LARGEST_PART)
+            ]
+    return groups
+
+
+def _joined(overlaps: Floats, largest: int) -> list[Ints]:
+    """Join the closest first, as long as the groups stay this small."""
     first, second = np.nonzero(np.triu(overlaps, 1) > TOUCHING)
     group_of = [[i] for i in range(len(overlaps))]
     for pair in np.argsort(-overlaps[first, second], kind="stable").tolist():
         one, other = group_of[first[pair]], group_of[second[pair]]
-        if one is not other and len(one) + len(other) <= largest[one + other].min():
+        if one is not other and len(one) + len(other) <= largest:
             one += other
             for i in other:
                 group_of[i] = one

@@ -44,10 +44,14 @@ SPILL_TRACK = 0.3
 """Widths more for each modulation from the centre, since a real track bends."""
 REACH_FRONT, REACH_BACK = 1.5, 3.0
 """Widths from an apex, in either dimension, at which half of that is left."""
+TALLER_TAIL, LONGER_TAIL = 4.0, 1.5
+"""The factors by which a real slow tail may exceed the fitted one."""
 DEPARTURE_POWER = 0.85
 """Departures go with this power of the signal, so a tail is less sure than an apex."""
 _TRAPPED = ((-0.3873, 5 / 18), (0.0, 8 / 18), (0.3873, 5 / 18))
 """A slice holds what came in one period: Gauss's three points for that mean."""
+_TRAP_SD = 0.3
+"""Modulations by which that mean widens an envelope."""
 _NEAR = 2.0
 """Modulations from the centre, beyond which slices stop widening."""
 _SHOULDER = 3.0
@@ -141,25 +145,24 @@ def evaluate(p: Floats, per_row: int, at: Floats, least: float, out: Floats) -> 
             out[i, SLOPES + WIDENING] = share * slopes[WIDTH] * near
 
 
-TAIL_REACH, TAIL_STRETCH = 4.0, 1.5
-
-
 def reaches(cells: Floats, shapes: Floats, per_row: int) -> Floats:
     """Cells × peaks: 1 at a peak's apex, and falling more slowly than any real peak does."""
-    across, along = cells[:, None] - shapes[:, APEX], 1.0
+    across, along = cells[:, None] - shapes[:, APEX], np.ones(1)
     if per_row:
         rows = np.floor(across / (per_row + shapes[:, TILT]) + FRONT)
         across -= rows * per_row + (rows - shapes[:, CENTRE]) * shapes[:, TILT]
-        along = _reach(rows - shapes[:, CENTRE], shapes[:, CURVE:], 0.3)
+        along = _reach(rows - shapes[:, CENTRE], shapes[:, CURVE:], _TRAP_SD)
     return np.asarray(along * _reach(across, shapes, 0.0))
 
 
 def _reach(away: Floats, curves: Floats, blur: float) -> Floats:
+    """In one dimension, whose parameters are the first columns of `curves`."""
     width, tail, length = np.exp(curves[:, [WIDTH, TAIL, TAIL_LENGTH]].T)
-    u = away / (width + blur)
-    body = 1 / (1 + (u / np.where(u > 0, REACH_BACK, REACH_FRONT)) ** 2)
-    slow = np.minimum(TAIL_REACH * 2.5 * tail / length,1) * np.exp(-np.abs(away) / (TAIL_STRETCH * width * length))
-    return np.maximum(body, slow * (u > 0))
+    is_behind = away > 0
+    body = away / ((width + blur) * np.where(is_behind, REACH_BACK, REACH_FRONT))
+    onset = np.minimum(TALLER_TAIL * math.sqrt(2 * math.pi) * tail / length, 1)
+    slow = onset * is_behind * np.exp(-np.abs(away) / (LONGER_TAIL * width * length))
+    return np.asarray(np.maximum(1 / (1 + body**2), slow))
 
 
 @dataclass(frozen=True, eq=False)

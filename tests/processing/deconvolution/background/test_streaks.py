@@ -23,7 +23,7 @@ def taken_from(signal):
     """The streaks, and what is left but for the noise."""
     noise = np.random.default_rng(0).normal(size=signal.shape)
     net = (signal + noise).astype(np.float32)
-    return take_streaks(net, UPWARD, PER_ROW, WIDTH), net - noise
+    return take_streaks(net, np.zeros(len(net), np.float32), UPWARD, PER_ROW, WIDTH), net - noise
 
 
 @pytest.mark.parametrize("track", [LEVEL, STEEP, OVER_THE_SEAM], ids=["level", "steep", "seam"])
@@ -66,5 +66,7 @@ def test_each_slice_gets_the_number_of_its_track_and_a_stray_one_none():
     tops = np.array([200.0, 80, 500])[expected]
     height = slices(apexes, tops)[:, 0].astype(np.float32)
     apexes, tops, widths = apexes[order], tops[order], np.full(len(order), WIDTH)
-    labels = follow(apexes, tops, widths, height, PER_ROW, np.argsort(-tops, kind="stable"))
+    labels = follow(
+        apexes, tops, widths, height, 0 * height, PER_ROW, np.argsort(-tops, kind="stable")
+    )
     assert labels.tolist() == expected[order].tolist()

@@ -34,8 +34,9 @@ def test_small_groups_are_the_connected_components():
 
 def test_a_group_that_is_too_large_is_cut_at_its_weakest_link():
     links = np.full(LARGEST_GROUP, 0.9)
-    links[1] = 0.5
-    assert as_lists(grouped(chain(links))) == [[0, 1], list(range(2, LARGEST_GROUP + 1))]
+    links[4] = 0.5
+    assert as_lists(grouped(chain(links))) == [list(range(5)), list(range(5, LARGEST_GROUP + 1))]
+    assert as_lists(grouped(chain(links[:-1]))) == [list(range(LARGEST_GROUP))]
 
 
 def test_each_peak_of_a_crowd_is_in_one_group():
