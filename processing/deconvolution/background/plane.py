@@ -59,7 +59,7 @@ class Plane:
         self.cells, self.axis, self.per_row = cells, axis, per_row
         self._detector, upward = detector, detector.upward
         self.width = width = slice_width(cells.white, per_row, upward) or width
-        sds = noise_sd(cells.white, max(round(NOISE_WIDTHS * width), 1))
+        sds = noise_sd(cells.white, max(round(NOISE_WIDTHS * width), 1), per_row)
         self.noise = median(sds[np.isfinite(sds)]) if np.isfinite(sds).any() else 1.0
         self.noise = max(self.noise, ROUNDING * float(np.abs(cells.white[0]).max()))
         self._settled = cells.settled * np.float32(1 / self.noise)

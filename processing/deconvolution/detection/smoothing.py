@@ -63,19 +63,19 @@ def block_means(values: Singles, size: int) -> Singles:
     return np.asarray(np.einsum("ij...->i...", blocks) / np.float32(size))
 
 
-def noise_sd(values: Singles, block: int) -> Floats:
+def noise_sd(values: Singles, block: int, apart: int = 0) -> Floats:
     """Of one cell in each coordinate, judged from means of `block` cells; NaN if none varies.
 
     Noise that is correlated in time thus counts as much as it does in a peak's area. A detector
     that repeats a value, or gives zeros below a threshold, shows its noise in the other cells.
     """
+    apart = apart if 0 < apart < len(values) / 3 else block
     starts = np.arange(
-        0, len(values) - 3 * block + 1, max(len(values) * values.shape[1] // MOST_SAMPLES, 1)
+        0,
+        len(values) - 2 * apart - block + 1,
+        max(len(values) * values.shape[1] // MOST_SAMPLES, 1),
     )
-    means = [
-        values[starts[:, None] + np.arange(n * block, (n + 1) * block)].mean(axis=1)
-        for n in range(3)
-    ]
+    means = [values[starts[:, None] + n * apart + np.arange(block)].mean(axis=1) for n in range(3)]
     bends = np.abs(means[0] - 2 * means[1] + means[2]).T.copy()
     if not bends.size:
         return np.full(values.shape[1], np.nan)

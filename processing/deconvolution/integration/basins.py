@@ -23,7 +23,7 @@ FLOOR_SDS = 1.5
 """Below this the smoothed signal is too noisy to say which way it rises."""
 CLEAR_SDS = 4.0
 """Where the smoothed signal is this tall, it counts as much as the shape."""
-CEILING = 2
+CEILING = 3
 """Times its height and its reach: a peak takes no more, and leaves a hump under it to the rest."""
 STEPS = 8
 ALONG = 0.6
@@ -90,6 +90,10 @@ def divide(signal: Signal, peaks: Peaks, chosen: Bools, width: float, usual: Usu
     clear = np.maximum(height, 0) ** 4 / (np.maximum(height, 0) ** 4 + unsure**4)
     profiles, groups = np.zeros((len(peaks), count), np.float32), []
     snrs = np.zeros(len(peaks))
+    # Of the plainest shape, so that a ceiling owes nothing to the peaks that came before.
+    plain = np.array(
+        [Usual.at_first().prior(*place)[0] for place in zip(tops, widths, strict=True)]
+    )
     for i in np.flatnonzero(chosen):
         one, share = peaks[np.array([i])], owned[i] + 1 - taken
         for _ in range(1 if per_row else 2):
@@ -112,14 +116,9 @@ def divide(signal: Signal, peaks: Peaks, chosen: Bools, width: float, usual: Usu
         cells = np.flatnonzero(owned[i])
         seen = owned[i, cells] * signal.net[cells, 0] / size
         if per_row:
-            top = (
-                CEILING
-                * height[tops[i]]
-                / noise_gain(sd)
-                / abs(size)
-                * reaches(cells.astype(float), one.prior_mean, per_row)[:, 0]
-            )
-            seen = seen / (1 + (seen / top) ** 4) ** 0.25
+            top = CEILING * height[tops[i]] / noise_gain(sd) / abs(size)
+            ceiling = top * reaches(cells.astype(float), plain[[i]], per_row)[:, 0]
+            seen = seen / (1 + (seen / ceiling) ** 4) ** 0.25
         profile *= 1 - clear * taken
         profile[cells] += clear[cells] * seen
         snrs[i] = result.snrs[0]
