@@ -199,14 +199,17 @@ class ModulatedRun:
         self._usual = self._usual.having_seen(peaks, shares.snrs[order] * teaches)
 
     def _account(self, plane: Plane, mixture: Mixture, part: slice, findings: Findings) -> None:
-        """Book what no peak holds in some modulations, to which no later peak reaches back."""
+        """Report what no peak holds in some modulations."""
         signal, steady = mixture.signal, plane.background.steady[part]
         findings.components += self._streaks.add(signal, plane.streaks, part)
-        taken = signal.cells.settled[part] / np.float32(signal.noise) - signal.settled[part]
-        taken[signal.cells.weight[part] == 0] = 0
+        signal.cells.streaks[part] = signal.noise * plane.streaked[part]
+        taken = signal.cells.settled / np.float32(signal.noise) - signal.settled
+        taken[signal.cells.weight == 0] = 0
+        # A long peak may have reached back into what an earlier look left over.
+        findings.unresolved += patches(signal, -taken[: part.start], 0)
         bleed = ridges(steady, self._per_row, plane.width) if steady.any() else steady
         findings.unresolved += patches(
-            signal, signal.net[part] - taken + steady - bleed, part.start
+            signal, signal.net[part] - taken[part] + steady - bleed, part.start
         )
         area = bleed.sum(axis=0, dtype=float) @ self._detector.mean
         findings.background += float(area * signal.noise * signal.axis.step_s)

@@ -31,6 +31,8 @@ class Cells:
     """Cells × the whitened basis, as measured."""
     settled: Singles
     """The part of `white` that belongs to peaks that have been settled."""
+    streaks: Singles
+    """The part of it that has been reported as streaks."""
     weight: Singles
     """1 in full light; less under shot noise; 0 in a gap, where the values are interpolated."""
     top_au: Singles
@@ -58,7 +60,7 @@ class Window:
         self._grid, self._step_s = grid, grid.length_s / per_row
         self._projection = noise.projection.astype(np.float32)
         channels, basis = noise.projection.shape
-        shapes = (channels,), (basis,), (basis,), (), (), (), ()
+        shapes = (channels,), (basis,), (basis,), (basis,), (), (), (), ()
         arrays = (np.empty((capacity * per_row, *shape), np.float32) for shape in shapes)
         self._all = Cells(0.0, self._step_s, *arrays)
         self._offset_s: float | None = None
@@ -99,7 +101,7 @@ class Window:
             stretch.absorbance[-near:],
             stretch.top_au[-near:],
         )
-        row.settled[:] = row.saturated[:] = row.missing[:] = 0
+        row.settled[:] = row.streaks[:] = row.saturated[:] = row.missing[:] = 0
         for marks, times_s in ((row.saturated, stretch.saturated_s), (row.missing, stretch.gaps_s)):
             if times_s.size:
                 marks[((times_s - edge_s) / self._step_s).astype(int).clip(0, len(row) - 1)] = 1

@@ -117,6 +117,8 @@ class Plane:
         self.streaks, self.streaked = fullest(self.streaks, found), np.zeros_like(known)
         for streak in self.streaks:
             self.streaked[streak.cells] += streak.white
+        reported = self.cells.streaks.any(axis=1)
+        self.streaked[reported] = self.cells.streaks[reported] / self.noise
         self._white -= self.streaked
         self._weight = self.cells.weight / (1 + (STEADY * lengths(self.streaked)) ** 2)
 

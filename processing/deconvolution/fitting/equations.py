@@ -190,7 +190,10 @@ def equations(data: Data, state: State, robust: bool, evidence: Floats) -> float
         for m in range(used):
             for k in range(m, used):
                 _add_block(matrix, row, curves, spectra, n, present[m], present[k])
-    _add_priors(data, state, information)
+    _add_priors(data, state)
+    if robust:
+        # It holds a spectrum on one side only, so it must not make the errors smaller.
+        _keep_positive(data, state, information)
     return deviance
 
 
@@ -216,8 +219,8 @@ def _add_block(
 
 
 @subroutine
-def _add_priors(data: Data, state: State, information: Floats) -> None:
-    """The usual shape, any library spectra, and that no band absorbs less than nothing."""
+def _add_priors(data: Data, state: State) -> None:
+    """The usual shape, and any library spectra."""
     count, rank = state.spectra.shape
     free, matrix, pull = state.curves.shape[2] - SLOPES, state.matrix, state.pull
     size = free + rank
@@ -231,12 +234,22 @@ def _add_priors(data: Data, state: State, information: Floats) -> None:
                 matrix[i * size + q, i * size + q] += tie
                 matrix[i * size + q, j * size + q] -= tie
                 pull[i * size + q] -= tie * (state.shapes[i, q] - state.shapes[j, q])
-        noise, length, first = (information[i] + 1e-9) ** -0.5, 0.0, i * size + free
+        first = i * size + free
         for a in range(rank):
-            length += state.spectra[i, a] ** 2
             for b in range(rank):
                 matrix[first + a, first + b] += data.known[i, a, b]
                 pull[first + a] -= data.known[i, a, b] * state.spectra[i, b]
+
+
+@subroutine
+def _keep_positive(data: Data, state: State, information: Floats) -> None:
+    """No band absorbs less than nothing. `information` is the inverse variance of each spectrum."""
+    count, rank = state.spectra.shape
+    free, matrix, pull = state.curves.shape[2] - SLOPES, state.matrix, state.pull
+    for i in range(count):
+        noise, length, first = (information[i] + 1e-9) ** -0.5, 0.0, i * (free + rank) + free
+        for a in range(rank):
+            length += state.spectra[i, a] ** 2
         firmness = (noise + NEGATIVE_SHARE * length**0.5) ** -2
         for band in range(len(data.bands)):
             value = NEGATIVE_SDS * noise
