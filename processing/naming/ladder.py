@@ -15,7 +15,6 @@ import numpy as np
 
 from processing.arrays import Floats, Ints
 from processing.deconvolution.component import Component
-from processing.naming.evidence import LEAK_MARGIN
 from processing.naming.likeness import LIBRARY_MISMATCHES, Likeness, noise_mismatch
 from processing.naming.references import References
 
@@ -154,7 +153,6 @@ class LadderFinder:
         return math.log(TIMES_OUTDATED + math.exp(-sum(costs) / len(costs)) / TIMES_BY_CHANCE)
 
     def _add_anchor(self, component: Component, mismatches: Floats, doubt: float) -> None:
-        doubt += sum((LEAK_MARGIN * leak) ** 2 for leak in component.leaks.values())
         alike = mismatches <= min(2 * mismatches.min(), self._most_mismatch) + doubt
         lri = self._references.lri[alike]
         if 0 < len(lri) <= 9 and np.isfinite(lri).all() and not component.crowded:

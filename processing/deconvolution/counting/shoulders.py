@@ -14,7 +14,6 @@ from processing.deconvolution.fitting.shapes import (
     APEX,
     CENTRE,
     LENGTH,
-    PARAMETERS,
     SLOPES,
     WIDTH,
     evaluate,
@@ -44,11 +43,8 @@ def parted(whole: Fit, bands: Floats, usual: Usual, least_snr: float) -> Peaks |
     """The fit's peaks and a shoulder of an odd one, if that explains the signal far better."""
     peaks, bins, before = whole.peaks, whole.bins, oddness(whole.peaks, usual)
     for odd in np.argsort(-before, kind="stable")[: np.count_nonzero(before > UNUSUAL)].tolist():
-        plain = np.where(
-            np.isin(np.arange(PARAMETERS), (APEX, WIDTH, CENTRE)),
-            peaks.shapes[odd],
-            peaks.prior_mean[odd],
-        )
+        plain = peaks.plain(np.arange(len(peaks)) == odd).shapes[odd]
+        plain[WIDTH] = peaks.shapes[odd, WIDTH]
         curve = np.empty((len(bins), SLOPES))
         evaluate(plain, bins.per_row, bins.middle, 1e-4, curve)
         own, bell = whole.profiles[odd], curve[:, 0]

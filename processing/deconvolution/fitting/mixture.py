@@ -22,6 +22,9 @@ IN_A_CROWD = 0.05
 """The share of its usual freedom that a peak's shape keeps in a crowd."""
 MARGIN = 3.0
 """Bins reach to where a peak is this many times fainter than its end, so that it can grow."""
+ROUGH, LARGEST_RESTART = 2.5, 4
+"""A peak with this many times a neighbour's misfit may be stuck with some of that neighbour's
+signal. The last fit of a group this small then also starts afresh from the usual shape."""
 OUTGROWN, MOST_GROWTHS = 0.005, 3
 """A last fit is made again on wider bins while this share of a shape has left them, so often."""
 
@@ -106,7 +109,7 @@ class Mixture:
         """
         self._paint(members, -1)
         for _ in range(MOST_GROWTHS):
-            result, outlines = self._fit(members, steps), [self.outlines[i] for i in members]
+            result, outlines = self._fit(members, steps, True), [self.outlines[i] for i in members]
             seen = np.zeros(len(self.residual), bool)
             seen[result.bins.cells] = True
             if all(o.height @ ~seen[o.cells] <= OUTGROWN * o.height.sum() for o in outlines):
@@ -118,13 +121,17 @@ class Mixture:
             paint(bins.cells, np.repeat(departures, bins.length), spectrum, self.residual)
         return result
 
-    def _fit(self, members: Ints, steps: int) -> Fit:
+    def _fit(self, members: Ints, steps: int, is_last: bool = False) -> Fit:
         """To the residual, from which their signal has not been taken."""
         peaks, signal = self.peaks[members], self.signal
         outlines, widths = [self.outlines[i] for i in members], np.exp(peaks.shapes[:, WIDTH])
         bins = gather(outlines, widths, self.residual, self.doubt, signal.weight, signal.per_row)
         steps = min(steps, STEPS_IN_A_CROWD) if signal.at(signal.crowded, peaks).all() else steps
         result = fit(bins, peaks, signal.detector.bands, self.misfit, steps)
+        rough = result.peaks.misfits > ROUGH * result.peaks.misfits.min()
+        if is_last and rough.any() and len(peaks) <= LARGEST_RESTART:
+            other = fit(bins, result.peaks.plain(rough), signal.detector.bands, self.misfit, steps)
+            result = min(result, other, key=lambda each: each.deviance)
         self.peaks.replace(members, result.peaks)
         self.strengths[members] = result.strengths
         self.snrs[members], self.spectrum_sds[members] = result.snrs, result.spectrum_sds

@@ -64,6 +64,12 @@ class Peaks:
         prior_mean[:, APEX] += cells
         return replace(self, shapes=shapes, prior_mean=prior_mean, spectra=scale * self.spectra)
 
+    def plain(self, chosen: Bools) -> "Peaks":
+        """With the chosen ones in their places, but of the shape that was expected."""
+        shapes = np.where(chosen[:, None], self.prior_mean, self.shapes)
+        shapes[:, [APEX, CENTRE]] = self.shapes[:, [APEX, CENTRE]]
+        return replace(self, shapes=shapes)
+
     def cells(self, per_row: int) -> Floats:
         """Where the tallest slice of each has its apex."""
         return np.asarray(self.shapes[:, APEX] + per_row * np.rint(self.shapes[:, CENTRE]))
