@@ -31,7 +31,7 @@ from processing.deconvolution.window import Window
 
 MOST_CELLS = 256
 """In a modulation. Slices are seldom narrower than two of these."""
-BEHIND, SETTLED, AHEAD = 12, 16, 14
+BEHIND, SETTLED, AHEAD = 12, 24, 14
 """Modulations that a final look sees before those that it settles, settles, and sees after."""
 OVERHANG = 4
 """Modulations by which a peak may lie outside those and be settled with them, or after them."""

@@ -68,7 +68,8 @@ class Resolver:
         for _ in range(ROUNDS if self._usual.is_uniform and len(bands) > 1 else 0):
             chosen &= shoulders.oddness(mixture.peaks, self._usual) > shoulders.UNUSUAL
             gone, added = np.zeros(len(chosen), bool), mixture.peaks[:0]
-            for members in mixture.groups(chosen) if chosen.any() else ():
+            groups = mixture.groups(chosen) if chosen.any() else []
+            for members in (group for group in groups if len(group) <= shoulders.MOST_PEAKS):
                 whole = mixture.fit(members, STEPS)
                 if peaks := shoulders.parted(whole, bands, self._usual, self._least_snr):
                     gone[members], added = True, added + peaks

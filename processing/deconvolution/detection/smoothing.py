@@ -4,6 +4,8 @@ A modulated run is never cut into rows: the same place in the next modulation is
 further on, so the seam of the fold is no special case.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from processing.arrays import Floats, Singles
@@ -18,6 +20,7 @@ ROUNDING = 1e-6
 MOST_SAMPLES = 16_000
 
 
+@lru_cache(64)
 def bell(sd: float) -> Floats:
     """Gaussian weights that add up to 1."""
     reach = int(2.5 * sd + 0.5)
@@ -34,6 +37,7 @@ def smooth(values: Singles, sd_cells: float, sd_rows: float = 0.0, per_row: int 
     return values
 
 
+@lru_cache(64)
 def noise_gain(sd_cells: float, sd_rows: float = 0.0) -> float:
     """The factor by which `smooth` raises a constant."""
     return float(np.prod([1 / np.linalg.norm(bell(sd)) for sd in (sd_cells, sd_rows)]))
@@ -75,7 +79,7 @@ def noise_sd(values: Singles, block: int, apart: int = 0) -> Floats:
         len(values) - 2 * apart - block + 1,
         max(len(values) * values.shape[1] // MOST_SAMPLES, 1),
     )
-    means = [values[starts[:, None] + n * apart + np.arange(block)].mean(axis=1) for n in range(3)]
+    means = [sum(values[starts + n * apart + i] for i in range(block)) / block for n in range(3)]
     bends = np.abs(means[0] - 2 * means[1] + means[2]).T.copy()
     if not bends.size:
         return np.full(values.shape[1], np.nan)

@@ -176,10 +176,21 @@ class Outline:
 
     @classmethod
     def of(cls, shape: Floats, per_row: int, count: int, least: float) -> "Outline":
-        out = np.empty((count, SLOPES))
-        evaluate(shape, per_row, np.arange(count, dtype=float), least, out)
-        cells = np.flatnonzero(out[:, 1])
-        return cls(cells, *out[cells].T.copy())
+        first, stop = 0, count
+        if per_row:
+            # Only the modulations that it reaches need be looked at.
+            period = per_row + shape[TILT]
+            faint = shape[APEX] - shape[TILT] * shape[CENTRE] - shape[OVERLOAD]
+            track = np.arange(faint % period - period, count + period, period)
+            along = np.empty((len(track), SLOPES))
+            evaluate(shape, per_row, track, least / 2, along)
+            reached = track[along[:, 1] > 0]
+            first = max(int(reached.min(initial=count) - period), 0)
+            stop = max(min(int(reached.max(initial=0) + period), count), first)
+        out = np.empty((stop - first, SLOPES))
+        evaluate(shape, per_row, np.arange(first, stop, dtype=float), least, out)
+        cells = np.flatnonzero(out[:, 1] > 0)
+        return cls(first + cells, *out[cells].T.copy())
 
     def within(self, allowed: Bools) -> "Outline":
         return Outline(*(values[allowed[self.cells]] for values in vars(self).values()))

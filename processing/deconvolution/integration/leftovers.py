@@ -23,7 +23,7 @@ OFF_TRACK_WIDTHS, OFF_TRACK_SHARE = 2.0, 0.4
 """How far from where a streak was heading it may be seen again: also a share of the way it went."""
 LONGEST_BREAK = 60
 """Modulations for which a faint streak may sink into the noise and still be the same."""
-HUMP_ENDS = 0.75
+HUMP_ENDS = 0.4
 """Bleed only grows, and a solvent's tail only fades. What has less than this share of its height
 at both ends is a band of unresolved compounds."""
 
