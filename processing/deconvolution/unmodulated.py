@@ -1,17 +1,30 @@
-"""Deconvolve a run with no modulator as it streams by: each cluster, once it has ended."""
+"""Deconvolve a run with no modulator as it streams by.
 
+A peak is looked at soon after its apex and again once it has ended, so that it can be published.
+It is settled much later, with a long stretch of baseline on both sides. Only that last look takes
+it out of the signal, and nothing in it depends on the earlier ones.
+"""
+
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import count
 
 import numpy as np
 
+from processing.arrays import Floats
 from processing.conditioning.conditioner import Stretch
 from processing.conditioning.detector import Detector
-from processing.conditioning.framing import UNMODULATED_FRAMES, Grid
+from processing.conditioning.framing import Grid
 from processing.deconvolution.background.bumps import Bump, find_bumps
-from processing.deconvolution.background.clusters import find_clusters, first_open
-from processing.deconvolution.background.levelling import levelled
+from processing.deconvolution.background.clusters import (
+    Cluster,
+    find_clusters,
+    first_open,
+    stands_apart,
+)
+from processing.deconvolution.background.levelling import cut, levelled
 from processing.deconvolution.background.riders import find_riders
+from processing.deconvolution.background.swells import Swells, with_plateau_flagged
 from processing.deconvolution.component import Component, Findings
 from processing.deconvolution.counting.resolver import KEPT_SNR, Resolver
 from processing.deconvolution.detection.seeds import find_peaks
@@ -21,125 +34,184 @@ from processing.deconvolution.fitting.usual import Usual
 from processing.deconvolution.integration.areas import Integration
 from processing.deconvolution.integration.leftovers import patches
 from processing.deconvolution.signal import Signal
-from processing.deconvolution.window import Window
+from processing.deconvolution.window import Cells, Window
 
-LOOK_EVERY, FIRST_LOOK = 4, 8
-"""Stretches between two looks for peaks, and before the first."""
-LEAST_KEPT, MOST_KEPT = 24, 128
-"""Stretches."""
-WIDTHS_KEPT = 80
-"""Of the last peak. The next may be wider, and is seen only in a window many times its width."""
-BOXY, CLIPPED_CELLS = 1.25, 3
-"""A peak is 1.8 times as wide at a tenth of its height as at half. What is boxier than this is two
-steps in the baseline, unless the detector has clipped so many cells of it."""
-SWELL, SWELL_SNR, NEAREST = 3.5, 50, 3
-"""A peak this faint and this much wider than the nearest strong ones is drift."""
+MOST_CELLS = 65_536
+"""In the window, which bounds the memory. Peaks are settled when it is full."""
+SIDE = 0.25
+"""The share of the window that a peak has on either side when it is settled."""
+EARLY_EVERY_S = 13.0
+"""A peak shows about five widths after its apex. This leaves it published in half a minute."""
+EARLY_S, EARLY_CELLS = 80.0, 512
+"""An early look sees at least so much. Every second one sees twice that, for wider peaks, every
+fourth four times, and so on."""
+NEAR_WIDTHS = 2
+"""Within this of a bump's apex lie its peaks, and its apex as another look sees it."""
 
 
 class UnmodulatedRun:
-    def __init__(self, grid: Grid, detector: Detector, least_snr: float) -> None:
+    def __init__(
+        self, grid: Grid, detector: Detector, least_snr: float, is_live: bool = True
+    ) -> None:
+        """Early looks are taken only if the run is live."""
         self._detector, self._least_snr = detector, least_snr
-        self._window = Window(grid, detector.noise, UNMODULATED_FRAMES, 2 * MOST_KEPT)
-        self._usual, self._serials = Usual.at_first(), count(1)
-        self._added, self._least_kept, self._done_s = 0, LEAST_KEPT, -np.inf
-        self._widths_s: dict[float, float] = {}
-        """Of the strong peaks, by their time."""
-        self._faint: list[Component] = []
+        self._every = max(int(EARLY_EVERY_S / grid.length_s), 1) if is_live else 0
+        per_row = round(grid.length_s / grid.frame_s)
+        self._most_rows = MOST_CELLS // per_row
+        self._window = Window(grid, detector.noise, per_row, self._most_rows + 1)
+        self._usual, self._swells = Usual.at_first(), Swells()
+        self._serials, self._looks, self._settled_s = count(1), count(1), -np.inf
+        self._published: dict[int, Component] = {}
+        """By serial number: the early rows that have not been settled."""
+        self._seen_s: dict[bool, list[float]] = {False: [], True: []}
+        """The apexes of the bumps that early looks have dealt with, by whether they had ended."""
         self.variance = 1.0
         """Of one frame's whitened values, at the scale of a peak."""
 
     def add(self, stretch: Stretch) -> Findings:
         findings, window = Findings(), self._window
         if window.rows and stretch.number > window.first + window.rows + 1:
-            self._look(findings, ending=True)
-            window.drop(window.rows)
+            self._settle(findings, ending=True)
         window.add(stretch)
-        self._added += 1
-        if self._added % LOOK_EVERY == 0 and self._added >= FIRST_LOOK:
-            self._look(findings, ending=False)
+        if window.rows >= self._most_rows:
+            self._settle(findings, ending=False)
+        elif self._every and stretch.number % self._every == 0:
+            self._publish_early(findings)
         return findings
 
     def finish(self) -> Findings:
         findings = Findings()
         if self._window.rows:
-            self._look(findings, ending=True)
-        swells = {
-            c.serial: replace(c, flags=("background",)) for c in self._faint if self._is_swell(c)
-        }
-        findings.components = [c for c in findings.components if c.serial not in swells]
-        findings.components += swells.values()
-        return findings
+            self._settle(findings, ending=True)
+        latest = {row.serial: row for row in [*findings.components, *self._swells.found()]}
+        return replace(findings, components=list(latest.values()))
 
-    def _look(self, findings: Findings, ending: bool) -> None:
-        window, upward = self._window, self._detector.upward
-        seen = np.flatnonzero(window.cells.weight)
-        cells = window.cells[seen[0] : seen[-1] + 1]
-        trace = cells.white.astype(float) @ upward
-        bumps = find_bumps(cells.white[:, :LEADING], upward[:LEADING], KEPT_SNR * self._least_snr)
-        bumps = [bump for bump in bumps if cells.start_s + bump.cell * cells.step_s > self._done_s]
-        clusters = find_clusters(bumps, trace)
-        overdue = len(cells) // 2 if window.rows >= MOST_KEPT else 0
-        needed = len(cells) if ending else first_open(clusters, trace, overdue)
-        if closed := [cluster for cluster in clusters if cluster.stop <= needed]:
-            riders = find_riders([b for c in closed for b in c.bumps], trace, self._least_snr)
-            for cluster in riders + closed:
-                others = [other for other in clusters if other is not cluster]
-                if signal := levelled(cells, cluster, others, self._detector):
-                    start = round((signal.axis.start_s - cells.start_s) / cells.step_s)
-                    self._resolve(
-                        signal, [replace(b, cell=b.cell - start) for b in cluster.bumps], findings
-                    )
-            self._done_s = cells.start_s + max(cluster.stop for cluster in closed) * cells.step_s
-            width = max((cluster.tallest for cluster in closed), key=lambda bump: bump.height).width
-            self._least_kept = max(LEAST_KEPT, round(WIDTHS_KEPT * width / UNMODULATED_FRAMES))
-        # What is still open needs as much baseline before it as it is long.
-        spare = min(
-            window.rows - self._least_kept,
-            (2 * needed - len(cells)) // UNMODULATED_FRAMES - LOOK_EVERY,
-        )
-        window.drop(max(spare, window.rows - MOST_KEPT, 0))
+    def _settle(self, findings: Findings, ending: bool) -> None:
+        """Take the clusters that have ended out of the signal, and move the window on."""
+        window, cells = self._window, _measured(self._window.cells)
+        clusters, trace = self._clusters(cells)
+        side = round(SIDE * len(cells))
+        # What began too long ago cannot wait, or the window would not move.
+        stop = len(cells) if ending else first_open(clusters, trace, side, len(cells) - side)
+        ended = [cluster for cluster in clusters if cluster.start < stop]
+        bumps = [bump for cluster in ended for bump in cluster.bumps]
+        for cluster in find_riders(bumps, trace, self._least_snr) + ended:
+            for signal, own in self._parts(cells, cluster):
+                before = signal.cells.settled.copy()
+                rows, self._usual = self._resolved(signal, own)
+                taken = (signal.cells.settled - before) / np.float32(signal.noise)
+                findings.components += rows
+                findings.unresolved += patches(signal, signal.net - taken, 0)
+                self._swells.add(rows)
+                self.variance = signal.noise**2
+        stop = max([stop, *(cluster.stop for cluster in ended)])
+        self._settled_s = _time_s(cells, stop)
+        gone = [serial for serial, row in self._published.items() if row.t1_s < self._settled_s]
+        findings.withdrawn += [self._published.pop(serial).serial for serial in gone]
+        for apexes_s in self._seen_s.values():
+            apexes_s[:] = [apex_s for apex_s in apexes_s if apex_s > self._settled_s]
+        passed = max(stop - side, side // 2, window.per_row)
+        window.drop(window.rows if ending else passed // window.per_row)
 
-    def _resolve(self, signal: Signal, bumps: list[Bump], findings: Findings) -> None:
-        """Each bump is looked for again with a filter of a half to a quarter of its width."""
-        self.variance, before = signal.noise**2, signal.cells.settled.copy()
+    def _publish_early(self, findings: Findings) -> None:
+        """Fit the bumps that are new, or have just ended, on a copy of the latest cells."""
+        cells, look = _measured(self._window.cells), next(self._looks)
+        cells = cells[-max(round(EARLY_S / cells.step_s), EARLY_CELLS) * (look & -look) :]
+        cells = replace(cells, settled=cells.settled.copy())
+        clusters, trace = self._clusters(cells)
+        stop = first_open(clusters, trace, 0, len(cells))
+        rows: list[Component] = []
+        for cluster in clusters:
+            seen_s = self._seen_s[cluster.stop <= stop]
+            known = self._seen_s[True] + seen_s
+            news = [bump for bump in cluster.bumps if not _is_among(bump, cells, known)]
+            if not news:
+                continue
+            seen_s += [_time_s(cells, bump.cell) for bump in news]
+            signal = levelled(cells, cluster, self._detector)
+            # A long cluster is cut, so that its earlier peaks are not fitted at every look.
+            first = min(bump.cell for bump in news) - cluster.start
+            signal, bumps = cut(signal, cluster.own_bumps, [first])[-1]
+            copy = replace(signal.cells, absorbance=signal.cells.absorbance.copy())
+            rows += self._resolved(replace(signal, cells=copy), bumps)[0]
+            # What is left of the rows here came to nothing, unless it is another cluster's.
+            others = [bump for other in clusters if other is not cluster for bump in other.bumps]
+            findings.withdrawn += [
+                self._published.pop(row.serial).serial
+                for row in list(self._published.values())
+                if signal.axis.start_s < row.t1_s < _time_s(cells, cluster.stop)
+                and not any(_is_among(bump, cells, [row.t1_s]) for bump in others)
+            ]
+        findings.components += rows
+        self._published |= {row.serial: row for row in rows}
+
+    def _parts(self, cells: Cells, cluster: Cluster) -> list[tuple[Signal, list[Bump]]]:
+        """One channel says nothing of whose a tail is, so bumps that stand apart are fitted so."""
+        signal, bumps = levelled(cells, cluster, self._detector), cluster.own_bumps
+        if len(self._detector.upward) > 1:
+            return [(signal, bumps)]
+        return cut(signal, bumps, [bump.cell for bump in bumps if stands_apart(bump, bumps)])
+
+    def _clusters(self, cells: Cells) -> tuple[list[Cluster], Floats]:
+        """Those that have not been settled; and the mean signal. Dips are filled in for good."""
+        upward, white = self._detector.upward, cells.white[:, :LEADING]
+        bumps, missing = find_bumps(white, upward[:LEADING], KEPT_SNR * self._least_snr)
+        settled = cells.settled[:, :LEADING]
+        untouched = ~settled.any(axis=1)
+        settled[untouched] = -missing[untouched]
+        bumps = [bump for bump in bumps if _time_s(cells, bump.cell) > self._settled_s]
+        return find_clusters(bumps, white - settled), cells.white.astype(float) @ upward
+
+    def _resolved(self, signal: Signal, bumps: list[Bump]) -> tuple[list[Component], Usual]:
+        """The peaks of a cluster, which are taken out of its cells; and what is usual then.
+
+        Each bump is looked for again with a filter of a half to a quarter of its width.
+        """
         apexes, widths, heights = np.array([(b.cell, b.width, b.height) for b in bumps]).T
-        near = np.abs(np.arange(len(signal.net)) - apexes[:, None]) <= 2 * widths[:, None] + 1
+        away = np.abs(np.arange(len(signal.net)) - apexes[:, None])
+        near = away <= NEAR_WIDTHS * widths[:, None] + 1
         octaves, width = np.floor(np.log2(widths)), widths[heights.argmax()]
         scales = [(2**octave / 2, 0.0) for octave in np.unique(octaves)]
         places = [near[octaves == octave].any(axis=0) for octave in np.unique(octaves)]
         peaks = find_peaks(signal, scales, self._usual, None, KEPT_SNR * self._least_snr, places)
-        resolver = Resolver(
-            Mixture(signal, self._usual.misfit, peaks), peaks[:0], self._usual, self._least_snr
-        )
+        mixture = Mixture(signal, self._usual.misfit, peaks)
+        resolver = Resolver(mixture, peaks[:0], self._usual, self._least_snr)
         resolver.refine(resolver.before(np.inf))
         resolver.count(slice(0, len(signal.net)), width)
         resolver.refine(resolver.before(np.inf))
-        if resolver.mixture.peaks:
-            shares = resolver.settle(resolver.before(np.inf), width)
-            integration = Integration(shares)
-            chosen = integration.reportable(self._least_snr)
-            order = shares.peaks.in_order(chosen, 0)
-            found = integration.components({i: next(self._serials) for i in order.tolist()})
-            findings.components += [self._noted(component, signal) for component in found]
-            integration.settle(chosen)
-            self._usual = self._usual.having_seen(shares.peaks[order], shares.snrs[order])
-        taken = (signal.cells.settled - before) / np.float32(signal.noise)
-        findings.unresolved += patches(signal, signal.net - taken, 0)
+        if not mixture.peaks:
+            return [], self._usual
+        shares = resolver.settle(resolver.before(np.inf), width)
+        integration = Integration(shares)
+        chosen = integration.reportable(self._least_snr)
+        order = shares.peaks.in_order(chosen, 0)
+        times_s = signal.axis.time_s(shares.profiles[order].argmax(axis=1))
+        serials = dict(zip(order.tolist(), self._claim(times_s), strict=True))
+        rows = [with_plateau_flagged(row, signal) for row in integration.components(serials)]
+        integration.settle(chosen)
+        return rows, self._usual.having_seen(shares.peaks[order], shares.snrs[order])
 
-    def _noted(self, component: Component, signal: Signal) -> Component:
-        """Flagged if it has a flat top, and kept in mind for telling swells from peaks."""
-        assert component.first
-        if component.first.tenth_width_s < BOXY * component.first.half_width_s:
-            top = np.sort(signal.cells.white @ self._detector.upward)[-CLIPPED_CELLS:]
-            return replace(component, flags=("saturated" if top[0] == top[-1] else "background",))
-        if component.snr > SWELL_SNR:
-            self._widths_s[component.t1_s] = component.first.half_width_s
-        else:
-            self._faint.append(component)
-        return component
+    def _claim(self, times_s: Floats) -> Iterator[int]:
+        """For each apex, the serial number of the early row that it is, or else a new one."""
+        for time_s in times_s:
+            rows = self._published.values()
+            row = min(rows, key=lambda row: abs(row.t1_s - time_s), default=None)
+            if row and row.first and abs(row.t1_s - time_s) < row.first.half_width_s / 2:
+                yield self._published.pop(row.serial).serial
+            else:
+                yield next(self._serials)
 
-    def _is_swell(self, component: Component) -> bool:
-        assert component.first
-        nearest = sorted(self._widths_s, key=lambda t1_s: abs(t1_s - component.t1_s))[:NEAREST]
-        widest_s = max((self._widths_s[t1_s] for t1_s in nearest), default=0)
-        return len(nearest) == NEAREST and component.first.half_width_s > SWELL * widest_s
+
+def _measured(cells: Cells) -> Cells:
+    """Without a gap at either end."""
+    seen = np.flatnonzero(cells.weight)
+    return cells[seen[0] : seen[-1] + 1]
+
+
+def _time_s(cells: Cells, cell: float) -> float:
+    return cells.start_s + cell * cells.step_s
+
+
+def _is_among(bump: Bump, cells: Cells, apexes_s: list[float]) -> bool:
+    apart_s = np.abs(np.array(apexes_s) - _time_s(cells, bump.cell))
+    return bool((apart_s < NEAR_WIDTHS * bump.width * cells.step_s).any())

@@ -1,20 +1,26 @@
 """Which bumps of an unmodulated run share one baseline, and from where to where."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from processing.arrays import Floats
-from processing.deconvolution.background.bumps import Bump
+from processing.arrays import Floats, Singles
+from processing.deconvolution.background.bumps import BODY_WIDTHS, Bump
+from processing.deconvolution.background.tails import tail_length
 from processing.deconvolution.detection.maxima import LEAST_VALLEY
 
-FOOT_STEP, FLAT = 1.2, 0.001
-"""A foot is looked for in steps of this factor, until the tail bends by less than this share."""
-BODY_WIDTHS = 5.5
+TOUCHING_WIDTHS = 4.5
 """Two bumps that are within this many of their widths of a point have no baseline between them."""
-MOST_WIDER, BLIP = 6.0, 0.02
-"""A bump this much wider than one on it is that one's baseline, unless that has less than this
-share of its area."""
+MOST_WIDER, BLIP = 6, 0.02
+"""A bump this much wider than a taller one on it is that one's baseline, unless that has less than
+this share of its area."""
+RIDER = 0.3
+"""A cluster with less than this share of another's area may ride on its tail."""
+MARGIN_WIDTHS, LEAST_MARGIN = 3, 4
+"""Of baseline beyond a foot; and in cells. More would average more noise, but follow drift less."""
+AFAR = 2
+"""Times its width at half height that must follow a broad peak before it shows as a bump."""
 QUIET_WIDTHS = 8
 """A peak that is still rising shows no contrast yet, so a cluster waits for this much after it."""
 
@@ -24,40 +30,50 @@ class Cluster:
     start: int
     stop: int
     bumps: list[Bump]
+    margins: tuple[int, int] = (1, 1)
+    """How many of its first cells, and of its last, are baseline."""
     is_rider: bool = False
     """It stands alone on a tail, so its baseline is curved."""
 
-    @property
+    @cached_property
     def tallest(self) -> Bump:
         return max(self.bumps, key=lambda bump: bump.height)
 
+    @property
+    def own_bumps(self) -> list[Bump]:
+        """With cells counted from its start."""
+        return [replace(bump, cell=bump.cell - self.start) for bump in self.bumps]
 
-def find_clusters(bumps: list[Bump], trace: Floats) -> list[Cluster]:
-    """Join bumps that touch. The smallest clusters come first, since they may stand on others."""
-    sums = np.append(0, trace.cumsum())
+    def __add__(self, other: "Cluster") -> "Cluster":
+        first = min(self, other, key=lambda cluster: cluster.start)
+        last = max(self, other, key=lambda cluster: cluster.stop)
+        margins = first.margins[0], last.margins[1]
+        return Cluster(first.start, last.stop, self.bumps + other.bumps, margins)
+
+
+def find_clusters(bumps: list[Bump], white: Singles) -> list[Cluster]:
+    """The smallest come first, since they may stand on others."""
+    bodies = sorted(_touching(bumps, white), key=lambda body: body.start)
     clusters: list[Cluster] = []
-    for bump in sorted(bumps, key=lambda bump: -bump.height):
-        start, stop = _foot(bump, sums, -1), _foot(bump, sums, 1)
-        joined, is_baseline = Cluster(start, stop, [bump]), False
-        for other in [c for c in clusters if any(_touch(bump, each) for each in c.bumps)]:
-            tallest = other.tallest
-            if bump.width > MOST_WIDER * tallest.width:
-                is_baseline |= tallest.height * tallest.width > BLIP * bump.height * bump.width
-                continue
-            level = trace[round(bump.cell)] - min(trace[other.start], trace[other.stop - 1])
-            if tallest.width > MOST_WIDER * bump.width and bump.height > LEAST_VALLEY * level:
-                continue
-            clusters.remove(other)
-            ends = min(other.start, joined.start), max(other.stop, joined.stop)
-            joined = Cluster(*ends, other.bumps + joined.bumps)
-        if len(joined.bumps) > 1 or not is_baseline:
-            clusters.append(joined)
-    return sorted(clusters, key=lambda cluster: cluster.tallest.width * cluster.tallest.height)
+    last: Cluster | None = None
+    reach = 0
+    for body in bodies:
+        cluster = _with_feet(body, bodies, white)
+        # A tail that runs into the next body joins the two, unless both ride on an earlier tail.
+        if last and last.stop == body.start >= reach and _are_comparable(last, body):
+            clusters[-1] += cluster
+        else:
+            reach = max(reach, last.stop if last else 0)
+            clusters.append(cluster)
+        last = cluster
+    return sorted(clusters, key=lambda cluster: cluster.tallest.area)
 
 
-def first_open(clusters: list[Cluster], trace: Floats, overdue: int) -> int:
-    """The cell from which on the clusters must wait for more data. None waits before `overdue`."""
-    first = len(trace)
+def first_open(clusters: list[Cluster], trace: Floats, overdue: int, first: int) -> int:
+    """The cell from which on the clusters must wait for more data.
+
+    All that reach beyond `first` do, but none that starts before `overdue`.
+    """
     for cluster in sorted(clusters, key=lambda cluster: -cluster.stop):
         is_open = (
             cluster.stop + QUIET_WIDTHS * cluster.tallest.width >= len(trace)
@@ -76,28 +92,63 @@ def _may_be_ripple(cluster: Cluster, trace: Floats) -> bool:
         return False
     below = np.flatnonzero(np.append(trace < (trace[apex] + low) / 2, True))
     after = int(below.searchsorted(apex))
-    return bool(len(trace) - below[after] < 2 * (below[after] - below[after - 1]))
+    return bool(len(trace) - below[after] < AFAR * (below[after] - below[after - 1]))
+
+
+def stands_apart(bump: Bump, bumps: list[Bump]) -> bool:
+    """Whether neither it nor a later bump touches an earlier one."""
+    earlier = [b.within(TOUCHING_WIDTHS).stop for b in bumps if b.cell < bump.cell]
+    later = [b.within(TOUCHING_WIDTHS).start for b in bumps if b.cell >= bump.cell]
+    return max(earlier, default=0) <= min(later)
+
+
+def _touching(bumps: list[Bump], white: Singles) -> list[Cluster]:
+    """Groups of bumps whose bodies meet, unless their widths are of different orders."""
+    groups: list[Cluster] = []
+    for bump in sorted(bumps, key=lambda bump: -bump.height):
+        near = [group for group in groups if any(_touch(bump, each) for each in group.bumps)]
+        narrow = [g for g in near if MOST_WIDER * g.tallest.width < bump.width]
+        if any(group.tallest.area > BLIP * bump.area for group in narrow):
+            continue
+        joined = Cluster(*bump.within(BODY_WIDTHS).indices(len(white))[:2], [bump])
+        for group in near:
+            if group not in narrow and not _stands_on(bump, group, white):
+                groups.remove(group)
+                joined += group
+        groups.append(joined)
+    return groups
 
 
 def _touch(one: Bump, other: Bump) -> bool:
-    return abs(one.cell - other.cell) < BODY_WIDTHS * (one.width + other.width)
+    return abs(one.cell - other.cell) < TOUCHING_WIDTHS * (one.width + other.width)
 
 
-def _foot(bump: Bump, sums: Floats, side: int) -> int:
-    """The cell at which a peak has run out into a straight baseline."""
-    distances = 2.8 * bump.width * FOOT_STEP ** np.arange(26)
-    centres = bump.cell + side * distances
-    low, high = (
-        np.rint([centres - distances / 10, centres + distances / 10 + 1])
-        .astype(int)
-        .clip(0, len(sums) - 1)
+def _stands_on(bump: Bump, group: Cluster, white: Singles) -> bool:
+    """Whether it is far narrower, and yet more than a ripple."""
+    apex, *ends = white[[round(bump.cell), group.start, group.stop - 1]] @ bump.spectrum
+    is_ripple = bump.height < LEAST_VALLEY * (apex - min(ends))
+    return MOST_WIDER * bump.width < group.tallest.width and not is_ripple
+
+
+def _are_comparable(one: Cluster, other: Cluster) -> bool:
+    return RIDER < one.tallest.area / other.tallest.area < 1 / RIDER
+
+
+def _with_feet(body: Cluster, bodies: list[Cluster], white: Singles) -> Cluster:
+    """Out to where its tails end, which is under any riders but short of other neighbours."""
+    is_bare, first, last = np.ones(len(white), bool), 0, len(white)
+    for other in bodies:
+        if other.tallest.area < RIDER * body.tallest.area:
+            is_bare[other.start : other.stop] = False
+        elif other.stop < body.stop and other.start < body.start:
+            first = max(first, min(other.stop, body.start))
+        elif other.start > body.start and other.stop > body.stop:
+            last = min(last, max(other.start, body.stop))
+    front, back = np.arange(body.start - 1, first - 1, -1), np.arange(body.stop, last)
+    margin = max(round(MARGIN_WIDTHS * body.tallest.width), LEAST_MARGIN)
+    before, after = (
+        min(tail_length(body.bumps, cells, opposite, white, is_bare) + margin, len(cells))
+        for cells, opposite in ((front, body.stop), (back, body.start))
     )
-    means = np.where(high > low, (sums[high] - sums[low]) / np.maximum(high - low, 1), np.nan)
-    # The lowest level so far passes under any riders.
-    levels = np.minimum.accumulate(means)
-    near, middle, far = levels[:-4], levels[2:-2], levels[4:]
-    bends = near - middle - (middle - far) / FOOT_STEP**2
-    noise = 4 * bump.noise / np.sqrt(1 + distances[:-4] / 5)
-    going = np.append(bends > np.maximum(FLAT * bump.height, noise), [False] * 3)
-    distance = distances[np.argmin(going[:-2] | going[1:-1] | going[2:])]
-    return int(np.clip(bump.cell + side * 1.15 * distance + 0.5, 0, len(sums) - 1))
+    margins = max(min(margin, before), 1), max(min(margin, after), 1)
+    return Cluster(body.start - before, body.stop + after, body.bumps, margins)

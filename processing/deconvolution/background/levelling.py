@@ -1,111 +1,143 @@
 """The baseline under a cluster of an unmodulated run."""
 
+from bisect import bisect
+from dataclasses import replace
+from itertools import pairwise
+
 import numpy as np
 
 from processing.arrays import Floats, Ints
 from processing.conditioning.detector import Detector
 from processing.deconvolution.background.bumps import Bump
-from processing.deconvolution.background.clusters import Cluster
-from processing.deconvolution.background.riders import FOOT, REACH, tail_under
+from processing.deconvolution.background.clusters import Cluster, stands_apart
+from processing.deconvolution.background.riders import tail_under
 from processing.deconvolution.detection.smoothing import block_means
 from processing.deconvolution.integration.geometry import Axis
 from processing.deconvolution.signal import SETTLED_DOUBT, Signal
 from processing.deconvolution.window import Cells
 
-MARGIN_WIDTHS = 3
-"""Of baseline on either side of a cluster."""
-FAINT = 0.05
-"""A neighbour below this share of a cluster's height may lie in its margin."""
-DIP_SDS, MOST_ANCHORS = 6, 32
-"""A baseline bends down to where the signal dips this far below it, so many times at most."""
+VALLEY_SDS, CLOSE_SDS = 3.0, 0.1
+"""Of the mean over one width: the noise that a valley is allowed, and a miss that is no matter."""
+MOST_KNOTS = 32
+"""In one baseline, which bounds the time that it takes."""
+STRAYING = 2
+"""The baseline is this many times less sure under a cluster than in its margins."""
+BY_CELL = "cells", "net", "settled", "doubt", "weight", "crowded", "courses"
+"""The fields of a signal that have a row for each cell."""
+FEWEST_BLOCKS = 4
+"""Into which the margins are cut, to see how they wander."""
 
 
-def levelled(
-    cells: Cells, cluster: Cluster, others: list[Cluster], detector: Detector
-) -> Signal | None:
-    """A cluster and its margins, less the baseline through those; None if it is too short."""
-    bump = cluster.tallest
-    margin = max(round((REACH - FOOT if cluster.is_rider else MARGIN_WIDTHS) * bump.width), 4)
-    rivals = (
-        [] if cluster.is_rider else [c for c in others if c.tallest.height > FAINT * bump.height]
-    )
-    start = max(
-        [
-            0,
-            cluster.start - margin,
-            *(min(c.stop, cluster.start) for c in rivals if c.tallest.cell < cluster.start),
-        ]
-    )
-    stop = min(
-        [
-            len(cells),
-            cluster.stop + margin,
-            *(max(c.start, cluster.stop) for c in rivals if c.tallest.cell > cluster.stop),
-        ]
-    )
-    cells = cells[start:stop]
-    if len(cells) < 5:
-        return None
-    every = np.arange(len(cells))
-    before, after = (
-        every[: max(cluster.start - start, 1)],
-        every[min(cluster.stop - start, len(every) - 1) :],
-    )
+def levelled(cells: Cells, cluster: Cluster, detector: Detector) -> Signal:
+    """A cluster's cells, less the baseline through its margins."""
+    cells, every = cells[cluster.start : cluster.stop], np.arange(cluster.stop - cluster.start)
+    before, after = every[: cluster.margins[0]], every[-cluster.margins[1] :]
     quiet, upward = np.append(before, after), detector.upward.astype(float)
     white = (cells.white - cells.settled).astype(float)
     if cluster.is_rider:
-        net = white - tail_under(white, quiet, upward, bump.noise)
+        net = white - tail_under(white, quiet, upward, cluster.tallest.noise)
     else:
-        net = white - _lines(white, [before, after], upward, bump)
-    # How far the margins stray from the baseline: in their main direction, and in the others.
-    block = max(min(round(bump.width), len(quiet) // 4), 1)
-    strays = block_means(net[quiet], block)
-    _, sizes, directions = np.linalg.svd(strays, full_matrices=False)
-    noise, wander = float(np.median([b.noise for b in cluster.bumps])), np.zeros(net.shape[1])
-    if len(sizes) > 1:
-        wander = directions[0] * sizes[0] / len(strays) ** 0.5
-        noise = max(noise, (sizes[1] ** 2 * block / len(strays) / net.shape[1]) ** 0.5 * 2)
-    settled = cells.settled / np.float32(noise)
-    doubt = (wander / noise + SETTLED_DOUBT * settled).astype(np.float32)
+        net = white - baseline(white, before, after, upward, cluster.own_bumps)
+    noise, wander = _noise_and_wander(net[quiet], cluster)
     time = np.linspace(-1, 1, len(cells), dtype=np.float32)
-    courses = np.column_stack([time**0, time, time**2])
-    no_links, no_crowd = np.zeros(0, np.int64), np.zeros(len(cells), bool)
-    axis = Axis(cells.start_s, cells.step_s, 0.0, 0.0)
-    baseline_sd = (1 / len(before) + 1 / len(after)) ** 0.5 / 2
-    net = (net / noise).astype(np.float32)
     return Signal(
-        detector,
-        cells,
-        axis,
-        0,
-        no_links,
-        noise,
-        net,
-        0 * net,
-        doubt,
-        cells.weight,
-        no_crowd,
-        baseline_sd,
-        courses,
+        detector=detector,
+        cells=cells,
+        axis=Axis(cells.start_s, cells.step_s, 0.0, 0.0),
+        per_row=0,
+        links=every[:0],
+        noise=noise,
+        net=(net / noise).astype(np.float32),
+        settled=np.zeros_like(cells.settled),
+        doubt=((wander + SETTLED_DOUBT * cells.settled) / noise).astype(np.float32),
+        weight=cells.weight,
+        crowded=np.zeros(len(cells), bool),
+        baseline_sd=(1 / len(before) + 1 / len(after)) ** 0.5 / 2,
+        courses=np.column_stack([time**0, time, time**2]),
     )
 
 
-def _lines(white: Floats, anchors: list[Ints], upward: Floats, bump: Bump) -> Floats:
-    """Straight lines between the anchors' means, bent down to where the signal dips below them."""
-    every, trace = np.arange(len(white)), white @ upward
-    first, last = anchors
+def cut(signal: Signal, bumps: list[Bump], firsts: list[float]) -> list[tuple[Signal, list[Bump]]]:
+    """In parts, by a perpendicular drop at the valley before each of some apexes."""
+    trace = (signal.net @ signal.detector.upward).astype(float)
+    valleys = _valleys(trace, np.arange(len(trace), dtype=float), bumps, firsts)
+    parts = []
+    for start, stop in pairwise([0, *valleys, len(trace)]):
+        part = {name: getattr(signal, name)[start:stop] for name in BY_CELL}
+        axis = replace(signal.axis, start_s=signal.axis.time_s(start))
+        own = [replace(b, cell=b.cell - start) for b in bumps if start <= b.cell < stop]
+        parts.append((replace(signal, axis=axis, **part), own))
+    return parts
 
-    def through(values: Floats) -> Floats:
-        knots = np.array([cells.mean() for cells in anchors])
-        levels = np.array([values[cells].mean(axis=0) for cells in anchors])
-        left = knots[1:-1].searchsorted(every)
-        shares = ((every - knots[left]) / np.diff(knots)[left]).clip(-1, 2)
-        return np.asarray(levels[left] + (shares * (levels[left + 1] - levels[left]).T).T)
 
-    while len(anchors) < MOST_ANCHORS and last[0] > first[-1] + 1:
-        left = trace - through(trace)
-        deepest = first[-1] + 1 + int(left[first[-1] + 1 : last[0]].argmin())
-        if left[deepest] > -DIP_SDS * bump.noise - np.abs(left[np.append(first, last)]).max():
+def baseline(white: Floats, before: Ints, after: Ints, upward: Floats, bumps: list[Bump]) -> Floats:
+    """A taut string between the means of two margins.
+
+    It passes under the signal, but no further under a valley than tails could account for.
+    """
+    tallest = max(bumps, key=lambda bump: bump.height)
+    knots = [before.mean(), after.mean()]
+    levels = [white[before].mean(axis=0), white[after].mean(axis=0)]
+    box = max(round(tallest.width), 1)
+    sums = white.cumsum(axis=0)[before[-1] : after[0]]
+    means = (sums[box:] - sums[:-box]) / box
+    places = before[-1] + (box + 1) / 2 + np.arange(len(means))
+    trace, noise = means @ upward, tallest.noise / box**0.5
+    highest = trace + VALLEY_SDS * noise
+    lowest = trace - VALLEY_SDS * noise - _tails_in_valleys(places, trace, bumps, upward)
+    while len(means) and len(knots) < MOST_KNOTS:
+        line = np.interp(places, knots, levels @ upward)
+        moves = line.clip(lowest, highest) - line
+        worst = np.abs(moves).argmax()
+        if abs(moves[worst]) < CLOSE_SDS * noise:
             break
-        anchors = sorted([*anchors, np.array([deepest])], key=lambda cells: cells[0])
-    return through(white)
+        (level,) = _through(places[[worst]], knots, levels)
+        share = moves[worst] / (trace[worst] - line[worst])
+        at = bisect(knots, places[worst])
+        knots.insert(at, places[worst])
+        levels.insert(at, level + share * (means[worst] - level))
+    return _through(np.arange(len(white), dtype=float), knots, levels)
+
+
+def _tails_in_valleys(places: Floats, trace: Floats, bumps: list[Bump], upward: Floats) -> Floats:
+    """The most that the bumps add to each valley between those that stand apart; elsewhere ∞."""
+    apexes = [bump.cell for bump in bumps if stands_apart(bump, bumps)]
+    valleys = _valleys(trace, places, bumps, apexes)
+    tails = np.full(len(trace), np.inf)
+    tails[valleys] = sum(
+        bump.most_signal(places[valleys]) * (bump.spectrum @ upward[: len(bump.spectrum)])
+        for bump in bumps
+    )
+    return tails
+
+
+def _valleys(trace: Floats, places: Floats, bumps: list[Bump], apexes: list[float]) -> list[int]:
+    """The lowest point between each of some apexes and the bump before it."""
+    valleys = []
+    for last, apex in pairwise(sorted(bump.cell for bump in bumps)):
+        start, stop = places.searchsorted([last + 1, apex - 1])
+        if apex in apexes and stop > start:
+            valleys.append(int(start + trace[start:stop].argmin()))
+    return valleys
+
+
+def _through(places: Floats, knots: list[float], levels: list[Floats]) -> Floats:
+    """Straight lines between knots, which go on beyond the first and the last."""
+    at, spectra = np.array(knots), np.array(levels)
+    left = at[1:-1].searchsorted(places)
+    shares = (places - at[left]) / np.diff(at)[left]
+    return np.asarray(spectra[left] + shares[:, None] * np.diff(spectra, axis=0)[left])
+
+
+def _noise_and_wander(margins: Floats, cluster: Cluster) -> tuple[float, Floats]:
+    """The noise of a cell; and the spectrum by which the margins stray most from the baseline.
+
+    What they stray by in other directions counts as noise.
+    """
+    block = max(min(round(cluster.tallest.width), len(margins) // FEWEST_BLOCKS), 1)
+    strays = block_means(margins, block)
+    _, sizes, directions = np.linalg.svd(strays / len(strays) ** 0.5, full_matrices=False)
+    noise, basis = float(np.median([bump.noise for bump in cluster.bumps])), margins.shape[1]
+    if len(sizes) == 1:
+        return noise, np.zeros(basis)
+    return max(noise, STRAYING * sizes[1] * (block / basis) ** 0.5), sizes[0] * directions[0]

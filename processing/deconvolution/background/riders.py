@@ -1,5 +1,8 @@
 """A small peak on the tail of a large one, which is skimmed off along a curve."""
 
+from dataclasses import replace
+from functools import lru_cache
+
 import numpy as np
 
 from processing.arrays import Floats, Ints
@@ -8,15 +11,24 @@ from processing.deconvolution.background.clusters import Cluster
 
 FOOT, REACH = 4.5, 8.5
 """Widths from a rider's apex between which the tail under it is judged."""
-LEAST_FALL = 0.2
-"""Of the tail across those surroundings, against the rider's height."""
+LEAST_FALL, FALL_SDS = 0.2, 3
+"""A tail falls across those surroundings by this share of the rider's height, and from each
+quarter of them to the next by this much beyond the noise."""
 RATES = np.geomspace(0.1, 15, 30)
 """Time constants of the tail that fit into the surroundings."""
-GIANT = 20
-"""A peak whose tail may carry riders is this many times as tall as they are."""
-MOST_TRIED = 12
-CONVINCING = 50
-"""A rider must explain this many times the χ² that is left beyond the noise."""
+WIDTHS = 1.15 ** np.arange(-2, 8)
+"""A rider's width is sought among these multiples of its bump's, which a slope makes too narrow."""
+GIANT, MOST_TRIED = 20, 12
+"""A peak whose tail may hide riders is this many times as tall as they are, and its tail so many
+widths long. Only the tallest shoulders on it are tried, which bounds the time."""
+FILTERS, LEAST_FILTER = 2 ** -np.arange(0, 4.5, 0.5), 1.5
+"""Shoulders are sought at these shares of the giant's width, down to so many cells."""
+FILTER_WIDTH, FILTER_GAIN = 0.6, 1.8
+"""From a filter and its response to the width and height of the bump that it suits."""
+CONVINCING, NOISE_ALLOWED = 50, 1.5
+"""A rider must explain this many times the χ² that is left beyond this multiple of the noise's."""
+MOST_SHIFT, MOST_WIDENING = 0.5, 0.25
+"""In widths. What the fit would move or widen by more is no bell."""
 TERMS, TERM_COST = ([0, 3, 4], [0, 1, 3, 4], [0, 1, 2, 3, 4]), 8.0
 """Choices among the terms of a tail. Each carries noise under the rider, and costs this χ²."""
 
@@ -24,81 +36,81 @@ TERMS, TERM_COST = ([0, 3, 4], [0, 1, 3, 4], [0, 1, 2, 3, 4]), 8.0
 def find_riders(bumps: list[Bump], trace: Floats, least_snr: float) -> list[Cluster]:
     """The places where a tail and one bell explain all that is around."""
     giants = [bump for bump in bumps if bump.height > GIANT * least_snr * bump.noise]
+    shoulders = [each for giant in giants for each in _shoulders(giant, trace, least_snr)]
     riders: list[Bump] = []
-    for seen in [*bumps, *(kink for giant in giants for kink in _kinks(giant, trace, least_snr))]:
-        if all(abs(seen.cell - other.cell) > REACH * other.width for other in riders) and _falls(
-            seen, trace
-        ):
-            widths = seen.width * 1.15 ** np.arange(-2, 8)
-            tried = (Bump(seen.cell, width, seen.height, seen.noise) for width in widths)
+    for seen in bumps + shoulders:
+        is_taken = any(abs(seen.cell - rider.cell) <= REACH * rider.width for rider in riders)
+        if not is_taken and _falls(seen, trace):
             cells = np.arange(*_around(seen, REACH))
-            rider = min(tried, key=lambda bump: _fit(cells, trace, _bells(bump, cells)[:, :2])[0])
-            riders += [rider] * (_falls(rider, trace) and _is_explained(rider, trace, least_snr))
-    return [Cluster(*_around(rider, FOOT), [rider], is_rider=True) for rider in riders]
+            tried = (replace(seen, width=float(width)) for width in seen.width * WIDTHS)
+            rider = min(tried, key=lambda bump: _fit(trace[cells], _bells(bump, cells)[:, :2])[0])
+            if _falls(rider, trace) and _is_explained(rider, trace, least_snr):
+                riders.append(rider)
+    return [Cluster(*_around(r, REACH), [r], (_margin(r), _margin(r)), True) for r in riders]
 
 
 def tail_under(white: Floats, quiet: Ints, upward: Floats, noise: float) -> Floats:
     """A decay through the quiet cells on both sides of a rider."""
-    tails = _tails(len(white))
-    left = [_left_over(tails[:, quiet][:, :, kept], white[quiet] @ upward)[0] for kept in TERMS]
-    costs = np.array(left) + TERM_COST * noise**2 * np.array([[len(kept)] for kept in TERMS])
-    choice, rate = np.unravel_index(costs.argmin(), costs.shape)
+    tails, trace = _tails(len(white)), white[quiet] @ upward
+    costs = []
+    for kept in TERMS:
+        bases = np.linalg.qr(tails[:, quiet][:, :, kept])[0]
+        left = trace - np.vecdot(bases, (trace @ bases)[:, None])
+        costs.append(np.vecdot(left, left) + TERM_COST * len(kept) * noise**2)
+    choice, rate = np.unravel_index(np.argmin(costs), np.shape(costs))
     terms = tails[rate][:, TERMS[choice]]
     return np.asarray(terms @ np.linalg.lstsq(terms[quiet], white[quiet], rcond=None)[0])
 
 
 def _around(bump: Bump, widths: float) -> tuple[int, int]:
-    return round(bump.cell) - round(widths * bump.width), round(bump.cell) + round(
-        widths * bump.width
-    ) + 1
+    apex, reach = round(bump.cell), round(widths * bump.width)
+    return apex - reach, apex + reach + 1
+
+
+def _margin(bump: Bump) -> int:
+    return round(REACH * bump.width) - round(FOOT * bump.width)
 
 
 def _falls(bump: Bump, trace: Floats) -> bool:
     """Whether the trace falls steadily across the bump's surroundings."""
-    (start, stop), (first, last) = _around(bump, REACH), _around(bump, FOOT)
-    if start < 0 or stop > len(trace) or first - start < 2:
+    (start, stop), margin = _around(bump, REACH), _margin(bump)
+    if start < 0 or stop > len(trace) or margin < 2:
         return False
-    sides = trace[start:first], trace[last:stop]
-    levels = [half.mean() for side in sides for half in np.array_split(side, 2)]
-    noise = 3 * bump.noise / (first - start) ** 0.5
-    return bool(
-        levels[0] - levels[-1] > LEAST_FALL * bump.height and np.diff(levels).max() < -noise
-    )
+    sides = trace[start : start + margin], trace[stop - margin : stop]
+    falls = -np.diff([half.mean() for side in sides for half in np.array_split(side, 2)])
+    noise = bump.noise / margin**0.5
+    return bool(falls.sum() > LEAST_FALL * bump.height and falls.min() > FALL_SDS * noise)
 
 
-def _kinks(giant: Bump, trace: Floats, least_snr: float) -> list[Bump]:
-    """Maxima of the fourth derivative after a giant, where a rider may be hardly a shoulder."""
+def _shoulders(giant: Bump, trace: Floats, least_snr: float) -> list[Bump]:
+    """Maxima of the fourth derivative after a giant, where a rider may have no apex."""
     first = round(giant.cell)
-    tail, kinks = trace[first : first + round(GIANT * giant.width)], []
-    for width in giant.width / 2 ** np.arange(0, 4.5, 0.5):
-        x = np.arange(-round(4.5 * width), round(4.5 * width) + 1) / width
-        if width < 1.5 or len(x) + 2 > len(tail):
+    tail, found = trace[first : first + round(GIANT * giant.width)], []
+    for width in giant.width * FILTERS:
+        reach = round(FOOT * width)
+        if width < LEAST_FILTER or 2 * reach + 3 > len(tail):
             continue
+        x = np.arange(-reach, reach + 1) / width
         gains = (x**4 - 6 * x**2 + 3) * np.exp(-(x**2) / 2)
-        gains -= np.polyval(np.polyfit(x, gains, 2), x)
+        parabolas = np.linalg.qr(np.vander(x, 3))[0]
+        gains -= parabolas @ (gains @ parabolas)
         response = np.convolve(tail, gains / np.linalg.norm(gains), "valid")
-        inner = response[1:-1]
-        tops = np.flatnonzero((inner > response[:-2]) & (inner >= response[2:]))
-        for i in tops[inner[tops] > least_snr * giant.noise].tolist():
-            kinks.append(
-                Bump(
-                    first + len(x) // 2 + 1 + i,
-                    0.6 * width,
-                    1.8 * inner[i] / width**0.5,
-                    giant.noise,
-                )
-            )
-    kinks = [kink for kink in kinks if GIANT * kink.height < giant.height]
-    return sorted(kinks, key=lambda kink: -kink.height)[:MOST_TRIED]
+        rises = np.diff(response)
+        tops = 1 + np.flatnonzero((rises[:-1] > 0) & (rises[1:] <= 0))
+        for top in tops[response[tops] > least_snr * giant.noise].tolist():
+            height = FILTER_GAIN * response[top] / width**0.5
+            if GIANT * height < giant.height:
+                found.append(Bump(first + reach + top, FILTER_WIDTH * width, height, giant.noise))
+    return sorted(found, key=lambda bump: -bump.height)[:MOST_TRIED]
 
 
 def _is_explained(rider: Bump, trace: Floats, least_snr: float) -> bool:
     cells = np.arange(*_around(rider, REACH))
     bells = _bells(rider, cells)
-    left, (height, shift, widening, *_) = _fit(cells, trace, bells)
-    gain = _fit(cells, trace, bells[:, :0])[0] - left
-    beyond_noise = left - 1.5 * len(cells) * rider.noise**2
-    is_a_bell = max(abs(shift), 2 * abs(widening)) < 0.5 * height
+    left, (height, shift, widening) = _fit(trace[cells], bells)
+    gain = _fit(trace[cells], bells[:, :0])[0] - left
+    beyond_noise = left - NOISE_ALLOWED * len(cells) * rider.noise**2
+    is_a_bell = abs(shift) < MOST_SHIFT * height and abs(widening) < MOST_WIDENING * height
     return bool(is_a_bell and gain > max((least_snr * rider.noise) ** 2, CONVINCING * beyond_noise))
 
 
@@ -108,11 +120,13 @@ def _bells(bump: Bump, cells: Ints) -> Floats:
     return np.asarray(np.exp(-(x**2) / 2)[:, None] * np.column_stack([x**0, x, x**2 - 1]))
 
 
-def _fit(cells: Ints, trace: Floats, bells: Floats) -> tuple[float, Floats]:
+def _fit(values: Floats, bells: Floats) -> tuple[float, Floats]:
     """The sum of squares that some bells on the best tail leave, and their multiples."""
-    tails = _tails(len(cells))
-    terms = np.concatenate([np.broadcast_to(bells, (len(tails), *bells.shape)), tails], axis=2)
-    left, multiples = _left_over(terms, trace[cells])
+    bases, columns = _tail_bases(len(values)), np.column_stack([bells, values - values.mean()])
+    along = columns.T @ bases
+    products = columns.T @ columns - along @ along.swapaxes(1, 2)
+    multiples = np.linalg.solve(products[:, :-1, :-1], products[:, :-1, -1:])[:, :, 0]
+    left = products[:, -1, -1] - np.vecdot(multiples, products[:, -1, :-1])
     return float(left.min()), multiples[left.argmin()]
 
 
@@ -123,6 +137,6 @@ def _tails(count: int) -> Floats:
     return np.stack([x**0, x, x**2, decays, x * decays], axis=2)
 
 
-def _left_over(terms: Floats, values: Floats) -> tuple[Floats, Floats]:
-    multiples = np.linalg.pinv(terms) @ values
-    return (((terms @ multiples[:, :, None])[:, :, 0] - values) ** 2).sum(axis=1), multiples
+@lru_cache(maxsize=2)
+def _tail_bases(count: int) -> Floats:
+    return np.asarray(np.linalg.qr(_tails(count))[0])

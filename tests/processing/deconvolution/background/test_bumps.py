@@ -17,21 +17,24 @@ NO_PEAKS = {
     "step down": -300 * ndtr((CELL - 2000) / 5),
     "sudden step": 300 * (CELL > 2000),
     "dip": -300 * bell(CELLS, 2000, 8),
+    "two dips": -300 * (bell(CELLS, 1950, 8) + bell(CELLS, 2050, 8)),
+    "stairs": 300 * (ndtr((CELL - 2000) / 10) + ndtr((CELL - 2200) / 10)),
+    "step and dip": 300 * (ndtr((CELL - 2000) / 5) - bell(CELLS, 2100, 10)),
 }
 
 
 def bumps_of(trace, basis=1):
     upward = np.full(basis, basis**-0.5, np.float32)
     white = np.outer(trace, upward) + np.random.default_rng(0).normal(size=(CELLS, basis))
-    return find_bumps(white.astype(np.float32), upward, 6.0), white @ upward
+    return find_bumps(white.astype(np.float32), upward, 6.0)[0], white
 
 
 @pytest.mark.parametrize("basis", [1, 5])
 @pytest.mark.parametrize("name", NO_PEAKS)
 def test_what_is_no_peak_gives_no_bump_and_no_cluster(name, basis):
-    bumps, trace = bumps_of(NO_PEAKS[name], basis)
+    bumps, white = bumps_of(NO_PEAKS[name], basis)
     assert bumps == []
-    assert find_clusters(bumps, trace) == []
+    assert find_clusters(bumps, white) == []
 
 
 @pytest.mark.parametrize("basis", [1, 5])
@@ -54,7 +57,7 @@ def test_peaks_that_touch_share_a_cluster_which_holds_their_area():
 
 
 def test_a_cluster_at_the_end_waits_unless_it_is_overdue():
-    bumps, trace = bumps_of(400 * bell(CELLS, 1000, 6) + 200 * bell(CELLS, CELLS - 45, 6))
-    last, first = clusters = find_clusters(bumps, trace)
-    assert first.stop < first_open(clusters, trace, 0) == last.start
-    assert first_open(clusters, trace, last.start + 1) == CELLS
+    bumps, white = bumps_of(400 * bell(CELLS, 1000, 6) + 200 * bell(CELLS, CELLS - 45, 6))
+    last, first = clusters = find_clusters(bumps, white)
+    assert first.stop < first_open(clusters, white[:, 0], 0, CELLS) == last.start
+    assert first_open(clusters, white[:, 0], last.start + 1, CELLS) == CELLS
