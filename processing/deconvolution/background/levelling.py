@@ -21,7 +21,7 @@ VALLEY_SDS, CLOSE_SDS = 3.0, 0.1
 MOST_KNOTS = 32
 """In one baseline, which bounds the time that it takes."""
 STRAYING = 2
-"""The baseline is this many times less sure under a cluster than in its margins."""
+"""The baseline is this many times less sure under a cluster than in margins that are as long."""
 BY_CELL = "cells", "net", "settled", "doubt", "weight", "crowded", "courses"
 """The fields of a signal that have a row for each cell."""
 FEWEST_BLOCKS = 4
@@ -140,4 +140,6 @@ def _noise_and_wander(margins: Floats, cluster: Cluster) -> tuple[float, Floats]
     noise, basis = float(np.median([bump.noise for bump in cluster.bumps])), margins.shape[1]
     if len(sizes) == 1:
         return noise, np.zeros(basis)
-    return max(noise, STRAYING * sizes[1] * (block / basis) ** 0.5), sizes[0] * directions[0]
+    # Like a random walk, it strays with the root of the time.
+    further = STRAYING * ((cluster.stop - cluster.start) / len(margins)) ** 0.5
+    return max(noise, further * sizes[1] * (block / basis) ** 0.5), sizes[0] * directions[0]

@@ -24,7 +24,7 @@ FALSE_ALARM_SDS = 5.0
 NOISE_GROWTH, FASTER = (1.15, 1.6), 1.05
 """From one box to the next, noise may grow within these factors, and this much faster than it did
 before. What grows faster is peaks."""
-QUIET_BOXES, QUIET_FACTOR = 16, 1.5
+QUIET_BOXES, QUIET_FACTOR = 8, 1.5
 """If so much of a run is free of peaks, the noise is at most this multiple of what shows there."""
 NOISE_CELLS = 1000
 """Enough to know the noise within a tenth."""

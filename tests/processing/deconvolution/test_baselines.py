@@ -12,6 +12,8 @@ from tests.processing.deconvolution.test_properties import (
     UNIT,
     both_detectors,
     gaussian,
+    hard,
+    hard_run,
     made_up,
     through,
 )
@@ -56,6 +58,18 @@ def test_a_quarter_of_the_area_in_a_slow_tail_is_kept(spectral):
     trace = 0.75 * body + 0.25 * lfilter([1 - kept], [1, -kept], body)
     outcome = through(TIME_S, made_up(trace, spectral), None)
     assert areas(outcome) == pytest.approx([20_000], rel=0.03)
+
+
+def test_faint_peaks_with_curved_tails_keep_their_area_together():
+    true_area = sum(peak.area for peak in hard_run(None)[0].truth())
+    assert hard(None, True).result.balance.unnamed == pytest.approx(true_area, rel=0.05)
+
+
+@both_detectors
+def test_a_later_start_keeps_every_peak_and_their_total(spectral):
+    whole, part = (areas(hard(None, spectral, start_s=start_s)) for start_s in (0.0, 189.3))
+    assert len(part) == len(whole) == 10
+    assert sum(part) == pytest.approx(sum(whole), rel=0.01)
 
 
 def test_a_noisy_part_of_a_run_gives_no_peaks():
