@@ -42,7 +42,7 @@ SIDE = 0.25
 """The share of the window that a peak has on either side when it is settled."""
 EARLY_EVERY_S = 13.0
 """A peak shows about five widths after its apex. This leaves it published in half a minute."""
-EARLY_S, EARLY_CELLS = 80.0, 512
+EARLY_S, EARLY_CELLS = 110.0, 512
 """An early look sees at least so much. Every second one sees twice that, for wider peaks, every
 fourth four times, and so on."""
 NEAR_WIDTHS = 2
