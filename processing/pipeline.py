@@ -151,7 +151,7 @@ class _Stages:
         self.run = (
             ModulatedRun(grid, detector, settings.detection_snr, is_live)
             if period_s
-            else UnmodulatedRun(grid, detector, settings.detection_snr)
+            else UnmodulatedRun(grid, detector, settings.detection_snr, is_live)
         )
         references_at = lru_cache(2)(partial(References, library, acquisition, detector))
         self._new_namer = partial(Namer, references_at, settings, period_s)

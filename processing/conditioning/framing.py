@@ -10,8 +10,9 @@ from processing.arrays import Floats, Singles
 
 FIRST_FRAMES = 1024
 """Frames from which the frame interval and the noise are learnt."""
-UNMODULATED_FRAMES = 512
-"""Length of a stretch where no modulator sets one."""
+UNMODULATED_S, UNMODULATED_FRAMES = 12.0, (120, 512)
+"""Where no modulator sets it, a stretch lasts this long, so that peaks are published in time; but
+within these numbers of frames, since each stretch has a cost of its own."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,8 @@ class Framer:
         if self._period_s:
             self.grid = Grid(self._phase_s, self._period_s, frame_s)
         else:
-            self.grid = Grid(float(time_s[0]), UNMODULATED_FRAMES * frame_s, frame_s)
+            frames = int(np.clip(round(UNMODULATED_S / frame_s), *UNMODULATED_FRAMES))
+            self.grid = Grid(float(time_s[0]), frames * frame_s, frame_s)
         return absorbance
 
     def stretches(self, ending: bool) -> Iterator[tuple[int, Floats, Singles]]:

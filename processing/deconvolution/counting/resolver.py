@@ -90,7 +90,7 @@ class Resolver:
         for members in 3 * mixture.groups(chosen):
             mixture.fit(members, STEPS)
         by_fit = self._by_fit(chosen, width)
-        trust = 1 / (1 + (np.median(by_fit.peaks.misfits) / TRUE_SHAPES) ** 6)
+        trust = 1 / (1 + (np.mean(by_fit.peaks.misfits**2) / TRUE_SHAPES**2) ** 3)
         better, worse = (by_fit, by_valleys) if trust > 0.5 else (by_valleys, by_fit)
         scales = worse.peaks.spectra / better.peaks.spectra
         better.profiles[:] += min(trust, 1 - trust) * (scales * worse.profiles - better.profiles)

@@ -79,7 +79,7 @@ def test_a_noisy_part_of_a_run_gives_no_peaks():
 
 
 @both_detectors
-@pytest.mark.parametrize("hz", [100])
+@pytest.mark.parametrize("hz", [10, 25, 100])
 def test_a_peak_is_published_within_half_a_minute(hz, spectral):
     time_s, apexes_s = np.arange(0, 400, 1 / hz), [100, 163, 175, 187, 306]
     trace = sum(1000 * gaussian(time_s, at_s, 2) for at_s in apexes_s)
