@@ -30,6 +30,8 @@ FEWEST_FRAMES = 8
 """In a modulation; with fewer, no slice has a shape."""
 FEWEST_SPECTRA, FEWEST_MODULATIONS = 40, 8
 """In a run: enough for one peak and some baseline on both sides."""
+MOST_UNCLASSED = 0.05
+"""The share of the sample's signal that the class totals may lack without a warning."""
 
 
 class Pipeline:
@@ -187,18 +189,19 @@ class _Stages:
             self._usual_sd(),
             concealed(namer.decided, references, settings),
         )
+        classed = {p: namer.describer.unresolved(p, namer.scales) for p in self._unresolved}
         rest = [
-            each
-            for patch in self._unresolved
-            for each in namer.describer.unresolved(patch, namer.scales)
+            each for parts in (*classed.values(), *(row.rest for row in rows)) for each in parts
         ]
-        rest += [each for row in rows for each in row.rest]
+        classes = totals(peaks, rest, by_carbon=False)
+        balance = self._balance(peaks, sum(row.rest_area for row in rows))
+        unclassed = self._area([patch for patch, parts in classed.items() if not parts])
         return final, RunResult(
             peaks=peaks,
             spectra=spectra,
             missing_spectra=self.conditioner.missing,
             details={update.peak.id: update.detail for update in final if update.detail},
-            classes=totals(peaks, rest, by_carbon=False),
+            classes=classes,
             classes_by_carbon=totals(peaks, rest, by_carbon=True),
             detection_limits=limits,
             diagnostics={
@@ -206,10 +209,14 @@ class _Stages:
                 "spikes": self.conditioner.spikes,
                 "wavelength_shift_nm": 0.0 - namer.shift_nm,
             },
-            warnings=(*namer.scales.warnings, *self._warnings()),
+            warnings=(
+                *namer.scales.warnings,
+                *self._warnings(),
+                *(_left_out(unclassed, balance) if classes else ()),
+            ),
             index_calibration=namer.scales,
             suitability=assess(peaks, namer.scales, settings.suitability),
-            balance=self._balance(peaks, sum(row.rest_area for row in rows)),
+            balance=balance,
         )
 
     def _keep(self, findings: Findings) -> None:
@@ -222,13 +229,15 @@ class _Stages:
     def _balance(self, peaks: tuple[Peak, ...], mixed_in: float) -> SignalBalance:
         analytes = [peak for peak in peaks if "background" not in peak.flags]
         streaks = sum(peak.area for peak in peaks if "background" in peak.flags)
-        rest = sum(float(patch.white @ self._detector.mean) for patch in self._unresolved)
         return SignalBalance(
             named=math.fsum(peak.area for peak in analytes if peak.name),
             unnamed=math.fsum(peak.area for peak in analytes if not peak.name),
-            unresolved=max(rest + mixed_in, 0.0),
+            unresolved=max(self._area(self._unresolved) + mixed_in, 0.0),
             background=streaks + max(self._bleed, 0.0),
         )
+
+    def _area(self, patches: list[Patch]) -> float:
+        return sum(float(patch.white @ self._detector.mean) for patch in patches)
 
     def _usual_sd(self) -> float:
         """`Component.frames_sd` of an ordinary peak, for a run that has none."""
@@ -250,6 +259,17 @@ class _Stages:
                 "but check the detector's calibration"
             )
         return warnings
+
+
+def _left_out(area: float, balance: SignalBalance) -> list[str]:
+    """A warning if the class totals lack this much unresolved signal."""
+    sample = balance.named + balance.unnamed + balance.unresolved
+    if not area > MOST_UNCLASSED * sample > 0:
+        return []
+    return [
+        f"{100 * area / sample:.0f} % of the sample's signal is unresolved and in no class total; "
+        "that takes an LRI scale, and library entries of its classes with cross sections"
+    ]
 
 
 @cache

@@ -15,7 +15,7 @@ FLAGS = {
     "extrapolated": "It lies beyond the markers, so its indices are less sure.",
     "saturated": "Too strong for the detector at some wavelengths, which were rebuilt from the "
     "others. Dilute the sample for a surer amount.",
-    "gap": "Spectra are missing inside this peak, so its area is less sure.",
+    "gap": "Spectra are missing in this peak, or the run cuts it off, so its area is less sure.",
     "ambiguous": "Several library entries fit equally well, so it has no name.",
     "may-hide-isomer": "An isomer that the library lists could lie unseen under this peak, and "
     "would then count in its amount.",

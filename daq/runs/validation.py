@@ -28,6 +28,11 @@ class Verdict:
     facts: tuple[tuple[str, object], ...] = ()
 
     @property
+    def analysed_by(self) -> object:
+        """The release that the stored results are of."""
+        return dict(self.facts).get("analysed by")
+
+    @property
     def failures(self) -> list[str]:
         beyond = (f"{self.path}: {each}" for each in self.differences if not each.allowed)
         return [*self.problems, *beyond]

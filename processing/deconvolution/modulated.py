@@ -108,6 +108,8 @@ class ModulatedRun:
         if not window.rows:
             self._line = row.number
         window.add(row)
+        if window.rows == 1:
+            window.cells.missing[:] = 1
         stop = (self._line // SETTLED + 1) * SETTLED
         if row.number + 1 >= stop + AHEAD:
             self._settle(stop, findings)
@@ -116,6 +118,9 @@ class ModulatedRun:
             self._publish_early(findings)
 
     def _settle_all(self, findings: Findings) -> None:
+        """What reaches into the last modulation has been cut off, as by a gap."""
+        cells = self._window.cells
+        cells.missing[np.flatnonzero(cells.weight)[-self._per_row :]] = 1
         self._settle(self._window.first + self._window.rows + 3 * OVERHANG, findings)
         self._window.drop(self._window.rows)
 
@@ -166,11 +171,13 @@ class ModulatedRun:
         mixture, line = resolver.mixture, (stop - first) * per_row
         overhang = line + OVERHANG * per_row
         if resolver.before(line).any() and mixture.residual.shape[1] > 1:
-            plane.refit_background(
+            fitted, doubt = (
                 mixture.signal.net - mixture.residual,
-                mixture.spots(),
                 mixture.doubt - mixture.signal.doubt,
             )
+            # Only a spectrum that the spots have left over is a sign of a streak under them.
+            spots = None if mixture.peaks.has_maximum.all() else mixture.spots()
+            plane.refit_background(fitted, doubt, spots)
             mixture.rebase(plane.signal())
             resolver.refine(resolver.before(line))
             resolver.part_shoulders(overhang)

@@ -20,6 +20,8 @@ DECISIVE = 3.5
 """Log odds by which the best entry must beat the next, or the peak is ambiguous."""
 GOOD_MATCH = 0.993
 """Below this a name is given only where the run shows that its library is as poor throughout."""
+FIRST_VOTES = 0.1
+"""Peaks for which each size of library error counts before any has been seen."""
 LEAST_SHARE = 0.2
 """Of a peak, that its entries must hold. Any entry fits if a like neighbour may lend the rest."""
 
@@ -28,7 +30,9 @@ class Judge:
     def __init__(self, references: References, settings: AnalysisSettings) -> None:
         self.references, self._settings = references, settings
         self._weighed: dict[int, tuple[Component, set[int], Evidence]] = {}
-        self._error_odds = np.full(len(LIBRARY_ERRORS), -np.log(len(LIBRARY_ERRORS)))
+        self._votes: dict[int, Floats] = {}
+        """By serial number: the probability that each peak gives each size of library error."""
+        self._all_votes = np.full(len(LIBRARY_ERRORS), FIRST_VOTES)
         self._usual_mismatch = 0.0
         self._crowd: Crowd | None = None
 
@@ -54,22 +58,23 @@ class Judge:
 
     def calibrate(self, cases: Sequence[Case]) -> None:
         """Learn from the run how far its library is to be trusted."""
-        tables, mismatches = [], []
+        tables, mismatches = {}, []
         for case in cases:
             if case.evidence and not (case.component.crowded or case.component.flags):
                 scores = case.evidence.log_likelihood + case.place_odds
                 best = scores.max(axis=0).argmax()
                 mismatch = case.evidence.mismatch[best]
                 if np.isfinite(scores.max()) and mismatch < 1 - self._settings.min_match**2:
-                    tables.append(np.exp(scores.max(axis=1) - scores.max()))
+                    tables[case.component.serial] = np.exp(scores.max(axis=1) - scores.max())
                     # A pair can mimic an unlisted compound, which would so excuse its own misfit.
                     if case.evidence.doubt < 1e-3 and case.evidence.entries[best, 1] < 0:
                         mismatches.append(mismatch)
-        odds = np.ones(len(LIBRARY_ERRORS))
+        self._votes, self._all_votes = {}, np.full(len(LIBRARY_ERRORS), FIRST_VOTES)
         for _ in range(8 if tables else 0):
-            shares = np.array(tables) * odds
-            odds = 0.1 + (shares / shares.sum(axis=1, keepdims=True)).sum(axis=0)
-        self._error_odds = np.log(odds / odds.sum())
+            votes = np.array(list(tables.values())) * self._all_votes
+            votes /= votes.sum(axis=1, keepdims=True)
+            self._votes = dict(zip(tables, votes, strict=True))
+            self._all_votes = FIRST_VOTES + votes.sum(axis=0)
         self._usual_mismatch = float(np.median(mismatches)) if mismatches else 0.0
         self._crowd = Crowd(cases, self.references) if has_crowd(cases) else None
 
@@ -100,6 +105,11 @@ class Judge:
             )
             for serial, v in verdicts.items()
         }
+
+    def _error_odds(self, case: Case) -> Floats:
+        """From all other peaks, or one that hides a compound would excuse its own misfit."""
+        votes = self._all_votes - self._votes.get(case.component.serial, 0.0)
+        return np.asarray(np.log(votes / votes.sum()))
 
     def _claim(self, case: Case, scores: Floats) -> float:
         """How hard it would be for chance to give the best fit: a precise match counts most."""
@@ -149,7 +159,7 @@ class Judge:
         evidence = case.evidence
         assert evidence
         scores = (
-            np.logaddexp.reduce(evidence.log_likelihood + self._error_odds[:, None])
+            np.logaddexp.reduce(evidence.log_likelihood + self._error_odds(case)[:, None])
             + case.place_odds
         )
         fits = self._fits(case)
@@ -202,7 +212,7 @@ class Judge:
         evidence = case.evidence
         assert evidence
         best = int(scores.argmax())
-        odds = evidence.log_likelihood[:, best] + self._error_odds
+        odds = evidence.log_likelihood[:, best] + self._error_odds(case)
         weights = np.exp(odds - np.logaddexp.reduce(odds))
         count = 1 + int(evidence.entries[best, 1] >= 0)
         entries = evidence.entries[best, :count].tolist()

@@ -16,7 +16,9 @@ NOISY_SNR = 150
 TANGLED = 0.002
 """Neighbours are fitted again if either may hold this share of its size from the other."""
 LEAST_SDS = 5.0
+"""Of its own standard deviations, that an amount from a library spectrum must be above nothing."""
 ALIKE = 0.98
+"""The cosine of two spectra above which they may be one compound's."""
 
 
 @dataclass(frozen=True, eq=False)

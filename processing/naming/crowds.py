@@ -20,14 +20,16 @@ below this, which a detector's own distortion reaches."""
 
 
 def has_crowd(cases: Collection[Case]) -> bool:
-    return sum(case.component.crowded for case in cases) >= LEAST_CROWD
+    return sum(case.component.crowded or case.component.is_blend for case in cases) >= LEAST_CROWD
 
 
 class Crowd:
     """How well each crowded component fits each entry, which shows what a fit by chance is like."""
 
     def __init__(self, cases: Collection[Case], references: References) -> None:
-        crowd = [case.component for case in cases if case.component.crowded]
+        crowd = [
+            case.component for case in cases if case.component.crowded or case.component.is_blend
+        ]
         self._references, self._serials = references, np.array([c.serial for c in crowd])
         self._mismatches = np.array([references.mismatches(c) + noise_mismatch(c) for c in crowd])
 

@@ -36,6 +36,7 @@ def replay(
     from daq.runs.replay import Replay
     from daq.runs.validation import judge
     from daq.settings.broker import BrokerSettings
+    from daq.storage.header import SOFTWARE_VERSION
     from daq.storage.reader import RecordedRun
     from daq.storage.results import Tolerance
 
@@ -53,11 +54,17 @@ def replay(
         if not verify:
             warn(recorded.damage)
             return
-        failures = judge(recorded, result, Tolerance()).failures
+        verdict = judge(recorded, result, Tolerance())
+    failures = verdict.failures
     for failure in failures[1:]:
         typer.echo(failure)
     if failures:
         more = f" ({len(failures) - 1} more on standard output)" if failures[1:] else ""
+        if verdict.differences and verdict.analysed_by != SOFTWARE_VERSION:
+            more += (
+                f"; the stored results are of release {verdict.analysed_by} and this is "
+                f"{SOFTWARE_VERSION}, so compare them with gcvuv validate --tolerance"
+            )
         raise UserError(f"verification failed: {failures[0]}{more}")
     typer.echo(f"{run}: verified. All {len(result.peaks)} peaks are identical to those stored.")
 

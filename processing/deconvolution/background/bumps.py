@@ -97,7 +97,7 @@ def _extremes(scales: list[Scale], sign: int, count: int) -> list[Bump]:
         finer, coarser = scales[max(n - 1, 0)], scales[min(n + 1, len(scales) - 1)]
         rises = np.diff((sign * scale.contrast).clip(0))
         for top in 1 + np.flatnonzero((rises[:-1] > 0) & (rises[1:] <= 0)):
-            bump = _bump_at(top, finer, scale, coarser)
+            bump = _bump_at(int(top), finer, scale, coarser)
             if (
                 bump
                 and not _is_sum_of(bump, found)

@@ -99,7 +99,7 @@ def stands_apart(bump: Bump, bumps: list[Bump]) -> bool:
     """Whether neither it nor a later bump touches an earlier one."""
     earlier = [b.within(TOUCHING_WIDTHS).stop for b in bumps if b.cell < bump.cell]
     later = [b.within(TOUCHING_WIDTHS).start for b in bumps if b.cell >= bump.cell]
-    return max(earlier, default=0) <= min(later)
+    return bool(max(earlier, default=0) <= min(later))
 
 
 def _touching(bumps: list[Bump], white: Singles) -> list[Cluster]:

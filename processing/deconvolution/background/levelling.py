@@ -135,7 +135,7 @@ def _noise_and_wander(margins: Floats, cluster: Cluster) -> tuple[float, Floats]
     What they stray by in other directions counts as noise.
     """
     block = max(min(round(cluster.tallest.width), len(margins) // FEWEST_BLOCKS), 1)
-    strays = block_means(margins, block)
+    strays = block_means(margins.astype(np.float32), block)
     _, sizes, directions = np.linalg.svd(strays / len(strays) ** 0.5, full_matrices=False)
     noise, basis = float(np.median([bump.noise for bump in cluster.bumps])), margins.shape[1]
     if len(sizes) == 1:

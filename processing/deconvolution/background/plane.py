@@ -1,5 +1,7 @@
 """Some modulations side by side: their noise and their background."""
 
+from statistics import NormalDist
+
 import numpy as np
 
 from processing.arrays import Bools, Singles
@@ -38,12 +40,16 @@ PROMINENT_SDS = 12.0
 """Slices from this height on show how wide slices are."""
 CROWD_SHARE = 0.1
 """A band is crowded if its floor is above this share of its peaks. Mere tails are lower."""
-CROWD_QUANTILE, CROWD_SDS = 0.3, 10.0
+CROWD_QUANTILE, CROWD_SDS = 0.35, 10.0
 """That floor is this quantile over the modulations, and also this far above the noise."""
 LONG_GAP = 1.5
 """Widths from the nearest spectrum, beyond which an interpolated signal means nothing."""
 WANDER = 2.5
 """The variance, against that of the noise, beyond which the smoothed signal is taken to wander."""
+QUANTILES = {share: NormalDist().inv_cdf(share) for share in (0.05, 0.3, 0.5, 0.7)}
+"""From which that is judged, each with its value for noise of size 1."""
+DIP_SDS = 3.0
+"""What lies further below the background than this is a dip, and says less about the noise."""
 BASELINE_ROWS = 3
 """The baseline under a peak is about as sure as the mean of this many modulations."""
 BASELINE_BENDS = 0.3
@@ -95,14 +101,16 @@ class Plane:
             courses=np.column_stack([time**0, time, time**2, lengths(taken)]),
         )
 
-    def refit_background(self, peaks: Singles, spots: Singles, doubt: Singles) -> None:
+    def refit_background(self, peaks: Singles, doubt: Singles, spots: Singles | None) -> None:
         """Beside fitted peaks, which count the less the more they are in doubt.
 
         A streak that runs under many peaks shows only once their `spots` have been taken away.
         Until then other peaks stand in for it, so the streaks are taken off as they were before.
         """
-        white, width, spots = self._white - self._settled - peaks, self.width, spots + self._settled
-        self._take_streaks(self.background.baseline + spots, SETTLED_DOUBT * lengths(spots))
+        white, width = self._white - self._settled - peaks, self.width
+        if spots is not None:
+            spots = spots + self._settled
+            self._take_streaks(self.background.baseline + spots, SETTLED_DOUBT * lengths(spots))
         doubt = doubt + SETTLED_DOUBT * self._settled
         weight = self._weight / (1 + (noise_gain(TAIL_WIDTHS * width) * lengths(doubt)) ** 2)
         weight *= quietness(white, self.background, width) + 1e-4
@@ -124,26 +132,22 @@ class Plane:
 
 
 def _wander(smoothed: Singles, upward: Singles) -> Singles:
-    """The spectral direction and size of any noise that is too slow to show from cell to cell.
+    """The spectral direction and size of any noise that is far stronger than in other directions.
 
     Peaks only add, so its direction is read from what lies below the background, and its size
     from quantiles that they hardly move.
     """
     below = smoothed[::3][smoothed[::3] @ upward < 0]
-    below = below / (1 + lengths(below)[:, None] / (3 * len(upward) ** 0.5))
+    below = below / (1 + lengths(below)[:, None] / (DIP_SDS * len(upward) ** 0.5))
     direction = np.linalg.eigh(below.T @ below)[1][:, -1]
-    along = np.sort(smoothed @ direction * (np.sign(direction @ upward) or 1))
-    lowest, low, middle, high = along[[int(share * len(along)) for share in (0.05, 0.3, 0.5, 0.7)]]
-    # With one channel, a hump looks the same as the upper half of such noise.
-    sd = (
-        np.hypot(min(middle - low, high - middle) / 0.524, middle)
-        if len(upward) > 1
-        else -lowest / 1.645
-    )
-    return np.asarray(
-        direction * max(max(sd, 0) ** 2 - WANDER, 0) ** 0.5 * (np.sign(direction @ upward) or 1),
-        np.float32,
-    )
+    direction *= np.sign(direction @ upward) or 1
+    along = np.sort(smoothed @ direction)
+    lowest, low, middle, high = along[(np.array(list(QUANTILES)) * len(along)).astype(int)]
+    sd = np.hypot(min(middle - low, high - middle) / QUANTILES[0.7], middle)
+    if len(upward) == 1:
+        # With one channel, a hump looks the same as the upper half of such noise.
+        sd = max(lowest / QUANTILES[0.05], 0)
+    return np.asarray(direction * max(sd**2 - WANDER, 0) ** 0.5, np.float32)
 
 
 def _sureness(baseline: Singles, per_row: int) -> Singles:

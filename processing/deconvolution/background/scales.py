@@ -62,7 +62,7 @@ def scales_of(white: Singles, upward: Singles, least_snr: float) -> Iterator[Sca
         first = pad - box // 2 - 2 * spacing
         last = first + count + 4 * spacing
         moving = (sums[first + box : last + box : step] - sums[first:last:step]) / box
-        cells = np.arange(0, count, step) - box // 2 + (box - 1) / 2
+        cells: Floats = np.arange(0.0, count, step) - box // 2 + (box - 1) / 2
         means = [moving[n * spacing // step :][: len(cells)] for n in range(5)]
         bends = (means[2] - (means[1] + means[3]) / 2).astype(np.float32)
         # A bend has the variance of one and a half means.
@@ -127,7 +127,7 @@ def _noise_levels(white: Singles) -> Floats:
     levels = np.array([np.quantile(p[p > 0], LOWER_QUANTILE) if p.any() else 0 for p in parts])
     usual = np.median(levels[levels > 0]) if levels.any() else 1
     middles = (np.arange(len(parts)) + 0.5) * len(white) / len(parts)
-    return np.interp(np.arange(len(white)), middles, np.maximum(levels / usual, 1))
+    return np.asarray(np.interp(np.arange(len(white)), middles, np.maximum(levels / usual, 1)))
 
 
 def _spread(marked: Bools, reach: int) -> Bools:

@@ -38,6 +38,9 @@ APART_WIDTHS, APART_ROWS = 5.0, 3.5
 """Of two unexplained places nearer than this, only the clearer is taken in one round."""
 TWINS, PART = 3, 0.05
 """So many neighbours may give a peak's spectrum between them, each with at least this share."""
+SMALLEST_TWIN = 0.03
+"""Of a peak's height. Neighbours that add less at its apex cannot stand in for it, however unsure
+their spectra are."""
 REAL_VALLEY = 0.3
 """Of the lesser height: a valley that only the fitted shapes show must be this deep."""
 DISTINCT_SDS = 3.5
@@ -159,6 +162,7 @@ def redundant(signal: Signal, peaks: Peaks, noise: Floats, strengths: Floats) ->
 
     is_satellite = explained(SATELLITE * near / least**0.5)[0]
     is_alike, parts = explained(np.minimum(near, sizes[:, None] / 2))
+    is_alike &= near.max(axis=1) > SMALLEST_TWIN * sizes
     gone = np.zeros(len(peaks), bool)
     for i in np.argsort(strengths, kind="stable"):
         if (is_satellite[i] or is_alike[i]) and not gone[

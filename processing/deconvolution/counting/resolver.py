@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from processing.arrays import Bools
+from processing.arrays import Bools, Ints
 from processing.deconvolution.counting import shoulders
 from processing.deconvolution.counting.residuals import redundant, strays, unexplained
 from processing.deconvolution.detection.seeds import seeded, spectra_at
 from processing.deconvolution.fitting.mixture import Mixture
 from processing.deconvolution.fitting.peaks import Peaks
+from processing.deconvolution.fitting.shapes import WIDTH
 from processing.deconvolution.fitting.usual import Usual
 from processing.deconvolution.integration.areas import Shares
 from processing.deconvolution.integration.basins import divide
@@ -18,6 +19,10 @@ ROUNDS = 3
 """Of looking for more compounds, and of dropping those that are not needed."""
 TRUE_SHAPES = 0.015
 """The misfit at which shapes and valleys count alike in sharing one channel."""
+LARGE = 3.0
+"""Times the least signal that is kept. When so much is dropped, its group is fitted again."""
+DRIFT = 3.0
+"""What has no maximum, and is this many times as wide as the peak on it, is the baseline."""
 KEPT_SNR = 0.65
 """Of the detection limit. A peak above this is fitted, so that it inflates no neighbour."""
 
@@ -38,10 +43,13 @@ class Resolver:
             groups = mixture.groups(chosen) if chosen.any() else []
             for members in groups:
                 mixture.fit(members, steps)
-            gone = self._redundant() | ~(mixture.snrs > self._least_snr) if groups else chosen
+            gone = self._redundant() | self._unfounded(groups) if groups else chosen
             if not gone.any():
                 return
-            chosen, large = np.zeros(len(gone), bool), gone & (mixture.snrs > 3 * self._least_snr)
+            chosen, large = (
+                np.zeros(len(gone), bool),
+                gone & (mixture.strengths > LARGE * self._least_snr),
+            )
             for members in groups:
                 chosen[members] = large[members].any()
             chosen = chosen[~gone]
@@ -112,6 +120,20 @@ class Resolver:
         return Shares(
             signal, mixture.peaks, profiles, groups, strayed, mixture.snrs, mixture.misfit
         )
+
+    def _unfounded(self, groups: list[Ints]) -> Bools:
+        """Those that are too faint, or are drift.
+
+        Peaks that share one signal are all unsure, but the strongest must stay to hold it.
+        """
+        mixture, peaks = self.mixture, self.mixture.peaks
+        lost = ~(mixture.snrs > self._least_snr)
+        for members in (group for group in groups if len(group) > 1):
+            strongest = members[mixture.strengths[members].argmax()]
+            wider = np.exp(peaks.shapes[members, WIDTH] - peaks.shapes[strongest, WIDTH])
+            lost[members] |= (wider > DRIFT) & ~peaks.has_maximum[members]
+            lost[strongest] &= not mixture.strengths[strongest] > LARGE * self._least_snr
+        return lost
 
     def _redundant(self) -> Bools:
         mixture, signal = self.mixture, self.mixture.signal

@@ -70,8 +70,9 @@ def block_means(values: Singles, size: int) -> Singles:
 def noise_sd(values: Singles, block: int, apart: int = 0) -> Floats:
     """Of one cell in each coordinate, judged from means of `block` cells; NaN if none varies.
 
-    Noise that is correlated in time thus counts as much as it does in a peak's area. A detector
-    that repeats a value, or gives zeros below a threshold, shows its noise in the other cells.
+    The means that are compared are `apart`, or else side by side. A modulation apart, noise that
+    is correlated in time counts as much as it does in a peak's area, and streaks not at all. A
+    detector that repeats a value, or gives zeros below a threshold, shows its noise elsewhere.
     """
     apart = apart if 0 < apart < len(values) / 3 else block
     starts = np.arange(

@@ -28,8 +28,6 @@ LEAST_MISFIT, MOST_MISFIT = 0.003, 0.3
 """Of a peak's height. No shape is truer than the first, or tells anything beyond the second."""
 UNDER = 0.001
 """The share of a peak's height by which the background under it is unsure, whatever its misfit."""
-COUPLED = 0.003
-"""Of a peak's height. Where it is fainter, a step need not allow for what it does to others."""
 CONVERGED = 0.3
 """The fall in χ², for each peak, below which another step is not worth taking."""
 NEGATIVE_SDS, NEGATIVE_SHARE = 2.0, 0.002
@@ -191,9 +189,7 @@ def equations(data: Data, state: State, robust: bool, evidence: Floats) -> float
             evidence[1, i] += by_misfit * own
         for m in range(used):
             for k in range(m, used):
-                i, j = present[m], present[k]
-                if i == j or min(curves[i, n, 0], curves[j, n, 0]) > COUPLED:
-                    _add_block(matrix, row, curves, spectra, n, i, j)
+                _add_block(matrix, row, curves, spectra, n, present[m], present[k])
     _add_priors(data, state)
     if robust:
         # It holds a spectrum on one side only, so it must not make the errors smaller.

@@ -15,18 +15,22 @@ from processing.arrays import Floats
 from processing.deconvolution.fitting.bins import Bins
 from processing.deconvolution.fitting.equations import Data, State, descend
 from processing.deconvolution.fitting.peaks import Peaks
-from processing.deconvolution.fitting.shapes import CURVE, PARAMETERS, SLOPES, reaches
+from processing.deconvolution.fitting.shapes import CURVE, PARAMETERS, SLOPES, WIDTH, reaches
 
 CORRELATED = 2.0
 """Departures of neighbouring bins go together, which raises errors by this factor."""
 DISAGREEMENT = 0.3
 """The share of the difference between the shape's area and the signal's that counts as doubt."""
-ALIKE, ALIKE_UNMODULATED, ALIKE_KNOWN = 0.1, 0.015, 0.3
+ALIKE, ALIKE_UNMODULATED, ALIKE_KNOWN = 0.1, 0.01, 0.3
 """The share of the usual scatter by which the shapes of compounds that elute together differ.
 With one dimension, little else decides how a peak of two unknowns is shared out; with
 library spectra, little is left for the shapes to decide."""
 TOGETHER, TOGETHER_UNMODULATED = 0.74, 0.25
 """How well two peaks must reach each other for that: about one width apart, and about three."""
+SHARPNESS = 30
+"""The power with which the likeness is given up beyond that."""
+UNLIKE = 0.6
+"""The difference in log width from which two peaks are taken to be of different kinds."""
 STEPS_IN_A_SPAN = 6
 """After so many steps, the spectra may leave the directions that they spanned before."""
 
@@ -64,9 +68,9 @@ def _ties(peaks: Peaks, per_row: int, known: Known | None) -> Floats:
     together, alike = (TOGETHER, ALIKE) if per_row else (TOGETHER_UNMODULATED, ALIKE_UNMODULATED)
     if known:
         alike = ALIKE_KNOWN
-    return np.asarray(
-        (1 - np.eye(len(near))) / (1 + (together / np.minimum(near, near.T)) ** 30) / alike**2
-    )
+    coincide = (1 - np.eye(len(near))) / (1 + (together / np.minimum(near, near.T)) ** SHARPNESS)
+    unlike = (peaks.shapes[:, WIDTH, None] - peaks.shapes[:, WIDTH]) / UNLIKE
+    return np.asarray(coincide * np.exp(-(unlike**4)) / alike**2)
 
 
 class Fit:

@@ -19,6 +19,8 @@ UNMODULATED = 0.5
 """The share of the period from which a slice is solvent that has broken through the modulator."""
 BLEND = 2.0
 """A peak that lasts this many times as long as is usual in the run holds several compounds."""
+CUT_OFF = 0.5
+"""Of the area at the edge of a gap or of the run: about as much may be missing beyond it."""
 SHOWN, CORE = 0.001, 0.1
 """Shares of a peak's height: above the first it is shown, above the second a fault flags it."""
 
@@ -132,6 +134,7 @@ class Integration:
         under = weights @ signal.doubt[core] @ fit.peaks.spectra[member] / size
         by_baseline = math.hypot(signal.baseline_sd, under / 2) * breadth / size
         doubt = math.hypot(by_baseline, DISAGREEMENT * self._shares.strays[index]) / area
+        doubt = math.hypot(doubt, CUT_OFF * float(profile @ cells.missing) / area)
         marks = {"saturated": cells.saturated, "gap": cells.missing}
         around = (core[:, None] + (-1, 0, 1)).clip(0, len(cells) - 1)
         shape = fit.peaks.shapes[member]

@@ -23,9 +23,9 @@ OFF_TRACK_WIDTHS, OFF_TRACK_SHARE = 2.0, 0.4
 """How far from where a streak was heading it may be seen again: also a share of the way it went."""
 LONGEST_BREAK = 60
 """Modulations for which a faint streak may sink into the noise and still be the same."""
-HUMP_ENDS = 0.4
-"""Bleed only grows, and a solvent's tail only fades. What has less than this share of its height
-at both ends is a band of unresolved compounds."""
+HUMP_FIRST, HUMP_LAST = 0.4, 0.5
+"""Bleed only grows, and a solvent's tail only fades. What has less than these shares of its
+height where it is first and last seen is a band of unresolved compounds."""
 
 
 def patches(signal: Signal, rest: Singles, start: int) -> list[Patch]:
@@ -112,7 +112,7 @@ class StreakLog:
         """Hand the bands of unresolved compounds over to the rest."""
         for followed in self._followed:
             sizes = np.array([np.linalg.norm(patch.white) for patch in followed.patches])
-            if max(sizes[0], sizes[-1]) < HUMP_ENDS * sizes.max():
+            if max(sizes[0] / HUMP_FIRST, sizes[-1] / HUMP_LAST) < sizes.max():
                 findings.components = [
                     c for c in findings.components if c.serial != followed.serial
                 ]

@@ -41,6 +41,14 @@ def test_verify_fails_once_a_stored_result_is_altered(path):
     alter_area(path, 1 + 1e-9)
     error = gcvuv("replay", path, "--verify", status=1)
     assert f"{path}: peak 4 (unnamed, 8.0 s): area was" in error
+    assert "release" not in error
+
+
+def test_verify_names_the_release_that_stored_other_results():
+    error = gcvuv(
+        "replay", Path(__file__).parents[1] / "storage/version-1/run.h5", "--verify", status=1
+    )
+    assert "the stored results are of release 0.1.0 and this is" in error
 
 
 def without_time(bodies):

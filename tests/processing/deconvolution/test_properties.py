@@ -197,8 +197,15 @@ def test_the_books_of_a_run_with_no_library_balance(period_s, spectral):
     assert total(balance) == pytest.approx(UNIT * sum(areas.values()), rel=0.02)
 
 
-def test_a_hump_is_in_the_books_and_in_its_class_total():
-    hump = Hump("monoaromatic", 200, (700, 1000), (5, 45))
+@pytest.mark.parametrize(
+    "hump",
+    [
+        Hump("monoaromatic", 200, (700, 1000), (5, 45)),
+        Hump("monoaromatic", 200, (760, 960), (18, 28)),
+    ],
+    ids=["broad", "as narrow as a streak"],
+)
+def test_a_hump_is_in_the_books_and_in_its_class_total(hump):
     run = SimulatedRun(replace(SHORT, rate_hz=50), Sample((*MARKERS, TOLUENE), (hump,)), seed=1)
     result, truth = analysed(run).result, [*run.truth(), *run.true_humps()]
     assert total(result.balance) == pytest.approx(sum(each.area for each in truth), rel=0.03)
@@ -260,8 +267,8 @@ def test_a_rippled_overloaded_peak_is_one_row_with_its_whole_area(seed):
 
 @both_detectors
 @both_dimensions
-def test_correlated_noise_alone_gives_no_peaks(period_s, spectral):
-    kept = 0.5 if period_s else 0.8
+@pytest.mark.parametrize("kept", [0.5, 0.8])
+def test_correlated_noise_alone_gives_no_peaks(kept, period_s, spectral):
     time_s = np.arange(0, 300, 0.02 if period_s else 0.05)
     assert through(time_s, made_up(0 * time_s, spectral, kept=kept), period_s).peaks == []
 
@@ -317,7 +324,7 @@ def test_a_major_peak_says_which_isomer_it_may_hide():
 
 
 def test_an_isomer_that_was_found_is_not_said_to_be_hidden():
-    outcome = with_twin(1.5, 5)
+    outcome = with_twin(4, 5)
     assert {"toluene", "twin"} <= set(outcome.named)
     assert not any("may-hide-isomer" in peak.flags for peak in outcome.peaks)
 
@@ -333,3 +340,14 @@ def test_unlisted_siloxanes_in_a_blank_are_not_named_as_markers(first_lri, peg2i
     assert len(outcome.peaks) == len(dirt)
     assert not outcome.named
     assert all(peak.lri is None for peak in outcome.peaks)
+
+
+def test_unresolved_signal_that_is_in_no_class_is_warned_of():
+    def warnings(hump):
+        run = SimulatedRun(replace(SHORT, rate_hz=50), Sample((*MARKERS, TOLUENE), (hump,)), seed=1)
+        library = run.library()
+        kept = tuple(entry for entry in library.entries if entry.compound_class != "n-alkane")
+        results = (analysed(run, each).result for each in (library, Library(kept)))
+        return [any("in no class total" in w for w in result.warnings) for result in results]
+
+    assert warnings(Hump("monoaromatic", 200, (700, 1000), (5, 45))) == [False, True]

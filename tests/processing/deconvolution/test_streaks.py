@@ -37,3 +37,26 @@ def test_a_row_of_like_peaks_with_dips_between_them_is_no_streak(seed, without_a
 @pytest.mark.parametrize("height", [0.5, 2, 20])
 def test_a_steady_row_of_slices_is_background(height):
     assert {peak.flags for peak in peaks_of(np.full(70, height), 0)} == {("background",)}
+
+
+def test_bleed_that_a_ladder_hides_for_most_of_its_length_is_one_row():
+    rows, time_s = np.arange(120), np.arange(48_000) / 100
+
+    def slices(heights, at_s):
+        away_s = time_s % PERIOD_S - np.repeat(at_s, 400)
+        return np.repeat(heights, 400) * np.exp(-0.5 * (away_s / 0.05) ** 2)
+
+    apexes, track_s = np.arange(14, 112, 8), 2.2 - 0.003 * rows
+    ladder = 1500 * np.exp(-0.5 * ((rows - apexes[:, None]) / 0.8) ** 2).sum(axis=0)
+    edges = (1 / (1 + np.exp((NM - nm) / 6)) for nm in (148, 156))
+    parts = slices(ladder, track_s), slices(15 * np.exp(rows / 80), track_s - 0.05)
+    alkanes, bleed = (np.outer(part, edge) for part, edge in zip(parts, edges, strict=True))
+    noise = np.random.default_rng(0).normal(size=bleed.shape)
+    pipeline = Pipeline(Acquisition(NM, PERIOD_S), live=False)
+    pipeline.feed(time_s, 1e-5 * (alkanes + bleed + noise))
+    pipeline.finish()
+    peaks = pipeline.result().peaks
+    each = 1e-5 * alkanes.mean(axis=1).sum() / 100 / len(apexes)
+    areas = [peak.area for peak in peaks if "background" not in peak.flags]
+    assert areas == pytest.approx([each] * len(apexes), rel=0.02)
+    assert len(peaks) == len(apexes) + 1

@@ -189,9 +189,13 @@ def test_carbon_number(known, carbons):
     assert carbon_number(LibraryEntry("x", np.ones(1), np.ones(1), **known)) == carbons
 
 
-def test_a_peak_is_not_named_for_a_sliver_of_its_spectrum():
+def test_a_run_that_ends_in_its_last_peak_keeps_its_names():
     with RecordedRun(Path(__file__).parents[2] / "daq/storage/version-1/run.h5") as run:
         stored, peaks = run.results()["peaks"], Replay(run, Hub()).play().peaks
     assert [p.t1_s for p in peaks] == pytest.approx([p["t1_s"] for p in stored], abs=0.6)
-    assert peaks[2].name != "m-xylene"
-    assert [p.area for p in peaks[::2]] == pytest.approx([p["area"] for p in stored[::2]], rel=0.03)
+    assert [p.name for p in peaks] == [p["name"] for p in stored] == ["n-C8", "m-xylene", "n-C9"]
+    assert [p.area for p in peaks[:2]] == pytest.approx([p["area"] for p in stored[:2]], rel=0.02)
+    # The stored area of the last is extrapolated beyond the run's end.
+    assert "gap" not in peaks[0].flags
+    assert "gap" in peaks[2].flags
+    assert 0.75 * stored[2]["area"] < peaks[2].area < stored[2]["area"]

@@ -77,3 +77,10 @@ def test_a_length_beyond_doubt_is_mahalanobiss():
     covariance = np.eye(4) + doubt[:, :, None] * doubt[:, None]
     squares = np.einsum("ni,nij,nj->n", vectors, np.linalg.inv(covariance), vectors)
     np.testing.assert_allclose(lengths_beyond(vectors, doubt), np.sqrt(squares), rtol=1e-3)
+
+
+def test_noise_a_modulation_apart_counts_all_its_correlation_and_no_streak():
+    values = lfilter([1], [1, -0.9], white(60_000, 1), axis=0).astype(np.float32)
+    streak = 100 * np.exp(-0.5 * ((np.arange(60_000)[:, None] % 100 - 50) / 15) ** 2)
+    expected = block_means(values, 4).std() * 4**0.5
+    assert noise_sd(values + streak, 4, 100)[0] == pytest.approx(expected, rel=0.08)

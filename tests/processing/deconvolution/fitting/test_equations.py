@@ -116,11 +116,14 @@ def test_steps_end_where_numpy_would_take_no_other(per_row):
     assert promised_fall() < before / 100
 
 
-def test_a_band_below_zero_is_pulled_up():
-    data, state = problem(0)
-    state.spectra[0, 1] = -30
-    unbounded = from_bins(data, state)[1] + from_priors(data, state)[1]
-    descend(data, state, 0)
-    extra = state.pull - unbounded
-    assert np.flatnonzero(np.abs(extra) > 1e-6).tolist() == [CURVE + 1]
-    assert extra[CURVE + 1] > 0
+def test_a_band_below_zero_is_pulled_up_but_is_no_surer_for_it():
+    def stepped(bands):
+        data, state = problem(0)
+        data.white[:, 1] -= 0.3 * np.abs(data.white).max(axis=1)
+        descend(data._replace(bands=bands * data.bands), state, 12)
+        return data, state
+
+    (data, bound), (_, free) = stepped(1), stepped(0)
+    assert free.spectra[:, 1].min() < 3 * bound.spectra[:, 1].min() < 0
+    unbounded = from_bins(data, bound)[0] + from_priors(data, bound)[0]
+    assert np.triu(bound.matrix) == pytest.approx(np.triu(unbounded))

@@ -3,7 +3,13 @@
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from processing.deconvolution.fitting.mixture import LARGEST_GROUP, TOUCHING, grouped, paint
+from processing.deconvolution.fitting.mixture import (
+    LARGEST_GROUP,
+    LARGEST_PART,
+    TOUCHING,
+    grouped,
+    paint,
+)
 
 
 def chain(links):
@@ -42,4 +48,4 @@ def test_a_group_that_is_too_large_is_cut_at_its_weakest_link():
 def test_each_peak_of_a_crowd_is_in_one_group():
     groups = grouped(np.random.default_rng(0).random((40, 40)))
     assert sorted(np.concatenate(groups)) == list(range(40))
-    assert max(map(len, groups)) == LARGEST_GROUP
+    assert max(map(len, groups)) == LARGEST_PART
