@@ -13,7 +13,7 @@ from processing.naming.placing import IN_PLACE, SECOND_COMPOUND
 from processing.naming.references import References
 
 LEAST_CROWD = 6
-"""Crowded components. Fewer may be the long tails of a sample that the library covers."""
+"""Crowded components and blends. Fewer may be the long tails of a sample that the library covers."""
 ALIKE, LEAST_MISMATCH = 3.0, 1e-4
 """A spectrum fits an entry about as well as another if its mismatch is within this factor, or
 below this, which a detector's own distortion reaches."""
@@ -24,12 +24,10 @@ def has_crowd(cases: Collection[Case]) -> bool:
 
 
 class Crowd:
-    """How well each crowded component fits each entry, which shows what a fit by chance is like."""
+    """How well each component fits each entry, which shows what a fit by chance is like."""
 
     def __init__(self, cases: Collection[Case], references: References) -> None:
-        crowd = [
-            case.component for case in cases if case.component.crowded or case.component.is_blend
-        ]
+        crowd = [case.component for case in cases]
         self._references, self._serials = references, np.array([c.serial for c in crowd])
         self._mismatches = np.array([references.mismatches(c) + noise_mismatch(c) for c in crowd])
 

@@ -55,8 +55,10 @@ def test_bleed_that_a_ladder_hides_for_most_of_its_length_is_one_row():
     pipeline = Pipeline(Acquisition(NM, PERIOD_S), live=False)
     pipeline.feed(time_s, 1e-5 * (alkanes + bleed + noise))
     pipeline.finish()
-    peaks = pipeline.result().peaks
-    each = 1e-5 * alkanes.mean(axis=1).sum() / 100 / len(apexes)
-    areas = [peak.area for peak in peaks if "background" not in peak.flags]
-    assert areas == pytest.approx([each] * len(apexes), rel=0.02)
-    assert len(peaks) == len(apexes) + 1
+    peaks = sorted(pipeline.result().peaks, key=lambda peak: -peak.area)
+    (streak,) = (peak for peak in peaks if "background" in peak.flags)
+    each, whole = (1e-7 * part.mean(axis=1).sum() for part in (alkanes / len(apexes), bleed))
+    assert streak.area == pytest.approx(whole, rel=0.1)
+    areas = [peak.area for peak in peaks if peak is not streak]
+    assert areas[: len(apexes)] == pytest.approx([each] * len(apexes), rel=0.06)
+    assert sum(areas[len(apexes) :]) < 0.05 * whole

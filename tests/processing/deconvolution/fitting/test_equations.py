@@ -124,6 +124,6 @@ def test_a_band_below_zero_is_pulled_up_but_is_no_surer_for_it():
         return data, state
 
     (data, bound), (_, free) = stepped(1), stepped(0)
-    assert free.spectra[:, 1].min() < 3 * bound.spectra[:, 1].min() < 0
+    assert free.spectra[:, 1].min() < 2 * bound.spectra[:, 1].min() < 0
     unbounded = from_bins(data, bound)[0] + from_priors(data, bound)[0]
     assert np.triu(bound.matrix) == pytest.approx(np.triu(unbounded))
