@@ -23,7 +23,7 @@ from processing.deconvolution.background.clusters import (
     stands_apart,
 )
 from processing.deconvolution.background.levelling import cut, levelled
-from processing.deconvolution.background.riders import find_riders
+from processing.deconvolution.background.riders import find_riders, has_the_tails_spectrum
 from processing.deconvolution.background.swells import Swells, with_plateau_flagged
 from processing.deconvolution.component import Component, Findings
 from processing.deconvolution.counting.resolver import KEPT_SNR, Resolver
@@ -95,7 +95,8 @@ class UnmodulatedRun:
         stop = len(cells) if ending else first_open(clusters, trace, side, len(cells) - side)
         ended = [cluster for cluster in clusters if cluster.start < stop]
         bumps = [bump for cluster in ended for bump in cluster.bumps]
-        for cluster in find_riders(bumps, trace, self._least_snr) + ended:
+        riders = find_riders(bumps, trace, self._least_snr)
+        for cluster in [r for r in riders if has_the_tails_spectrum(r, cells.white)] + ended:
             for signal, own in self._parts(cells, cluster):
                 before = signal.cells.settled.copy()
                 rows, self._usual = self._resolved(signal, own)

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from processing.arrays import Floats, Ints
+from processing.arrays import Floats, Ints, Singles
 from processing.deconvolution.background.bumps import Bump
 from processing.deconvolution.background.clusters import Cluster
 
@@ -29,6 +29,8 @@ CONVINCING, NOISE_ALLOWED = 50, 1.5
 """A rider must explain this many times the χ² that is left beyond this multiple of the noise's."""
 MOST_SHIFT, MOST_WIDENING = 0.5, 0.25
 """In widths. What the fit would move or widen by more is no bell."""
+ALIKE = 0.9
+"""The cosine between the spectrum at a rider's apex and its tail's, above which they are alike."""
 TERMS, TERM_COST = ([0, 3, 4], [0, 1, 3, 4], [0, 1, 2, 3, 4]), 8.0
 """Choices among the terms of a tail. Each carries noise under the rider, and costs this χ²."""
 
@@ -47,6 +49,16 @@ def find_riders(bumps: list[Bump], trace: Floats, least_snr: float) -> list[Clus
             if _falls(rider, trace) and _is_explained(rider, trace, least_snr):
                 riders.append(rider)
     return [Cluster(*_around(r, REACH), [r], (_margin(r), _margin(r)), True) for r in riders]
+
+
+def has_the_tails_spectrum(rider: Cluster, white: Singles) -> bool:
+    """Only then must it be skimmed. Otherwise the spectra part the two, and better."""
+    margin, apex = rider.margins[0], round(rider.tallest.cell) - rider.start
+    around = white[rider.start : rider.stop].astype(float)
+    tail = around[:margin].mean(axis=0) - around[-margin:].mean(axis=0)
+    top = around[apex - margin // 4 : apex + margin // 4 + 1].mean(axis=0)
+    top -= around[-margin:].mean(axis=0)
+    return bool(abs(top @ tail) >= ALIKE * np.linalg.norm(top) * np.linalg.norm(tail))
 
 
 def tail_under(white: Floats, quiet: Ints, upward: Floats, noise: float) -> Floats:

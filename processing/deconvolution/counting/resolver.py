@@ -70,14 +70,13 @@ class Resolver:
             self.refine(mixture.add(new), 3 * STEPS)
 
     def part_shoulders(self, cell: float) -> None:
-        """Of the peaks before a cell."""
+        """Of the peaks before a cell. Near a crowd there are too many to be worth the search."""
         mixture, bands = self.mixture, self.mixture.signal.detector.bands
-        chosen = self.before(cell) & ~mixture.signal.at(mixture.signal.crowded, mixture.peaks)
+        chosen = self.before(cell) & ~mixture.signal.crowded.any()
         for _ in range(ROUNDS if self._usual.is_uniform and len(bands) > 1 else 0):
             chosen &= shoulders.oddness(mixture.peaks, self._usual) > shoulders.UNUSUAL
             gone, added = np.zeros(len(chosen), bool), mixture.peaks[:0]
-            groups = mixture.groups(chosen) if chosen.any() else []
-            for members in (group for group in groups if len(group) <= shoulders.MOST_PEAKS):
+            for members in mixture.groups(chosen) if chosen.any() else ():
                 whole = mixture.fit(members, STEPS)
                 if peaks := shoulders.parted(whole, bands, self._usual, self._least_snr):
                     gone[members], added = True, added + peaks

@@ -28,8 +28,6 @@ APART_LENGTHS, APART_WIDTHS = 1.5, 2.3
 """Standard deviations by which the two must lie apart, in the first or the second dimension."""
 ROUGH, LEAST_ROUGH = 2.5, 0.015
 """A misfit above this many times the usual one, and this share of the height, is unusual."""
-MOST_PEAKS = 4
-"""In a group. Among more, an odd shape may as well be due to a neighbour."""
 STEPS = 24
 
 

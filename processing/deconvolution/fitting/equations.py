@@ -246,21 +246,26 @@ def _keep_positive(data: Data, state: State, information: Floats) -> None:
     """No band absorbs less than nothing. `information` is the inverse variance of each spectrum."""
     count, rank = state.spectra.shape
     free, matrix, pull = state.curves.shape[2] - SLOPES, state.matrix, state.pull
+    turn = np.empty(rank)
     for i in range(count):
         noise, length, first = (information[i] + 1e-9) ** -0.5, 0.0, i * (free + rank) + free
         for a in range(rank):
             length += state.spectra[i, a] ** 2
         firmness = (noise + NEGATIVE_SHARE * length**0.5) ** -2
         for band in range(len(data.bands)):
-            value = NEGATIVE_SDS * noise
+            value = 0.0
             for a in range(rank):
                 value += data.bands[band, a] * state.spectra[i, a]
-            for a in range(rank if value < 0 else 0):
-                pull[first + a] -= firmness * value * data.bands[band, a]
+            below = value + NEGATIVE_SDS * noise
+            if below >= 0:
+                continue
+            # A spectrum may turn to meet the bound, but not shrink to nothing.
+            for a in range(rank):
+                turn[a] = data.bands[band, a] - value * state.spectra[i, a] / length
+            for a in range(rank):
+                pull[first + a] -= firmness * below * turn[a]
                 for b in range(rank):
-                    matrix[first + a, first + b] += (
-                        firmness * data.bands[band, a] * data.bands[band, b]
-                    )
+                    matrix[first + a, first + b] += firmness * turn[a] * turn[b]
 
 
 @subroutine

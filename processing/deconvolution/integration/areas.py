@@ -19,6 +19,9 @@ UNMODULATED = 0.5
 """The share of the period from which a slice is solvent that has broken through the modulator."""
 BLEND = 2.0
 """A peak that lasts this many times as long as is usual in the run holds several compounds."""
+LONG_SDS, ALIKE_LENGTHS = 1.3, 0.2
+"""Where log lengths scatter by less than the second, what a peak has beyond so many standard
+deviations may be a shoulder's."""
 CUT_OFF = 0.5
 """Of the area at the edge of a gap or of the run: about as much may be missing beyond it."""
 SHOWN, CORE = 0.001, 0.1
@@ -135,6 +138,9 @@ class Integration:
         by_baseline = math.hypot(signal.baseline_sd, under / 2) * breadth / size
         doubt = math.hypot(by_baseline, DISAGREEMENT * self._shares.strays[index]) / area
         doubt = math.hypot(doubt, CUT_OFF * float(profile @ cells.missing) / area)
+        usual, spread = fit.peaks.prior_mean[member, LENGTH], fit.peaks.prior_sd[member, LENGTH]
+        longer = max(fit.peaks.shapes[member, LENGTH] - usual - LONG_SDS * spread, 0)
+        doubt = math.hypot(doubt, longer / (1 + (spread / ALIKE_LENGTHS) ** 4))
         marks = {"saturated": cells.saturated, "gap": cells.missing}
         around = (core[:, None] + (-1, 0, 1)).clip(0, len(cells) - 1)
         shape = fit.peaks.shapes[member]

@@ -138,7 +138,8 @@ def test_a_crowd_gives_the_mass_of_each_class_and_carbon_number():
     for name in listed & {*names}:
         off = abs(outcome.named[name].lri - outcome.truth[name].lri)
         assert off < 2.5 * AnalysisSettings().lri_tolerance, name
-        assert 0.5 < outcome.named[name].amount_ng / outcome.truth[name].amount_ng < 2, name
+        peak, true_ng = outcome.named[name], outcome.truth[name].amount_ng
+        assert abs(peak.amount_ng - true_ng) < 6 * peak.amount_sd_ng, name
     limits = outcome.result.detection_limits
     covered = [limit.amount_ng > outcome.truth[limit.name].amount_ng for limit in limits]
     assert sum(covered) >= 0.8 * len(covered) > 0

@@ -31,3 +31,16 @@ def peaks_of(seed, hump):
 def test_a_slow_and_uneven_tail_is_part_of_its_peak(seed, hump):
     (peak,) = peaks_of(seed, hump)
     assert peak.area == pytest.approx(0.06 * (1 + hump), rel=0.01)
+
+
+@pytest.mark.parametrize("apart_s", [12, 15.5, 19])
+def test_a_peak_behind_a_giant_of_another_spectrum_is_one_whole_row(apart_s):
+    time_s = np.arange(0, 300, 0.02)
+    profiles = [exponnorm.pdf(time_s, 0.4, at_s, 1.5) for at_s in (150, 150 + apart_s)]
+    bands = [np.exp(-(((NM - top) / 20) ** 2)) for top in (170, 130)]
+    spectra = [area * band / band.mean() for area, band in zip((0.4, 0.05), bands, strict=True)]
+    signal = np.transpose(profiles) @ spectra
+    pipeline = Pipeline(Acquisition(NM), live=False)
+    pipeline.feed(time_s, signal + np.random.default_rng(0).normal(0, 1e-3, signal.shape))
+    pipeline.finish()
+    assert [peak.area for peak in pipeline.result().peaks] == pytest.approx([0.4, 0.05], rel=0.01)

@@ -53,3 +53,9 @@ def test_the_error_of_a_faint_area_is_its_scatter():
     claimed = np.mean([np.hypot(r.area_sds[0], 1 / r.snrs[0]) for r in results])
     assert shares.mean() == pytest.approx(1, abs=0.03)
     assert 0.6 * claimed < shares.std() < 1.3 * claimed
+
+
+def test_a_lone_peak_does_not_shrink_because_a_band_of_it_is_below_zero():
+    profile, spectra = bell(CELLS, 320, 4), np.array([[300.0, 200, 100, 20, -30, 0]])
+    result = fitted(profile[None], spectra, peaks_of([shape_at(320, 5)], spectra, misfit=0.15))
+    assert result.peaks.sizes == pytest.approx([profile.max() * np.linalg.norm(spectra)], rel=0.05)
