@@ -21,6 +21,8 @@ TRUE_SHAPES = 0.015
 """The misfit at which shapes and valleys count alike in sharing one channel."""
 LARGE = 3.0
 """Times the least signal that is kept. When so much is dropped, its group is fitted again."""
+OWN_PROFILE = 0.04
+"""The share of a profile that must differ from all others, or its spectrum could be anything."""
 DRIFT = 3.0
 """What has no maximum, and is this many times as wide as the peak on it, is the baseline."""
 KEPT_SNR = 0.65
@@ -121,12 +123,13 @@ class Resolver:
         )
 
     def _unfounded(self, groups: list[Ints]) -> Bools:
-        """Those that are too faint, or are drift.
+        """Those that are too faint, or coincide with another, or are drift.
 
         Peaks that share one signal are all unsure, but the strongest must stay to hold it.
         """
         mixture, peaks = self.mixture, self.mixture.peaks
         lost = ~(mixture.snrs > self._least_snr)
+        lost |= ~peaks.has_maximum & (mixture.snrs < OWN_PROFILE * mixture.strengths)
         for members in (group for group in groups if len(group) > 1):
             strongest = members[mixture.strengths[members].argmax()]
             wider = np.exp(peaks.shapes[members, WIDTH] - peaks.shapes[strongest, WIDTH])
