@@ -13,7 +13,7 @@ from processing.naming.placing import IN_PLACE, SECOND_COMPOUND
 from processing.naming.references import References
 
 LEAST_CROWD = 6
-"""Crowded components and blends. Fewer may be the long tails of a sample that the library covers."""
+"""Crowded components and blends. Fewer may be the tails of a sample that the library covers."""
 ALIKE, LEAST_MISMATCH = 3.0, 1e-4
 """A spectrum fits an entry about as well as another if its mismatch is within this factor, or
 below this, which a detector's own distortion reaches."""
