@@ -1,6 +1,8 @@
 """A GC's APG Remote lines, through an isolating interface on a serial port's handshake lines."""
 
 import contextlib
+import logging
+import math
 import threading
 import time
 from collections.abc import Iterator
@@ -13,9 +15,11 @@ from drivers.clock import Clock
 from drivers.interfaces import DeviceError
 from drivers.wire.links import checked_port, unopened_port
 
+log = logging.getLogger(__name__)
 Input = Literal["cts", "dsr", "cd", "ri", "none"]
 Output = Literal["rts", "dtr", "none"]
 _POLL_S = 0.005
+_SETTLE_S = 1.0
 _PULSE_S = 0.02
 """START must stay low for 500 µs; this also passes a filter against the port's own glitches."""
 
@@ -52,6 +56,8 @@ class ApgRemote:
         self._ready = self._stopped = False
         self._started_s: float | None = None
         self._fault: DeviceError | None = None
+        self._low_by_s = math.inf
+        """When READY must be low, if we hold it so."""
         self._port = unopened_port(settings.port)
         # pyserial asserts both outputs on opening, which here would start or stop a run.
         self._port.rts, self._port.dtr = "rts" in settings.inverted, "dtr" in settings.inverted
@@ -73,6 +79,7 @@ class ApgRemote:
             if ready:
                 self._started_s, self._stopped = None, False
             self._ready = ready
+            self._low_by_s = math.inf if ready else time.monotonic() + _SETTLE_S
         self._drive(self._settings.wait_out, not ready)
 
     def others_ready(self) -> bool:
@@ -113,9 +120,24 @@ class ApgRemote:
                         self._started_s = (before_s + now_s) / 2
                     self._stopped |= stop and self._started_s is not None
                 self._was_closed, before_s = closed, now_s
+                self._confirm_held()
                 time.sleep(_POLL_S)
         except DeviceError as error:
             self._fault = error
+
+    def _confirm_held(self) -> None:
+        """Only a warning, since no heater depends on it and a run may be under way."""
+        with self._lock:
+            if time.monotonic() < self._low_by_s:
+                return
+            self._low_by_s = math.inf
+            ignored = self._settings.wait_out != "none" and self._sense(self._settings.ready_in)
+        if ignored:
+            log.warning(
+                "APG Remote at %s: READY stays high though it is pulled low, so the autosampler "
+                'may inject too early. Check the wiring, or set wait_out = "none".',
+                self._settings.port,
+            )
 
     def _sense(self, line: Input) -> bool:
         with self._reporting():

@@ -3,6 +3,7 @@
 import threading
 import time
 from collections import deque
+from contextlib import suppress
 from enum import IntEnum
 from functools import partial
 from typing import Annotated, Literal
@@ -12,6 +13,7 @@ from pydantic import AfterValidator, Field
 from drivers.catalogue import Driver, DriverSettings
 from drivers.clock import Clock
 from drivers.interfaces import DeviceError
+from drivers.safety import take_every_step
 from drivers.wire import shared_ports
 from drivers.wire.links import checked_port
 
@@ -33,9 +35,11 @@ class Register(IntEnum):
     HIGH_LIMIT = 111
     LOW_LIMIT = 112
     INSTRUMENT_MODE = 199
+    MANUAL = 273
     REMOTE_SELECTED = 276
     UNITS = 516
     DECIMALS = 525
+    REMOTE_TRACKING = 526
     REMOTE_ALLOWED = 535
     WHOLE_NUMBERS = 12550
 
@@ -52,6 +56,8 @@ _SERIES_FAULT_BITS: dict[Series, dict[int, str]] = {
     3200: {8: "current leaks through the heater's relay", 11: "the heater draws too much current"},
 }
 _VERIFY_EVERY_S = 2.0
+_SETTLE_S = 1.0
+"""The working setpoint changes only with the controller's next cycle."""
 
 
 class EurothermSettings(DriverSettings):
@@ -92,14 +98,19 @@ class Eurotherm:
 
     def protect(self, max_c: float, safe_c: float) -> None:
         with self._lock:
+            self._safe_c = safe_c
+            if self._recent:
+                self._store(Register.SETPOINT_1, self._word(safe_c))
+                self._store(Register.SETPOINT_2, self._word(safe_c))
+            else:  # An earlier host may have died and left it hot.
+                self.make_safe()
             own_limit = self._read(Register.HIGH_LIMIT)
             if own_limit < self._word(max_c):
                 raise self._error(
                     f"its own setpoint limit, {own_limit / self._per_degree:g} °C, is below the "
                     f"configured {max_c:g} °C; raise it on the controller, or configure less"
                 )
-            self._safe_c, self._max_c = safe_c, max_c
-            self._store_fallback()
+            self._max_c = max_c
             self._store(Register.HIGH_LIMIT, self._word(max_c))
             self._store(Register.RATE_LIMIT, 0)
 
@@ -126,8 +137,20 @@ class Eurotherm:
     def make_safe(self) -> None:
         with self._lock:
             self._recent.clear()
-            self._store_fallback()
-            self._store(Register.REMOTE_SELECTED, 0)
+            safe = self._word(self._safe_c)
+            # First, since a 2400 with remote tracking copies it over the local setpoint. If it
+            # fails, the other steps still suffice.
+            with suppress(DeviceError):
+                self._write(Register.REMOTE_SETPOINT, safe)
+            take_every_step(
+                self.name,
+                partial(self._store, Register.MANUAL, 0),
+                partial(self._store, Register.REMOTE_SELECTED, 0),
+                partial(self._store, Register.SETPOINT_1, safe),
+                partial(self._store, Register.SETPOINT_2, safe),
+                partial(self._store, Register.RATE_LIMIT, 0),
+                partial(self._confirm_at_most, safe),
+            )
 
     def close(self) -> None:
         with self._lock:
@@ -145,8 +168,7 @@ class Eurotherm:
             raise self._error("it does not answer like a Eurotherm; check the address")
         if units != 0:
             raise self._error("it does not count in °C; change its units")
-        if series == 3200 and self._read(Register.INSTRUMENT_MODE) != 0:
-            raise self._error("it is in standby or configuration mode; set it running")
+        self._check_running()
         if series == 2400 and self._read(Register.REMOTE_ALLOWED) != 1:
             raise self._error("it takes no remote setpoint; set register 535 to 1")
         if series == 2400 and self._read(Register.WHOLE_NUMBERS) == 1:
@@ -160,6 +182,7 @@ class Eurotherm:
         if not self._recent or time.monotonic() - self._verified_s < _VERIFY_EVERY_S:
             return
         self._verified_s = time.monotonic()
+        self._check_running()
         working = self._read(Register.WORKING_SETPOINT)
         doubtful = not min(self._recent) - 1 <= working <= max(self._recent) + 1
         if doubtful and self._doubted:
@@ -169,9 +192,18 @@ class Eurotherm:
             )
         self._doubted = doubtful
 
-    def _store_fallback(self) -> None:
-        self._store(Register.SETPOINT_1, self._word(self._safe_c))
-        self._store(Register.SETPOINT_2, self._word(self._safe_c))
+    def _check_running(self) -> None:
+        if self._read(Register.INSTRUMENT_MODE) != 0:
+            raise self._error("it is in standby or configuration mode; set it running")
+
+    def _confirm_at_most(self, setpoint: int) -> None:
+        deadline_s = time.monotonic() + _SETTLE_S
+        while (working := self._read(Register.WORKING_SETPOINT)) > setpoint + 1:
+            if time.monotonic() >= deadline_s:
+                raise self._error(
+                    f"it still works to {working / self._per_degree:g} °C; switch its heater off"
+                )
+            time.sleep(_SETTLE_S / 10)
 
     def _store(self, register: Register, value: int) -> None:
         """Write a retained register only if it differs, and read it back."""

@@ -4,8 +4,10 @@ One trigger starts a burst with a cycle for each modulation. Output AB is the ho
 CD the first stage's, half a period later; EF and GH are the cold jets that pause for them.
 """
 
+import logging
 import threading
-from typing import Annotated, Literal
+from functools import partial
+from typing import Annotated, Literal, get_args
 
 from pydantic import AfterValidator, Field
 from pyvisa.rname import InvalidResourceName, parse_resource_name
@@ -14,11 +16,15 @@ from drivers.catalogue import Driver, DriverSettings
 from drivers.clock import Clock
 from drivers.dg645.watch import BurstWatch
 from drivers.interfaces import DeviceError, Modulation
+from drivers.safety import take_every_step
 from drivers.tracking import BurstTracker
 from drivers.wire.scpi import Scpi
 
+log = logging.getLogger(__name__)
 LONGEST_PERIOD_S = 42.9
-_OUTPUTS = (1, 2, 3, 4)
+_OUTPUTS = {1: "AB", 2: "CD", 3: "EF", 4: "GH"}
+Inhibit = Literal["off", "triggers", "AB", "AB-CD", "AB-EF", "AB-GH"]
+"""What a high level at the inhibit input blocks, in the order of the device's numbers."""
 _SOURCES = {"software": 5, "falling": 4, "rising": 3}
 _BUSY = 2 | 4
 _ERRORS = {
@@ -43,7 +49,10 @@ class Dg645Settings(DriverSettings):
     trigger: Literal["software", "falling", "rising"] = "software"
     """The edge of the start signal, if that is wired to the trigger input."""
     trigger_level_v: float = Field(default=1.3, ge=-3.5, le=3.5)
-    amplitude_v: float = Field(default=5.0, ge=0.5, le=5)
+    amplitude_v: float = Field(default=2.5, ge=0.5, le=5)
+    """Into 50 Ω. An unterminated input sees about twice as much."""
+    inhibit: Inhibit | None = None
+    """Left out, the device keeps what it is set to."""
     stages: Literal[1, 2] = 2
     cold_jets: bool = False
     """Whether EF and GH drive the cold jets."""
@@ -68,6 +77,13 @@ class Dg645:
         except DeviceError:
             self.close()
             raise
+        if "amplitude_v" not in settings.model_fields_set:
+            log.warning(
+                "%s: amplitude_v is not set, so the pulses have 2.5 V into 50 Ω, or 5 V into an "
+                "unterminated input. Releases before 0.3 gave 5 V into 50 Ω. Under [modulator], "
+                "set amplitude_v = 5 if the jets' driver needs that, or else amplitude_v = 2.5.",
+                self._scpi.name,
+            )
 
     def arm(self, modulation: Modulation) -> None:
         period_s, hot_s, settings = modulation.period_s, modulation.hot_jet_s, self._settings
@@ -79,7 +95,7 @@ class Dg645:
         starts_s = [0.0, period_s / 2][: settings.stages]
         with self._lock:
             self._stop_watching()
-            self._command("*RST;*CLS")
+            self._reset()
             for stage, start_s in enumerate(starts_s):
                 self._pulse(1 + stage, start_s, hot_s, positive=True)
                 if settings.cold_jets:
@@ -116,17 +132,36 @@ class Dg645:
 
     def make_safe(self) -> None:
         with self._lock:
-            self._stop_watching()
-            # The manual names no way to abort a burst, so its pulses are also given no width.
-            self._command("*CLS;TSRC 5;BURM 0")
-            self._command(";".join(f"DLAY {2 * n + 1},{2 * n},0;LPOL {n},1" for n in _OUTPUTS))
-            if self._scpi.ask("*STB?", int) & _BUSY:
-                raise self._error("the burst did not stop; cut the jets' supply")
+            watch, self._watch = self._watch, None
+            # The manual names no way to abort a burst, so first its pulses are given no width.
+            off = [f"DLAY {2 * n + 1},{2 * n},0;LPOL {n},1;LOFF {n},0" for n in _OUTPUTS]
+            take_every_step(
+                self._scpi.name,
+                partial(self._command, ";".join(["*CLS", *off])),
+                partial(self._command, "*CLS;TSRC 5;BURM 0"),
+                watch.stop if watch else lambda: None,
+                self._confirm_off,
+            )
 
     def close(self) -> None:
         with self._lock:
             self._stop_watching()
             self._scpi.close()
+
+    def _reset(self) -> None:
+        """`*RST` also resets the inhibit input, which may be the laboratory's interlock."""
+        chosen = self._settings.inhibit
+        inhibit = get_args(Inhibit).index(chosen) if chosen else self._scpi.ask("INHB?", int)
+        self._command(f"*RST;*CLS;INHB {inhibit}")
+        self._set("INHB", inhibit)
+
+    def _confirm_off(self) -> None:
+        for number, output in _OUTPUTS.items():
+            delay = self._scpi.ask(f"DLAY?{2 * number + 1}", _numbers)
+            if delay != [2 * number, 0] or self._scpi.ask(f"LPOL?{number}", int) != 1:
+                raise self._error(f"its output {output} is not off; cut the jets' supply")
+        if self._scpi.ask("*STB?", int) & _BUSY:
+            raise self._error("the burst did not stop; cut the jets' supply")
 
     def _pulse(self, output: int, start_s: float, width_s: float, *, positive: bool) -> None:
         rise, fall = 2 * output, 2 * output + 1
@@ -144,7 +179,7 @@ class Dg645:
         tolerance = 0.011 if name in ("LAMP", "TLVL") else 1e-8
 
         def agree(reply: str) -> None:
-            kept = zip(map(float, reply.split(",")), values, strict=True)
+            kept = zip(_numbers(reply), values, strict=True)
             if not all(abs(got - wanted) <= tolerance for got, wanted in kept):
                 raise ValueError(f"it reads back {reply} after {command}")
 
@@ -162,6 +197,10 @@ class Dg645:
 
     def _error(self, cause: str) -> DeviceError:
         return DeviceError(f"{self._scpi.name}: {cause}")
+
+
+def _numbers(reply: str) -> list[float]:
+    return [float(each) for each in reply.split(",")]
 
 
 DRIVER = Driver(Dg645Settings, Dg645)

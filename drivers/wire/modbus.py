@@ -51,6 +51,8 @@ class Bus:
         self._quiet_at_s = 0.0
         self._in_step: set[int] = set()
         """The addresses that owe no reply."""
+        self._silent: set[int] = set()
+        """The addresses that left their last request unanswered."""
 
     def read(self, address: int, register: int, timeout_s: float) -> int:
         request = frame(address, READ, struct.pack(">HH", register, 1))
@@ -62,16 +64,19 @@ class Bus:
 
     def _ask(self, request: bytes, timeout_s: float) -> bytes:
         address, register = request[0], int.from_bytes(request[2:4], "big")
-        for attempts_left in reversed(range(ATTEMPTS)):
+        # Making a silent zone safe takes several requests, and the other zones wait for them.
+        for attempts_left in reversed(range(1 if address in self._silent else ATTEMPTS)):
             # The lock is given up between attempts, so a silent device holds up no other for long.
             with self._lock:
                 try:
                     self._get_in_step(address, timeout_s)
                     reply = self._exchange(request, timeout_s)
+                    self._silent.discard(address)
                     break
                 except OSError as error:
                     self._in_step.discard(address)
                     if not attempts_left:
+                        self._silent.add(address)
                         raise DeviceError(
                             f"{error}; check the cable, port, address, baud rate and parity"
                         ) from error

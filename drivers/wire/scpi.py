@@ -33,14 +33,17 @@ class Scpi:
         self._lock = threading.Lock()
         self._resource: MessageBasedResource | None = None
         self._in_step = False
+        self._silent = False
 
     def ask(self, line: str, parse: Callable[[str], T]) -> T:
         """Send commands that end in one query. They must bear repeating."""
         problem: Exception | None = None
-        for _ in range(ATTEMPTS):
+        # Making a silent device safe takes several requests, and the other devices wait for them.
+        for _ in range(1 if self._silent else ATTEMPTS):
             with self._lock:
                 try:
                     resource = self._resource_in_step()
+                    self._silent = False
                     resource.write(line)
                     return parse(self._answer(resource))
                 except (OSError, ValueError, pyvisa.Error) as error:
@@ -49,6 +52,7 @@ class Scpi:
                     if not self._in_step:
                         self._disconnect()
                     self._in_step = False
+        self._silent = not isinstance(problem, ValueError)
         cause = "no reply" if isinstance(problem, pyvisa.VisaIOError) else problem
         raise DeviceError(f"{self.name}: {cause}; check its cable and address") from problem
 

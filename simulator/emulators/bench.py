@@ -64,6 +64,7 @@ class Bench:
             "driver": "srs-dg645",
             "resource": f"TCPIP::{HOST}::{ports['modulator']}::SOCKET",
             "trigger": "falling",
+            "amplitude_v": 2.5,
         }
         tables["detector"] = {
             "driver": f"ocean-{self._detector}",

@@ -13,6 +13,7 @@ from simulator.emulators.line import Send
 IDENTITY = "Stanford Research Systems,DG645,s/n000000,ver1.00.00E"
 _COMMAND = re.compile(r"(\*[A-Z]{3}|[A-Z]{4})(\??)(.*)")
 _TRIGGERED, _OVERRUN, _CYCLE_ENDED, _BURST_ENDED, _CUT_SHORT = 1, 2, 4, 8, 32
+_INHIBITED = 16
 _RANGE, _MODE, _DELAY, _LINK = 10, 11, 12, 13
 _ILLEGAL, _UNDEFINED, _NO_QUERY, _NO_SET, _EMPTY, _SURPLUS, _MISSING = range(110, 117)
 _BAD_FLOAT, _BAD_INTEGER, _OVERFLOW, _QUEUE_FULL = 118, 120, 171, 254
@@ -53,6 +54,8 @@ class Dg645Emulator:
         """The latched bits of INSR; set some to report a fault."""
         self.triggered_s: float | None = None
         """When the running burst began."""
+        self.inhibit_input = False
+        """Whether the input at the rear is high."""
         self._clock = clock
         self._lock = threading.RLock()
         self._errors: deque[int] = deque()
@@ -115,6 +118,10 @@ class Dg645Emulator:
         """How long after the start of a cycle an edge comes."""
         link, delay_s = self._delays.get(channel, (0, 0.0))
         return delay_s + (self.delay_s(link) if link else 0.0)
+
+    def unterminated_v(self, output: int) -> float:
+        """The level of a pulse at an input of high impedance: twice that into 50 Ω, up to 7 V."""
+        return min(2 * self.values["LAMP", output], 7.0)
 
     def _dispatch(self, name: str, query: bool, arguments: list[str]) -> object:
         if name == "DLAY":
@@ -186,6 +193,10 @@ class Dg645Emulator:
 
     def _begin(self, moment_s: float) -> None:
         self._advance()
+        if self.inhibit_input and self.values["INHB", 0]:
+            self.flags |= _INHIBITED
+            if self.values["INHB", 0] == 1:
+                return
         self.flags |= _TRIGGERED if self.triggered_s is None else _OVERRUN
         if self.triggered_s is None:
             self.triggered_s, self._cycles_ended = moment_s, 0

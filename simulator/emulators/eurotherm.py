@@ -7,12 +7,12 @@ from collections.abc import Mapping
 
 from drivers.eurotherm import Register, Series
 from drivers.wire.modbus import REFUSED, crc, frame
-from simulator.devices.oven import SimulatedOven
+from simulator.devices.oven import ROOM_C, SimulatedOven
 from simulator.emulators.line import Send
 
 _BAD_ADDRESS, _BAD_VALUE = 2, 3
 _FLOATS = 0x8000
-_SENSOR_BREAK, _REMOTE_FAILED = 1 << 5, 1 << 14
+_MANUAL, _SENSOR_BREAK, _REMOTE_FAILED = 1 << 4, 1 << 5, 1 << 14
 _FRAME_GAP_S = 0.05
 _TEMPERATURES = (1, 2, 5, 24, 25, 26, 111, 112)
 _SETPOINTS = (Register.TARGET_SETPOINT, 24, 25, Register.REMOTE_SETPOINT)
@@ -29,6 +29,8 @@ class Controller:
         """Writes that wear its memory."""
         self.status_bits = 0
         """Faults to report beside those of the oven."""
+        self.locked: set[int] = set()
+        """Registers that refuse every write."""
         self.remote_timeout_s = 5.0
         """Real seconds without a remote setpoint after which a 3200 falls back."""
         start_c = oven.true_c()
@@ -45,10 +47,16 @@ class Controller:
         self._remote_at_s = time.monotonic()
 
     def working_c(self) -> float:
-        """The setpoint that the loop works to, which the oven is told."""
-        remote = self.values[Register.REMOTE_SELECTED] and not self._remote_failed()
-        working_c = self.values[Register.REMOTE_SETPOINT if remote else self._local()]
-        self.oven.steer(working_c)
+        """The setpoint that the loop works to. In manual mode the heater stays as it was."""
+        values = self.values
+        remote = values[Register.REMOTE_SELECTED] and not self._remote_failed()
+        if remote and self.series == 2400 and values[Register.REMOTE_TRACKING]:
+            values[self._local()] = values[Register.REMOTE_SETPOINT]
+        working_c = values[Register.REMOTE_SETPOINT if remote else self._local()]
+        if values[Register.INSTRUMENT_MODE]:
+            self.oven.steer(ROOM_C)
+        elif not values[Register.MANUAL]:
+            self.oven.steer(working_c)
         return working_c
 
     def read(self, register: int) -> float:
@@ -59,6 +67,7 @@ class Controller:
             Register.PROCESS_VALUE: self.oven.true_c(),
             Register.TARGET_SETPOINT: self.values[self._local()],
             Register.STATUS: self.status_bits
+            | _MANUAL * bool(self.values[Register.MANUAL])
             | _SENSOR_BREAK * broken
             | _REMOTE_FAILED * self._remote_failed(),
         }
@@ -67,7 +76,7 @@ class Controller:
     def write(self, register: int, value: float) -> bool:
         """Tells whether the value was taken."""
         low_c, high_c = self.values[Register.LOW_LIMIT], self.values[Register.HIGH_LIMIT]
-        if register not in self.values or register in _READ_ONLY:
+        if register not in self.values or register in _READ_ONLY or register in self.locked:
             return False
         if register in _SETPOINTS and not low_c <= value <= high_c:
             return False

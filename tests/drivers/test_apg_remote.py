@@ -67,6 +67,12 @@ def test_stop_can_take_the_place_of_wait(bench, connect, monkeypatch):
     assert levels == [True, False]
 
 
+def test_a_ready_line_that_cannot_be_held_low_is_reported(bench, connect, monkeypatch, caplog):
+    monkeypatch.setattr("drivers.apg_remote._SETTLE_S", 0.05)
+    connect("start_line", inverted=["dtr"]).set_ready(False)
+    assert eventually(lambda: "READY stays high" in caplog.text)
+
+
 def test_a_missing_port_is_named(opened, tmp_path):
     with pytest.raises(DeviceError, match=r"APG Remote at .*ttyNONE"):
         opened("start_line", {"driver": "apg-remote", "port": str(tmp_path / "ttyNONE")})

@@ -59,6 +59,60 @@ def test_make_safe_stops_the_burst_and_turns_every_jet_off(bench, connect):
         assert device.values["LPOL", output] == 1
 
 
+def ignoring(device, monkeypatch, start, instead):
+    """Has the device carry out `instead` for every command that begins with `start`."""
+    execute = device.execute
+    monkeypatch.setattr(device, "execute", lambda c: execute(instead if c.startswith(start) else c))
+
+
+def widths_s(device):
+    return [device.delay_s(2 * n + 1) - device.delay_s(2 * n) for n in (1, 2, 3, 4)]
+
+
+def test_the_jets_go_off_even_if_the_burst_cannot_be_left(bench, running, monkeypatch):
+    ignoring(bench.dg645, monkeypatch, "BURM ", "BURM 9")
+    with pytest.raises(DeviceError, match="value out of range"):
+        running.make_safe()
+    assert widths_s(bench.dg645) == [0] * 4
+
+
+def test_a_jet_that_keeps_its_pulse_is_reported_and_the_burst_is_left(bench, running, monkeypatch):
+    ignoring(bench.dg645, monkeypatch, "DLAY 3,", "*CLS")
+    with pytest.raises(DeviceError, match="output AB is not off"):
+        running.make_safe()
+    assert bench.dg645.values["BURM", 0] == 0
+
+
+def test_a_logic_input_gets_five_volts_and_the_change_is_announced(bench, opened, caplog):
+    table = bench.tables()["modulator"]
+    opened("modulator", table | {"amplitude_v": 5}).arm(PULSES)
+    assert (bench.dg645.unterminated_v(1), caplog.text) == (7, "")
+    del table["amplitude_v"]
+    opened("modulator", table).arm(PULSES)
+    assert bench.dg645.unterminated_v(1) == 5
+    assert "amplitude_v = 5" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("changes", "kept"), [({}, 5), ({"inhibit": "AB-CD"}, 3), ({"inhibit": "off"}, 0)]
+)
+def test_the_inhibit_interlock_outlasts_arming(bench, connect, changes, kept):
+    bench.dg645.execute("INHB 5")
+    modulator = connect("modulator", **changes)
+    for _ in range(2):
+        modulator.arm(PULSES)
+        modulator.make_safe()
+    assert bench.dg645.values["INHB", 0] == kept
+
+
+def test_an_interlock_that_blocks_the_jets_is_a_fault(bench, connect):
+    bench.dg645.inhibit_input = True
+    modulator = connect("modulator", trigger="software", inhibit="AB-GH")
+    modulator.arm(PULSES)
+    modulator.trigger()
+    assert "inhibit input blocked" in fault_of(modulator)
+
+
 def test_a_burst_that_will_not_stop_is_reported(bench, running, monkeypatch):
     monkeypatch.setattr(bench.dg645, "_interrupt", lambda: None)
     with pytest.raises(DeviceError, match="cut the jets' supply"):

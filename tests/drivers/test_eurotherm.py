@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import pytest
 
 from drivers.eurotherm import Register
@@ -40,6 +42,83 @@ def test_a_whole_run_wears_the_memory_by_two_writes(controller, oven):
     assert controller.retained_writes - before == 2
 
 
+@pytest.fixture
+def tracking(bench):
+    """A 2400 whose local setpoint follows the remote one."""
+    bench.zones["hot_jet"].values[Register.REMOTE_TRACKING] = 1
+    return bench.zones["hot_jet"]
+
+
+def test_a_2400_with_remote_tracking_is_made_safe(tracking, connect):
+    jet = connect("hot_jet")
+    jet.protect(350, 30)
+    jet.follow(300)
+    assert tracking.values[Register.SETPOINT_1] == 300
+    jet.make_safe()
+    assert [tracking.read(register) for register in (5, 24, 25, 276)] == [30, 30, 30, 0]
+
+
+@pytest.mark.parametrize("max_c", [350, 500], ids=["accepted", "refused"])
+def test_a_zone_that_a_crash_left_hot_is_made_safe_by_the_next_host(tracking, connect, max_c):
+    crashed = connect("hot_jet")
+    crashed.follow(300)
+    crashed.close()
+    with pytest.raises(DeviceError, match="own setpoint limit") if max_c > 450 else nullcontext():
+        connect("hot_jet").protect(max_c, 30)
+    assert tracking.working_c() == 30
+
+
+def test_the_heater_is_turned_down_before_anything_is_read(controller, oven, monkeypatch):
+    oven.follow(300)
+    working_c, read = [], controller.read
+    monkeypatch.setattr(
+        controller, "read", lambda n: (working_c.append(controller.working_c()), read(n))[1]
+    )
+    oven.make_safe()
+    assert set(working_c) == {30}
+
+
+@pytest.mark.parametrize("register", [24, 25, 276])
+def test_a_step_that_is_refused_is_named_and_holds_up_no_other(controller, oven, register):
+    oven.follow(300)
+    controller.values |= {15: register == 24, 24: 200, 25: 200}
+    controller.locked = {register}
+    with pytest.raises(DeviceError, match=f"refused register {register}"):
+        oven.make_safe()
+    assert controller.working_c() == 30
+    safe = {24: 30, 25: 30, 26: 30, 276: 0}
+    assert [n for n in safe if controller.values[n] != safe[n]] == [register]
+
+
+def test_it_is_safe_without_the_remote_setpoint(controller, oven):
+    oven.follow(300)
+    controller.locked = {Register.REMOTE_SETPOINT}
+    oven.make_safe()
+    assert controller.working_c() == 30
+
+
+def test_a_zone_that_takes_every_write_and_stays_hot_is_reported(controller, oven, monkeypatch):
+    monkeypatch.setattr("drivers.eurotherm._SETTLE_S", 0)
+    monkeypatch.setattr(controller, "working_c", lambda: 300)
+    with pytest.raises(DeviceError, match="still works to 300 °C"):
+        oven.make_safe()
+
+
+def test_a_zone_in_manual_mode_cools_when_made_safe(controller, oven):
+    oven.follow(300)
+    controller.values[Register.MANUAL] = 1
+    oven.make_safe()
+    assert eventually(lambda: oven.temperature_c() == 30)
+
+
+def test_standby_in_a_run_is_a_fault(controller, oven, monkeypatch):
+    monkeypatch.setattr("drivers.eurotherm._VERIFY_EVERY_S", 0)
+    oven.follow(200)
+    controller.values[Register.INSTRUMENT_MODE] = 1
+    with pytest.raises(DeviceError, match="standby"):
+        oven.follow(200)
+
+
 def test_a_3200_falls_back_when_the_host_dies(controller, oven):
     oven.follow(200)
     assert controller.values[Register.REMOTE_SETPOINT] == 200
@@ -77,6 +156,7 @@ def test_scaling_follows_the_controller(bench, connect, zone, values, setpoint_c
         ("oven", Register.UNITS, 77, "not answer like a Eurotherm"),
         ("oven", Register.DECIMALS, 2, "two decimals"),
         ("oven", Register.INSTRUMENT_MODE, 1, "standby"),
+        ("hot_jet", Register.INSTRUMENT_MODE, 1, "standby"),
         ("hot_jet", Register.REMOTE_ALLOWED, 0, "register 535"),
     ],
 )
