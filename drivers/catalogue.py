@@ -21,6 +21,7 @@ _BUILT_IN: dict[Role, dict[str, str]] = {
     },
     "modulator": {"srs-dg645": "drivers.dg645.generator:DRIVER"},
     "detector": {
+        "andor-sdk2": "drivers.andor.camera:DRIVER",
         "ocean-fx": "drivers.ocean.fx:DRIVER",
         "ocean-maya2000pro": "drivers.ocean.maya:DRIVER",
         "ocean-qepro": "drivers.ocean.qepro:DRIVER",

@@ -11,7 +11,16 @@ from collections.abc import Callable
 import numpy as np
 
 from drivers.clock import Clock
-from drivers.interfaces import Detector, DeviceError, Frames, Modulation, Modulator, Oven, StartLine
+from drivers.interfaces import (
+    Cooled,
+    Detector,
+    DeviceError,
+    Frames,
+    Modulation,
+    Modulator,
+    Oven,
+    StartLine,
+)
 
 
 class Contract:
@@ -148,6 +157,12 @@ class DetectorContract(Contract):
         frames = device.read(0.05)
         assert frames.counts.shape == (0, len(device.info.wavelength_nm)), "frames after stop"
 
+    def test_a_cooler_becomes_stable_at_its_setpoint(self, device: Detector) -> None:
+        if isinstance(device, Cooled):
+            self._eventually("a stable temperature", lambda: device.cooling().stable)
+            cooling = device.cooling()
+            assert abs(cooling.temperature_c - cooling.setpoint_c) < 3, "stable, but elsewhere"
+
     def _take(self, device: Detector, count: int) -> Frames:
         blocks: list[Frames] = []
 
@@ -156,11 +171,7 @@ class DetectorContract(Contract):
             return sum(len(block.counter) for block in blocks) >= count
 
         self._eventually(f"taking {count} frames", enough)
-        return Frames(
-            np.concatenate([block.counter for block in blocks]),
-            np.concatenate([block.clock_s for block in blocks]),
-            np.concatenate([block.counts for block in blocks]),
-        )
+        return Frames.joined(blocks)
 
 
 class StartLineContract(Contract):

@@ -1,7 +1,8 @@
 """What each kind of device can do. Every call blocks, and raises `DeviceError` if it fails."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -73,6 +74,8 @@ class DetectorInfo:
     """The frame counter wraps at 2 to this power."""
     counts_frames: bool = True
     """False if the host numbers and times the frames, so that a loss cannot be proved."""
+    pixels: range | None = None
+    """The sensor's own number of each pixel, as its wavelength calibration counts them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +87,16 @@ class Frames:
     """The middle of each exposure on the detector's own clock, whose zero is arbitrary."""
     counts: NDArray[Any]
     """Frames × pixels."""
+
+    @classmethod
+    def joined(cls, blocks: Sequence["Frames"]) -> "Frames":
+        if len(blocks) == 1:
+            return blocks[0]
+        return cls(
+            np.concatenate([block.counter for block in blocks]),
+            np.concatenate([block.clock_s for block in blocks]),
+            np.concatenate([block.counts for block in blocks]),
+        )
 
 
 class Detector(Protocol):
@@ -108,6 +121,23 @@ class Detector(Protocol):
 
     def stop(self) -> None: ...
     def close(self) -> None: ...
+
+
+@dataclass(frozen=True)
+class Cooling:
+    """The state of a sensor's cooler."""
+
+    temperature_c: float
+    setpoint_c: float
+    stable: bool
+
+
+@runtime_checkable
+class Cooled(Protocol):
+    """What a detector with a cooler adds. Its dark level holds only while that is stable."""
+
+    def cooling(self) -> Cooling:
+        """It is asked only while the detector is stopped."""
 
 
 class StartLine(Protocol):

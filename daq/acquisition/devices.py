@@ -4,7 +4,7 @@ import hashlib
 import json
 import logging
 import tempfile
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,7 +18,7 @@ from daq.settings.instrument import ROLES, SIMULATED, ZONES, Instrument
 from daq.settings.method import Method
 from drivers.catalogue import open_device
 from drivers.clock import Clock
-from drivers.interfaces import Detector, DeviceError, Modulator, Oven, StartLine
+from drivers.interfaces import Cooled, Detector, DeviceError, Modulator, Oven, StartLine
 from processing.library import Library
 
 if TYPE_CHECKING:  # a daemon on real devices never loads the simulator
@@ -49,6 +49,8 @@ class Rack:
 
             self.simulator = simulator.SimulatedInstrument(clock, settings.simulator.seed)
         self._opened = ExitStack()
+        self._cold: Any = None
+        """A detector with a cooler. It stays open and cold while the others are opened anew."""
 
     def claim(self) -> ExitStack:
         """Keep other daemons on this computer off the devices, until the result is closed."""
@@ -60,7 +62,7 @@ class Rack:
 
     def open(self) -> Devices:
         """Open all, or none. Each is made safe as it is opened, even if another has failed."""
-        self.close()
+        self.close(keep_cold=True)
         opened, failures = {}, []
         for place in self.settings.devices:
             try:
@@ -68,31 +70,65 @@ class Rack:
             except DeviceError as error:
                 failures.append(str(error))
         if failures:
-            self.close()
+            self.close(keep_cold=True)
             raise DeviceError("; ".join(failures))
         zones = {zone: opened[zone] for zone in ZONES if zone in opened}
         return Devices(zones, opened.get("modulator"), opened["detector"], opened["start_line"])
 
     def open_one(self, place: str) -> Any:
-        table = self.settings.devices[place]
         try:
-            if table["driver"] == SIMULATED:
-                device = getattr(self.simulator, place)
-            else:
-                device = open_device(ROLES[place], table, self.clock)
-            self._opened.callback(_close, place, device)
-            if limit_c := self.settings.limits.zone_max_c(place) if place in ZONES else None:
-                device.protect(limit_c, self.settings.safety.safe_c)
+            device = self._still_cold() if place == "detector" else None
+            if device is None:
+                device = self._connect(place)
             if place == "start_line":
                 device.set_ready(False)
             elif place != "detector":
-                device.make_safe()
+                self._make_safe(place, device)
         except (DeviceError, ValueError) as error:
             raise DeviceError(f"[{place}] {error}") from error
         return device
 
-    def close(self) -> None:
+    def close(self, *, keep_cold: bool = False) -> None:
         self._opened.close()
+        if not keep_cold:
+            self._close_cold()
+
+    def _connect(self, place: str) -> Any:
+        table = self.settings.devices[place]
+        if table["driver"] == SIMULATED:
+            device = getattr(self.simulator, place)
+        else:
+            device = open_device(ROLES[place], table, self.clock)
+        if place == "detector" and isinstance(device, Cooled):
+            self._cold = device
+        else:
+            self._opened.callback(_close, place, device)
+        return device
+
+    def _make_safe(self, place: str, device: Any) -> None:
+        try:
+            if limit_c := self.settings.limits.zone_max_c(place) if place in ZONES else None:
+                device.protect(limit_c, self.settings.safety.safe_c)
+        except DeviceError:
+            with suppress(DeviceError):  # a zone that is refused may still be hot
+                device.make_safe()
+            raise
+        device.make_safe()
+
+    def _still_cold(self) -> Any:
+        """The cooled detector, if it is open and answers."""
+        try:
+            if self._cold:
+                self._cold.stop()
+                self._cold.cooling()
+        except DeviceError:
+            self._close_cold()
+        return self._cold
+
+    def _close_cold(self) -> None:
+        cold, self._cold = self._cold, None
+        if cold:
+            _close("detector", cold)
 
     def load_sample(self, method: Method, library: Library | None) -> None:
         """A simulated detector takes its sample from the method; a real one needs none."""

@@ -48,6 +48,8 @@ def describe_telemetry(telemetry: Body) -> str:
         f"{zone.replace('_', ' ')} {'?' if value_c is None else f'{value_c:.1f}'} °C"
         for zone, value_c in temperatures.items()
     ]
+    if (detector_c := telemetry.get("detector_c")) is not None:
+        parts.append(f"waiting for the detector to cool, now at {detector_c:.1f} °C")
     if telemetry.get("run"):
         parts.insert(0, f"{telemetry['run_time_s']:.0f} s")
         parts += [f"lamp {telemetry['lamp_pct']:.0f} %", f"lag {telemetry['lag_s']:.0f} s"]

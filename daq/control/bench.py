@@ -41,4 +41,4 @@ class Bench:
     def close(self) -> None:
         self.make_safe()
         self.thermostat.worker.stop(_THERMOSTAT_PATIENCE_S)
-        self.rack.close()
+        self.rack.close(keep_cold=True)

@@ -131,6 +131,7 @@ class Controller:
         self.worker.join(3 * _SHUTDOWN_PATIENCE_S)
         if self.bench:
             self.bench.close()
+        self._rack.close()
 
     def _order(self, method: str | None, sample: str) -> Order:
         self.machine.require_idle()

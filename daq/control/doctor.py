@@ -20,7 +20,7 @@ from daq.settings.broker import BrokerSettings
 from daq.settings.instrument import ZONES, Instrument
 from daq.settings.method import DetectorSettings, Method
 from drivers.clock import Clock
-from drivers.interfaces import DeviceError
+from drivers.interfaces import Cooled, Detector, DeviceError
 
 _LAMP_TEST_S = 0.5
 
@@ -93,7 +93,7 @@ class Doctor:
         axis_nm = device.info.wavelength_nm
         return (
             f"{device.info.identity}, {len(axis_nm)} pixels "
-            f"from {axis_nm[0]:.1f} to {axis_nm[-1]:.1f} nm"
+            f"from {axis_nm[0]:.1f} to {axis_nm[-1]:.1f} nm{_cooler_text(device)}"
         )
 
     def _try_lamp(self) -> str:
@@ -139,6 +139,14 @@ class Doctor:
 
         run_loop(reach())
         return f"{self._broker.address} accepts us"
+
+
+def _cooler_text(detector: Detector) -> str:
+    if not isinstance(detector, Cooled):
+        return ""
+    cooling = detector.cooling()
+    waits = "" if cooling.stable else f"; a run waits until it is stable at {cooling.setpoint_c:g}"
+    return f", at {cooling.temperature_c:.1f} °C{waits}"
 
 
 def _finding(subject: str, check: Callable[[], str]) -> Finding:

@@ -38,6 +38,8 @@ class Heartbeat:
             "lag_s": 0.0,
             "disk_free_mb": None,
         }
+        if cooling := procedure.cooling if procedure else None:
+            fields["detector_c"] = round(cooling.temperature_c, 1)
         with suppress(OSError):
             fields["disk_free_mb"] = round(self._folder.free_bytes() / 1e6)
         if recording and recording.begun:

@@ -1,5 +1,6 @@
 """The steps of one run: prepare, wait for the start, run, close and cool."""
 
+import logging
 import math
 import time
 from collections.abc import Callable
@@ -22,8 +23,9 @@ from daq.runs.recovery import Recovery
 from daq.storage.folder import DataFolder
 from daq.storage.header import RunHeader
 from daq.storage.writer import Outcome
-from drivers.interfaces import Modulation
+from drivers.interfaces import Cooled, Cooling, DetectorInfo, Modulation
 
+log = logging.getLogger(__name__)
 _POLL_S = 0.05
 _COOL_ENOUGH_C = 10.0
 
@@ -65,6 +67,8 @@ class Procedure:
     def __init__(self, order: Order, bench: Bench, services: Services) -> None:
         self.order = order
         self.recording: Recording | None = None
+        self.cooling: Cooling | None = None
+        """The detector's cooler, while the run waits for it."""
         self._method = order.plan.method
         self._bench = bench
         self._devices = bench.devices
@@ -78,6 +82,7 @@ class Procedure:
         """From `preparing` to `idle` or `fault`. Whatever happens, what was recorded is kept."""
         try:
             self._heat()
+            self._await_cooler()
             recording = self._arm()
             self._await_start(recording)
             outcome = self._run(recording)
@@ -112,6 +117,33 @@ class Procedure:
                     f"{thermostat.temperatures_c} °C and should be at {thermostat.setpoints_c}.",
                 )
 
+    def _await_cooler(self) -> None:
+        """The dark spectrum would not hold for the run while the sensor's temperature changes."""
+        detector = self._devices.detector
+        deadline_s = self._clock.now_s() + self._settings.run.prepare_timeout_s
+        while isinstance(detector, Cooled) and not (cooling := detector.cooling()).stable:
+            if self.cooling is None:
+                log.info("Waiting for the detector to cool. %s", _describe(cooling))
+            self.cooling = cooling
+            if self._clock.now_s() > deadline_s:
+                raise Fault(
+                    "cooler",
+                    f"The detector's temperature has not become stable. {_describe(cooling)} "
+                    "Check its fan or cooling water, or raise cooler_c.",
+                )
+            self._pause()
+        self.cooling = None
+
+    def _report_cooler(self, recording: Recording) -> None:
+        """Only after the run, since a camera may not tell its temperature while it acquires."""
+        detector = self._devices.detector
+        if isinstance(detector, Cooled) and not (cooling := detector.cooling()).stable:
+            recording.reporter.alarm(
+                "cooler",
+                f"The detector's temperature did not stay stable. {_describe(cooling)}",
+                "The run is kept. Its dark level may have drifted, so check its baseline.",
+            )
+
     def _arm(self) -> Recording:
         detector, safety = self._devices.detector, self._settings.safety
         photometer = measure_photometer(
@@ -130,7 +162,7 @@ class Procedure:
             library=self.order.plan.library,
             wavelength_nm=detector.info.wavelength_nm,
             photometer=photometer,
-            devices=drivers | {"detector_identity": detector.info.identity},
+            devices=drivers | _about(detector.info),
         )
         services = self._services
         self.recording = Recording(
@@ -199,6 +231,8 @@ class Procedure:
             services.fail(error)
         with suppress(Exception):  # the next run finds out, before anything heats
             self._devices.detector.stop()
+            if recording and recording.begun:
+                self._report_cooler(recording)
         if self._machine.state is not State.FAULT:
             self._machine.enter(State.COOLING, **self.order.about())
         if recording and recording.reader.started_s is not None:
@@ -251,3 +285,14 @@ class Procedure:
         if modulator and self._method.modulator and now_s >= self._modulator_checked_s:
             self._modulator_checked_s = now_s + 2 * tick_s(self._clock)
             modulator.check()
+
+
+def _describe(cooling: Cooling) -> str:
+    return f"It is at {cooling.temperature_c:.1f} °C and should be at {cooling.setpoint_c:g} °C."
+
+
+def _about(detector: DetectorInfo) -> dict[str, str]:
+    about = {"detector_identity": detector.identity}
+    if pixels := detector.pixels:
+        about["detector_pixels"] = f"{pixels[0]} to {pixels[-1]}"
+    return about

@@ -19,11 +19,12 @@ from drivers.wire.obp import Kind
 
 _LARGEST_BLOCK = 300
 _POLL_S = 0.02
-_FREE_RUNNING = 0
+_TRIGGER_MODE = 0
+"""The QE Pro then runs freely, and the FX waits for a trigger from the host."""
 
 
 class BufferedSpectrometer(ABC):
-    """Asks only for spectra that are known to be waiting, so that no request blocks."""
+    """What the two models share: their settings, the buffer, and the tie to the host's clock."""
 
     model: Model
     fetch: Kind
@@ -46,14 +47,21 @@ class BufferedSpectrometer(ABC):
                 self._coefficients(Kind.COUNT_NONLINEARITY_COEFFICIENTS),
                 self._full_scale(),
             )
-            self._pixels = Pixels(self.model, calibration, settings)
+            self._pixels = Pixels(self._own_model(), calibration, settings)
         except DeviceError:
             link.close()
             raise
 
     @abstractmethod
+    def _acquire(self) -> None:
+        """Empty the buffer and begin to fill it."""
+
+    @abstractmethod
     def _request(self, spectra: int) -> bytes:
-        """The data of a request for so many spectra."""
+        """The records of up to so many spectra."""
+
+    def _own_model(self) -> Model:
+        return self.model
 
     def _full_scale(self) -> int:
         return self.model.full_scale
@@ -71,14 +79,14 @@ class BufferedSpectrometer(ABC):
         integration_us = self.model.integration_for(rate_hz, link.name, link.bytes_per_s)
         with self._lock:
             channel.command(Kind.ABORT)
-            channel.set(Kind.SET_TRIGGER_MODE, Kind.GET_TRIGGER_MODE, "<B", _FREE_RUNNING)
+            channel.set(Kind.SET_TRIGGER_MODE, Kind.GET_TRIGGER_MODE, "<B", _TRIGGER_MODE)
             channel.set(Kind.SET_INTEGRATION_US, Kind.GET_INTEGRATION_US, "<I", integration_us)
             largest = channel.get(Kind.GET_LARGEST_BUFFER, "<I")
             channel.set(Kind.SET_BUFFER_SIZE, Kind.GET_BUFFER_SIZE, "<I", largest)
-            channel.command(Kind.CLEAR_BUFFER)
-            channel.command(Kind.ACQUIRE)
             channel.late.clear()
-            self._frame_s, self._failed_fetches = integration_us * 1e-6, 0
+            self._failed_fetches = 0
+            self._acquire()
+            self._frame_s = integration_us * 1e-6
             self._tracker = ClockTracker()
 
     def read(self, timeout_s: float) -> Frames:
@@ -127,8 +135,7 @@ class BufferedSpectrometer(ABC):
         records = np.frombuffer(late + fresh, self.record)
         # The stamp is taken to mark the end of the exposure; any other place is a constant offset.
         ends_s = records["clock_us"] * 1e-6
-        if fresh:
-            unread = waiting - len(fresh) // self.record.itemsize
+        if fresh and (unread := waiting - len(fresh) // self.record.itemsize) >= 0:
             newest_s = float(ends_s[-1]) + unread * frame_s
             most_s = math.inf if unread else newest_s + frame_s - asked_s
             self._tracker.observe(newest_s - answered_s, most_s)
@@ -140,9 +147,8 @@ class BufferedSpectrometer(ABC):
         """A request is not repeated, as it took its spectra from the buffer. The counter tells."""
         replies = []
         for first in range(0, spectra, self.per_fetch):
-            request = self._request(min(self.per_fetch, spectra - first))
             try:
-                replies.append(self._channel.ask(self.fetch, request, attempts=1))
+                replies.append(self._request(min(self.per_fetch, spectra - first)))
             except DeviceError as error:
                 self._failed_fetches += 1
                 hopeless = self._failed_fetches >= ATTEMPTS or not isinstance(error, NoReplyError)

@@ -14,6 +14,14 @@ class NoReplyError(DeviceError):
     """The request or its reply was lost or damaged."""
 
 
+class RefusalError(DeviceError):
+    """The device answered with an error number."""
+
+    def __init__(self, text: str, number: int) -> None:
+        super().__init__(text)
+        self.number = number
+
+
 class Channel:
     """Each request carries a new tag, so that a late reply is known for what it is."""
 
@@ -60,7 +68,7 @@ class Channel:
         if reply.flags & (Flag.NACK | Flag.EXCEPTION):
             known = {error.value: error.name.lower().replace("_", " ") for error in Error}
             cause = known.get(reply.error, f"error {reply.error}")
-            raise DeviceError(f"{self.name}: it refused {kind.name}: {cause}")
+            raise RefusalError(f"{self.name}: it refused {kind.name}: {cause}", reply.error)
         return reply.data
 
     def _exchange(self, kind: Kind, data: bytes, flags: Flag) -> Message:

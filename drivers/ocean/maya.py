@@ -4,7 +4,6 @@ It has no buffer, counter or clock. A thread asks for each spectrum, and numbers
 arrival, so a loss is inferred and cannot be proved.
 """
 
-import math
 import struct
 import threading
 import time
@@ -17,6 +16,7 @@ import numpy as np
 from drivers.catalogue import Driver
 from drivers.clock import Clock
 from drivers.interfaces import DetectorInfo, DeviceError, Frames
+from drivers.ocean.beat import Beat
 from drivers.ocean.pixels import Calibration, Model, OceanSettings, Pixels, first_on_usb
 from drivers.wire.links import ATTEMPTS
 from drivers.wire.usb import UsbLink
@@ -36,10 +36,6 @@ REPLIES, SPECTRA = 0x81, 0x82
 SYNC = 0x69
 _BUFFER_FRAMES = 15_000
 _QUIET_S = 0.05
-_CREEP = 1e-3
-"""The most by which the sensor's clock is believed to run slower than the host's."""
-_GRID_DOUBT = 0.25
-"""The share of a frame by which the estimated beat may lag the true one."""
 
 
 class Command(IntEnum):
@@ -132,11 +128,10 @@ class Maya:
     def _acquire(self, frame_s: float) -> None:
         try:
             self._spectrum(frame_s)  # It was exposed, in part, under the earlier settings.
-            number, end_s = 0, self._clock.now_s()
+            beat = Beat(self._clock.now_s(), frame_s)
             while not self._stopping.is_set():
                 spectrum = self._spectrum(frame_s)
-                steps, end_s = place_on_grid(end_s, self._clock.now_s(), frame_s)
-                number += steps
+                number, end_s = beat.place(self._clock.now_s())
                 with self._arrived:
                     self._waiting.append((number, end_s - frame_s / 2, spectrum))
                     self._arrived.notify_all()
@@ -217,15 +212,6 @@ class Maya:
 
     def _error(self, cause: str) -> DeviceError:
         return DeviceError(f"{MODEL.name} at {self._link.name}: {cause}")
-
-
-def place_on_grid(last_end_s: float, arrival_s: float, frame_s: float) -> tuple[int, float]:
-    """How many exposures on from the last a spectrum is, and when its own ended.
-
-    The sensor keeps a steady beat, and a spectrum can arrive late but never early.
-    """
-    steps = max(math.floor((arrival_s - last_end_s) / frame_s + _GRID_DOUBT), 1)
-    return steps, min(last_end_s + steps * frame_s * (1 + _CREEP), arrival_s)
 
 
 def _open(settings: OceanSettings, clock: Clock) -> Maya:

@@ -3,36 +3,26 @@
 import contextlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Self, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
 from numpy.typing import NDArray
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from drivers.catalogue import DriverSettings
 from drivers.interfaces import DetectorInfo, DeviceError, Frames
+from drivers.sensor import RangeSettings, kept_pixels, rises, usable_nonlinearity, wavelengths_nm
 from drivers.wire.usb import UsbLink, usb_links
 
 VENDOR_ID = 0x2457
 T = TypeVar("T")
 
 
-class OceanSettings(DriverSettings):
+class OceanSettings(RangeSettings):
     serial_number: str | None = None
     """Chooses among several, and refuses any other."""
     shutter: bool = False
     """Whether the lamp line works a shutter. If not, the masked pixels give the dark level."""
-    low_nm: float = Field(default=0, ge=0)
-    high_nm: float = Field(default=10_000, gt=0)
-    """Pixels outside this range are not kept."""
     timeout_s: float = Field(default=1.0, gt=0, le=60)
-
-    @model_validator(mode="after")
-    def _is_a_range(self) -> Self:
-        if self.low_nm >= self.high_nm:
-            raise ValueError(f"low_nm: {self.low_nm:g} must be below high_nm ({self.high_nm:g})")
-        return self
 
 
 @dataclass(frozen=True)
@@ -84,26 +74,21 @@ class Pixels:
         identity = f"{model.name} {own.serial_number}"
         if settings.serial_number not in (None, own.serial_number):
             raise DeviceError(f"{identity} is not the configured {settings.serial_number}")
-        axis_nm = np.asarray(polyval(np.array(model.active), [*own.wavelength, 0.0]), np.float64)
-        if not (axis_nm[0] > 0 and np.all(np.diff(axis_nm) > 0)):
+        if not rises(model.active, own.wavelength):
             raise DeviceError(f"{identity}: its wavelength calibration is missing or damaged")
-        wanted = (axis_nm >= settings.low_nm) & (axis_nm <= settings.high_nm)
-        if not wanted.any():
-            raise DeviceError(
-                f"{identity} covers {axis_nm[0]:.0f}–{axis_nm[-1]:.0f} nm; change low_nm or high_nm"
-            )
-        first = model.active.start + int(wanted.argmax())
-        self._kept = slice(first, first + int(wanted.sum()))
+        kept = kept_pixels(model.active, own.wavelength, settings, identity)
+        self._kept = slice(kept.start, kept.stop)
         self._model = model
         self.shut_out_light = False
         """With no shutter, stand the masked pixels' level in for every pixel."""
         self.info = DetectorInfo(
             identity=identity,
-            wavelength_nm=axis_nm[wanted],
+            wavelength_nm=wavelengths_nm(kept, own.wavelength),
             full_scale=own.full_scale,
             dtype=np.dtype(model.dtype),
-            nonlinearity=_usable(own.nonlinearity, own.full_scale, identity),
+            nonlinearity=usable_nonlinearity(own.nonlinearity, own.full_scale, identity),
             counts_frames=counts_frames,
+            pixels=kept,
         )
 
     def frames(self, counter: Any, clock_s: Any, read_outs: NDArray[Any]) -> Frames:
@@ -125,13 +110,3 @@ def first_on_usb(model: Model, connect: Callable[[UsbLink], T]) -> T:
         with contextlib.suppress(DeviceError):
             return connect(link)
     return connect(links[-1])
-
-
-def _usable(coefficients: Sequence[float], full_scale: int, identity: str) -> tuple[float, ...]:
-    """A spectrometer that was never linearised holds zeros."""
-    if not any(coefficients):
-        return ()
-    response = polyval(np.linspace(0, 0.9 * full_scale, 50), coefficients)
-    if not np.all((response > 0.5) & (response < 2)):
-        raise DeviceError(f"{identity}: its nonlinearity coefficients are damaged")
-    return tuple(coefficients)

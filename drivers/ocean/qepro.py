@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field
 
 from drivers.catalogue import Driver
 from drivers.clock import Clock
-from drivers.interfaces import DeviceError
+from drivers.interfaces import Cooling, DeviceError
 from drivers.ocean.buffered import BufferedSpectrometer
 from drivers.ocean.pixels import Model, OceanSettings, first_on_usb
 from drivers.wire.links import Link, SerialLink, checked_port
@@ -43,6 +43,8 @@ class QeProSettings(OceanSettings):
 
 
 class QePro(BufferedSpectrometer):
+    """It is asked only for spectra that are known to be waiting, so that no request blocks."""
+
     model = MODEL
     fetch = Kind.GET_BUFFERED_SPECTRUM
     per_fetch = 1
@@ -50,7 +52,7 @@ class QePro(BufferedSpectrometer):
 
     def __init__(self, link: Link, settings: QeProSettings, clock: Clock) -> None:
         super().__init__(link, settings, clock)
-        channel = self._channel
+        self._cooler_c, channel = settings.cooler_c, self._channel
         try:
             channel.set(Kind.SET_COOLER_SETPOINT, Kind.GET_COOLER_SETPOINT, "<f", settings.cooler_c)
             channel.set(Kind.SET_COOLER_ON, Kind.GET_COOLER_ON, "<B", 1)
@@ -58,8 +60,19 @@ class QePro(BufferedSpectrometer):
             link.close()
             raise
 
+    def cooling(self) -> Cooling:
+        with self._lock:
+            temperature_c = self._channel.get(Kind.GET_COOLER_TEMPERATURE, "<f")
+            # The width of this answer is not documented.
+            stable = any(self._channel.ask(Kind.GET_COOLER_STABLE))
+        return Cooling(temperature_c, self._cooler_c, stable)
+
+    def _acquire(self) -> None:
+        self._channel.command(Kind.CLEAR_BUFFER)
+        self._channel.command(Kind.ACQUIRE)
+
     def _request(self, spectra: int) -> bytes:
-        return b""
+        return self._channel.ask(self.fetch, attempts=1)
 
     def _read_outs(self, records: NDArray[Any]) -> NDArray[Any]:
         return np.asarray(records["pixels"] & _ADC_MASK)

@@ -20,7 +20,7 @@ class SimulatedDetector:
     def __init__(self, clock: Clock, run: SimulatedRun) -> None:
         self.fault: Literal["silent", "lamp"] | None = None
         self.run = run
-        self._clock = clock
+        self.clock = clock
         self._lock = threading.RLock()
         self._origin_s = 0.0
         self._running = False
@@ -52,16 +52,21 @@ class SimulatedDetector:
         with self._lock:
             if not math.isclose(rate_hz, self.run.conditions.rate_hz):
                 self.run = self.run.under(replace(self.run.conditions, rate_hz=rate_hz))
-            self._origin_s, self._running = self._clock.now_s(), True
+            self._origin_s, self._running = self.clock.now_s(), True
             self._next, self.injected, self._shutter = 0, None, [(0, self._dark)]
 
     def inject(self) -> float:
         """Begin the run with the frame that is being exposed; returns when that began."""
         with self._lock:
             if not self._running:
-                return self._clock.now_s()
+                return self.clock.now_s()
             self.injected = self._exposing()
             return self._origin_s + self.injected * self.run.frame_s
+
+    @property
+    def position(self) -> int:
+        """The next frame to be read, counted from `start`."""
+        return self._next
 
     def waiting(self) -> int:
         """The frames that are complete and not yet read."""
@@ -121,7 +126,7 @@ class SimulatedDetector:
             self._running = False
 
     def _exposing(self) -> int:
-        return math.floor((self._clock.now_s() - self._origin_s) / self.run.frame_s)
+        return math.floor((self.clock.now_s() - self._origin_s) / self.run.frame_s)
 
     def _light(self, frame: int) -> tuple[Light, int]:
         """What a frame sees, and the frame from which that stream is numbered."""

@@ -20,6 +20,8 @@ class MayaEmulator:
         texts |= {6 + n: f"{c:.8g}" for n, c in enumerate(ccd.nonlinearity_coefficients)}
         self.slots = {slot: text.encode() for slot, text in texts.items()}
         self.slots[17] = struct.pack("<H", MODEL.full_scale)
+        self.dead_time_us = 0
+        """Between the end of one exposure and the start of the next."""
         self._detector = detector
         self._integration_us = 10_000
         self._lamp = True
@@ -52,7 +54,7 @@ class MayaEmulator:
         """The next exposure to end. Those that nobody asked for are gone."""
         detector = self._detector
         if not detector.running:
-            detector.start(1e6 / self._integration_us)
+            detector.start(1e6 / (self._integration_us + self.dead_time_us))
         detector.skip(detector.waiting())
         while not len((frames := detector.take(1)).counter):
             detector.wait(0.05)

@@ -3,9 +3,9 @@
 Both are stand-ins: they serve the simulator's 120–240 nm, which neither product reaches.
 """
 
+import math
 import struct
 import threading
-from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -13,15 +13,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from drivers.interfaces import Frames
 from drivers.ocean import fx, qepro
 from drivers.ocean.pixels import Model
 from drivers.wire.obp import Decoder, Error, Flag, Kind, Message
 from simulator.conditions import Ccd
+from simulator.devices.cooler import SimulatedCooler
 from simulator.devices.detector import SimulatedDetector
+from simulator.emulators.buffer import SpectrumBuffer
 from simulator.emulators.line import Send
 
 SERIAL_NUMBER = "EMULATED"
 _LARGEST_BUFFER = 15_698
+_MOST_PER_TRIGGER = 50_000
 _EPOCH_US = 86_400_000_000
 """The device was switched on long before the host's clock began."""
 _Handlers = dict[int, tuple[str, Callable[..., bytes | None]]]
@@ -58,15 +62,19 @@ class ObpEmulator:
     def __init__(self, model: Model, detector: SimulatedDetector) -> None:
         self.serial_number = SERIAL_NUMBER
         self.knows_md5 = True
-        self.largest_buffer = _LARGEST_BUFFER
         self.values: dict[int, float] = {getter: at for getter, _, at in _SETTINGS.values()}
+        self.cooler = SimulatedCooler(detector.clock)
+        self.active = [(model.active[0], model.active[-1])]
+        self.dark = [(model.masked[0], model.masked[-1])]
+        """The ranges of pixels that an FX reports."""
+        self.largest_buffer = _LARGEST_BUFFER
         self._model = model
         self._detector = detector
-        self._record = fx.RECORD if model is fx.MODEL else qepro.RECORD
+        self._is_fx = model is fx.MODEL
+        self._buffer = SpectrumBuffer(detector)
+        self._buffering, self._per_trigger = False, 1
         self._lock = threading.Lock()
-        self._made: deque[NDArray[Any]] = deque()
-        """The oldest part of the buffer. The rest is made when it is asked for."""
-        self._handlers = self._common() | (self._of_fx() if model is fx.MODEL else self._of_qepro())
+        self._handlers = self._common() | (self._of_fx() if self._is_fx else self._of_qepro())
 
     def connect(self, send: Send) -> Send:
         decoder = Decoder()
@@ -109,9 +117,7 @@ class ObpEmulator:
             Kind.GET_SERIAL: ("", lambda: self.serial_number.encode()),
             Kind.GET_SERIAL_LENGTH: ("", lambda: bytes([len(self.serial_number)])),
             Kind.ABORT: ("", detector.close),
-            Kind.ACQUIRE: ("", self._acquire),
-            Kind.CLEAR_BUFFER: ("", self._clear),
-            Kind.GET_IDLE: ("", lambda: bytes([not detector.running])),
+            Kind.CLEAR_BUFFER: ("", self._buffer.clear),
             Kind.GET_WAITING: ("", lambda: pack("<I", self._waiting())),
             Kind.GET_LARGEST_BUFFER: ("", lambda: pack("<I", self.largest_buffer)),
             Kind.SET_LAMP_LINE: ("<B", lambda lit: detector.set_dark(not lit)),
@@ -123,23 +129,37 @@ class ObpEmulator:
         }
 
     def _of_qepro(self) -> _Handlers:
-        def cooler_c() -> bytes:
-            on = self.values[Kind.GET_COOLER_ON]
-            return struct.pack("<f", self.values[Kind.GET_COOLER_SETPOINT] if on else 25.0)
-
+        cooler = self.cooler
         return {
-            Kind.GET_BUFFERED_SPECTRUM: ("", lambda: self._take(1).tobytes()),
-            Kind.GET_COOLER_STABLE: ("", lambda: b"\x01"),
-            Kind.GET_COOLER_TEMPERATURE: ("", cooler_c),
+            Kind.ACQUIRE: ("", self._acquire),
+            Kind.GET_IDLE: ("", lambda: bytes([not self._detector.running])),
+            Kind.GET_BUFFERED_SPECTRUM: ("", lambda: self._next_record().tobytes()),
+            Kind.GET_COOLER_STABLE: ("", lambda: bytes([cooler.stable()])),
+            Kind.GET_COOLER_TEMPERATURE: ("", lambda: struct.pack("<f", cooler.temperature_c())),
             **self._setting(Kind.SET_COOLER_ON, lambda on: on <= 1),
             **self._setting(Kind.SET_COOLER_SETPOINT, lambda celsius: -50 <= celsius <= 40),
         }
 
     def _of_fx(self) -> _Handlers:
+        def set_buffering(on: int) -> None:
+            self._buffering = bool(on)
+
+        def set_per_trigger(count: int) -> None:
+            if not 1 <= count <= _MOST_PER_TRIGGER:
+                raise _RefusalError(Error.INVALID_DATA)
+            self._per_trigger = count
+
+        def pairs(ranges: list[tuple[int, int]]) -> bytes:
+            return b"".join(struct.pack("<II", *each) for each in ranges)
+
         return {
-            Kind.GET_BUFFERED_RECORDS: ("<I", lambda count: self._take(count).tobytes()),
+            Kind.SET_BUFFERING: ("<B", set_buffering),
+            Kind.SET_SPECTRA_PER_TRIGGER: ("<I", set_per_trigger),
+            Kind.GET_BUFFERED_RECORDS: ("<I", self._trigger_and_take),
             Kind.GET_SPECTRUM_NOW: ("", self._spectrum_now),
             Kind.GET_SATURATION: ("", lambda: struct.pack("<I", self._model.full_scale)),
+            Kind.GET_ACTIVE_PIXELS: ("", lambda: pairs(self.active)),
+            Kind.GET_DARK_PIXELS: ("", lambda: pairs(self.dark)),
         }
 
     def _setting(self, setter: Kind, allowed: Callable[[Any], bool]) -> _Handlers:
@@ -149,56 +169,54 @@ class ObpEmulator:
             if not allowed(value):
                 raise _RefusalError(Error.INVALID_DATA)
             self.values[getter] = value
+            on, setpoint_c = self.values[Kind.GET_COOLER_ON], self.values[Kind.GET_COOLER_SETPOINT]
+            self.cooler.steer(setpoint_c if on else None)
 
         return {
             setter: (layout, store),
             getter: ("", lambda: struct.pack(layout, self.values[getter])),
         }
 
-    def _acquire(self) -> None:
-        self._detector.start(1e6 / self.values[Kind.GET_INTEGRATION_US])
-
-    def _clear(self) -> None:
-        self._made.clear()
-        self._detector.skip(self._detector.waiting())
+    def _acquire(self, count: float = math.inf) -> None:
+        self._buffer.start(1e6 / self.values[Kind.GET_INTEGRATION_US], count)
 
     def _waiting(self) -> int:
-        """A full buffer loses its oldest spectra."""
-        size = int(self.values[Kind.GET_BUFFER_SIZE])
-        if len(self._made) + self._detector.waiting() > size:
-            self._made.clear()
-            self._detector.skip(max(self._detector.waiting() - size, 0))
-        return len(self._made) + self._detector.waiting()
+        return self._buffer.waiting(int(self.values[Kind.GET_BUFFER_SIZE]))
 
     def _spectrum_now(self) -> bytes:
-        if not self._detector.running:
-            self._acquire()
-        self._clear()
-        return self._take(1)["pixels"].tobytes()
+        self._acquire(1)
+        pixels = self._next_record()["pixels"]
+        self._detector.close()
+        return pixels.tobytes()
 
-    def _take(self, count: int) -> NDArray[Any]:
-        """Blocks until there are so many."""
-        if not 1 <= count <= 15:
-            raise _RefusalError(Error.INVALID_DATA)
-        self._waiting()
-        while len(self._made) < count:
+    def _next_record(self) -> NDArray[Any]:
+        """Blocks until there is one."""
+        while not (self._waiting() and len((frames := self._buffer.take(1)).counter)):
             if not self._detector.running:
                 raise _RefusalError(Error.NOT_READY)
             self._detector.wait(0.05)
-            self._made.extend(self._make(100))
-        records = np.zeros(count, self._record)
-        for row in range(count):
-            records[row] = self._made.popleft()
-        return records
+        return self._records(frames)
 
-    def _make(self, most: int) -> NDArray[Any]:
-        frames = self._detector.take(most)
+    def _trigger_and_take(self, most: int) -> bytes:
+        """At worst a request is a trigger only if it finds the buffer empty, so it is here."""
+        if most > 15:
+            raise _RefusalError(Error.INVALID_DATA)
+        if self._waiting():
+            return self._records(self._buffer.take(most)).tobytes()
+        count = self._per_trigger if self._buffering else 1
+        if not self._detector.running:
+            self._acquire(count)
+        elif self._buffer.used_up():
+            self._buffer.resume(count)
+        raise _RefusalError(Error.INTERNAL_FAULT)
+
+    def _records(self, frames: Frames) -> NDArray[Any]:
         integration_us = 1e6 / self._detector.run.conditions.rate_hz
-        records = np.zeros(len(frames.counter), self._record)
+        records = np.zeros(len(frames.counter), fx.RECORD if self._is_fx else qepro.RECORD)
         records["counter"], records["pixels"] = frames.counter, frames.counts
         records["clock_us"] = _EPOCH_US + np.rint(frames.clock_s * 1e6 + integration_us / 2)
         records["integration_us"] = round(integration_us)
-        if self._model is fx.MODEL:
+        if self._is_fx:
             records["version"], records["metadata_bytes"] = 1, 64
             records["pixel_bytes"], records["format"] = 2 * self._model.pixels, fx.FORMAT_U16
         return records

@@ -7,13 +7,13 @@ import threading
 import time
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
 from drivers.clock import Clock
 from drivers.interfaces import Frames
 from simulator import Conditions, Sample, SimulatedRun
 from simulator.devices.detector import SimulatedDetector
+from simulator.emulators.andor import AndorEmulator
 from simulator.emulators.line import Line
 from simulator.emulators.ocean import ccd_of
 
@@ -32,6 +32,9 @@ class HandClock(Clock):
 
     def now_s(self):
         return self.time_s
+
+    def sleep(self, duration_s):
+        self.time_s += duration_s
 
 
 def blank(**conditions):
@@ -59,8 +62,7 @@ def take(detector, count):
         return sum(len(block.counter) for block in blocks) >= count
 
     eventually(enough)
-    parts = zip(*((b.counter, b.clock_s, b.counts) for b in blocks), strict=True)
-    return Frames(*map(np.concatenate, parts))
+    return Frames.joined(blocks)
 
 
 @contextlib.contextmanager
@@ -86,3 +88,11 @@ def on_terminal(emulator):
         thread.join()
         os.close(ours)
         os.close(theirs)
+
+
+def andor_table(detector, monkeypatch):
+    """A stand-in for Andor's library on a simulated detector, and the table that opens it."""
+    camera = AndorEmulator(detector)
+    monkeypatch.setattr("drivers.andor.sdk.load_library", lambda _: (camera.library, "stand-in"))
+    coefficients = list(detector.run.conditions.ccd.wavelength_coefficients)
+    return camera, {"driver": "andor-sdk2", "wavelength_coefficients": coefficients}

@@ -10,7 +10,7 @@ from simulator.emulators.bench import Bench
 from simulator.emulators.dg645 import Dg645Emulator
 from simulator.emulators.maya import MayaEmulator
 from simulator.emulators.ocean import ObpEmulator
-from tests.drivers.rigs import blank, old_pyserial, on_terminal, sensor
+from tests.drivers.rigs import andor_table, blank, old_pyserial, on_terminal, sensor
 
 
 @pytest.fixture
@@ -75,10 +75,26 @@ class TestDetectors(DetectorContract):
     def clock(self):
         return Clock(2)
 
+    def test_a_cooler_becomes_stable_at_its_setpoint(self, device, clock):
+        clock.speed = 200
+        super().test_a_cooler_becomes_stable_at_its_setpoint(device)
+
     @pytest.fixture(
-        params=["simulated", "fx tcp", "fx usb", "qepro serial", "qepro usb", "maya2000pro usb"]
+        params=[
+            "simulated",
+            "fx tcp",
+            "fx usb",
+            "qepro serial",
+            "qepro usb",
+            "maya2000pro usb",
+            "andor",
+        ]
     )
-    def device(self, request, clock, usb_bus, opened):
+    def device(self, request, clock, usb_bus, opened, monkeypatch):
+        if request.param == "andor":
+            _, table = andor_table(request.getfixturevalue("simulated").detector, monkeypatch)
+            yield opened("detector", table)
+            return
         if request.param == "simulated":
             yield request.getfixturevalue("simulated").detector
             return

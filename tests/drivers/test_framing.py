@@ -101,7 +101,10 @@ def test_spectra_have_their_metadata_at_the_published_offsets(model):
     clock = HandClock()
     detector = sensor(model, clock)
     emulator = ObpEmulator(model, detector)
-    assert converse(emulator, Message(Kind.ACQUIRE).encode()) == b""
+    per_trigger = Message(0x00110112, struct.pack("<I", 50_000))
+    fx_start = [Message(0x00100810, b"\x01"), per_trigger, Message(0x00100980, bytes(4))]
+    for message in fx_start if model is fx.MODEL else [Message(Kind.ACQUIRE)]:
+        converse(emulator, message.encode())
     clock.time_s = 3.015
     detector.skip(300)
     if model is qepro.MODEL:

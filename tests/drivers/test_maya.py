@@ -3,7 +3,8 @@ import pytest
 
 from drivers.clock import Clock
 from drivers.interfaces import DeviceError
-from drivers.ocean.maya import MODEL, place_on_grid
+from drivers.ocean.beat import Beat
+from drivers.ocean.maya import MODEL
 from simulator.emulators.maya import MayaEmulator
 from tests.drivers.rigs import TIMEOUT_S, sensor, take
 
@@ -66,14 +67,30 @@ def test_silence_is_an_error(line, opened):
         take(detector, 10**6)
 
 
-def test_jitter_of_the_host_does_not_reach_the_times():
+@pytest.mark.parametrize("dead_time", [200e-6, 0.02, 0.2, 0.5])
+def test_neither_dead_time_nor_the_hosts_jitter_counts_as_a_loss(dead_time):
     rng = np.random.default_rng(0)
     exposures = np.delete(np.arange(1, 3000), [1000, 1001])
-    ends_s = exposures * 0.01 * (1 + 200e-6)
-    number, end_s, placed = 0, 0.003, []
-    for arrival_s in ends_s + rng.uniform(0, 0.006, len(ends_s)):
-        steps, end_s = place_on_grid(end_s, arrival_s, 0.01)
-        placed.append((number := number + steps, end_s))
-    numbers, placed_s = np.transpose(placed)
+    ends_s = exposures * 0.01 * (1 + dead_time)
+    beat = Beat(0.003, exposure_s=0.01)
+    arrivals_s = ends_s + rng.uniform(0, 0.006, len(ends_s))
+    numbers, placed_s = np.transpose([beat.place(each) for each in arrivals_s])
     assert np.array_equal(numbers, exposures)
-    assert np.abs(placed_s - ends_s)[50:].max() < 0.0015
+    # The cycle is measured, which takes some seconds.
+    assert np.abs(placed_s - ends_s)[200:].max() < 0.003
+    assert np.abs(placed_s - ends_s)[2000:].max() < 0.0015
+
+
+def test_a_host_that_gets_every_other_spectrum_knows_it():
+    beat = Beat(0.0, exposure_s=0.01)
+    assert [beat.place(n * 0.0204)[0] for n in range(1, 500)] == list(range(2, 1000, 2))
+
+
+@pytest.mark.usefixtures("line")
+def test_dead_time_on_the_wire_leaves_no_gap(emulator, opened):
+    emulator.dead_time_us = 60_000
+    detector = opened("detector", TABLE)
+    detector.start(5)
+    frames = take(detector, 8)
+    assert np.all(np.diff(frames.counter) == 1)
+    assert np.diff(frames.clock_s).mean() == pytest.approx(0.26, abs=0.02)

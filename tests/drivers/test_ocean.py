@@ -1,10 +1,17 @@
 """The QE Pro and the FX."""
 
+from contextlib import closing
+from struct import pack
+
 import numpy as np
 import pytest
 
-from drivers.interfaces import DeviceError
+from daq.acquisition.numbering import Numbering
+from drivers.catalogue import open_device
+from drivers.clock import Clock
+from drivers.interfaces import Cooling, DeviceError
 from drivers.ocean import fx, qepro
+from drivers.wire.obp import Error, Kind, Message
 from simulator.emulators.bench import Bench
 from simulator.emulators.ocean import ObpEmulator
 from tests.drivers.rigs import HandClock, blank, sensor, take
@@ -55,6 +62,63 @@ def test_start_leaves_no_old_spectra(detector, clock):
     assert not len(detector.read(0).counter)
     clock.time_s = 1.11
     assert np.diff(take(detector, 5).clock_s) == pytest.approx([0.02] * 4, abs=2e-6)
+
+
+@pytest.fixture
+def per_trigger(monkeypatch):
+    monkeypatch.setattr(fx, "MOST_PER_TRIGGER", 100)
+
+
+def test_the_fx_is_not_started_like_a_qe_pro(bench, connect, clock):
+    answer = bench.spectrometer.answer
+    assert answer(Message(Kind.ACQUIRE)).error == Error.UNKNOWN_MESSAGE
+    assert answer(Message(Kind.SET_SPECTRA_PER_TRIGGER, pack("<I", 50_001))).error
+    assert answer(Message(Kind.GET_BUFFERED_RECORDS, pack("<I", 1))).error == 13
+    clock.time_s = 1.0
+    assert answer(Message(Kind.GET_WAITING)).data == pack("<I", 1)
+
+
+@pytest.mark.usefixtures("per_trigger")
+def test_the_fx_is_triggered_again_and_the_pause_is_counted(detector, clock):
+    numbering, passed = Numbering(100, 32), 0
+    for clock.time_s in (0.505, 1.305, 2.005, 2.305, 2.805):
+        while len((frames := detector.read(0)).counter):
+            passed += len(numbering.accept(frames, frames.clock_s - 86_400, 1e9)[0])
+    assert (passed, numbering.missing) == (250, 30)
+
+
+def test_the_fx_is_triggered_again_at_once_if_the_host_is_reading(monkeypatch):
+    monkeypatch.setattr(fx, "MOST_PER_TRIGGER", 3)
+    with Bench(clock := Clock(), blank()) as bench:
+        table = bench.tables()["detector"]
+        with closing(open_device("detector", table, clock)) as detector:
+            detector.start(4)
+            clock.sleep(0.55)
+            frames = detector.read(30)
+    assert frames.counter.tolist() == [0, 1, 2, 3]
+
+
+def test_the_fx_says_which_pixels_are_active_and_which_dark(bench, connect, clock):
+    bench.spectrometer.active, bench.spectrometer.dark = (
+        [(4, 5), (100, 2136)],
+        [(14, 20), (99, 100)],
+    )
+    detector, run = connect("detector", shutter=False, high_nm=999), bench.instrument.detector.run
+    assert detector.info.pixels == range(100, 2136)
+    assert detector.info.wavelength_nm == pytest.approx(run.wavelength_nm[100:])
+    detector.set_dark(True)
+    detector.start(100)
+    clock.time_s = 0.015
+    dark = run.frames(0, 1, "reference").counts[0, [*range(14, 21), 99]].mean()
+    assert np.all(take(detector, 1).counts == round(dark))
+
+
+@pytest.mark.parametrize("bench", ["qepro"], indirect=True)
+def test_the_qe_pro_tells_when_its_cooler_is_stable(connect, clock):
+    detector, states = connect("detector"), []
+    for clock.time_s in (20, 40, 50):
+        states.append(detector.cooling())
+    assert states == [Cooling(5, -10, False), Cooling(-10, -10, False), Cooling(-10, -10, True)]
 
 
 def test_an_overflow_shows_in_the_counter(bench, connect, clock):

@@ -20,7 +20,9 @@ export function showInstrument({ name, status, telemetry = {}, run, alarms, oven
   const clock = running ? `${minutes(telemetry.run_time_s)} of ${minutes(run.duration_s)}` : "";
   const last = status?.state === "idle" && run?.outcome ? `Last run ${run.outcome}` : "";
   const behind = status?.state === "cooling" && telemetry.lag_s >= 1 ? "Still analysing" : "";
-  const doing = [clock, last, behind, status?.error, status?.sample, status?.method]
+  const { detector_c: detectorC } = telemetry;
+  const cooler = detectorC == null ? "" : `Detector still cooling, at ${fixed(detectorC, 1)} °C`;
+  const doing = [clock, last, behind, cooler, status?.error, status?.sample, status?.method]
     .filter(Boolean)
     .join(" · ");
   Object.assign($("#doing"), { textContent: doing, title: doing });

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -45,3 +46,18 @@ def test_an_old_block_sent_again_is_left_out():
     numbering = Numbering(100, 32)
     spectra, _ = accept(numbering, [5, 6, 7, 5, 6, 8], [0, 1, 2, 0, 1, 3])
     assert (spectra.frame.tolist(), numbering.repeated, numbering.missing) == ([5, 6, 7, 8], 2, 0)
+
+
+def test_a_pause_that_only_the_clock_shows_is_counted():
+    numbering = Numbering(100, 32)
+    spectra, _ = accept(numbering, [5, 6, 7, 8], [0, 1, 5, 6])
+    assert (spectra.frame.tolist(), numbering.missing) == ([5, 6, 10, 11], 3)
+
+
+@pytest.mark.parametrize("cycle", [1.02, 1.3, 1.7])
+@pytest.mark.parametrize("phase", [0.01, 0.5, 0.99])
+def test_dead_time_is_no_loss(cycle, phase):
+    numbering, places = Numbering(100, 32), (np.arange(-20, 1000) + phase) * cycle - 0.5
+    lost = range(320, 370)
+    _, ended = accept(numbering, np.delete(np.arange(1020), lost), np.delete(places, lost), end_s=9)
+    assert (ended, numbering.missing) == (True, 50)

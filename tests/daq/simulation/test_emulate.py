@@ -18,6 +18,7 @@ from daq.simulation import simulate
 from daq.simulation.emulation import config_text
 from drivers.clock import Clock
 from drivers.eurotherm import Register
+from drivers.ocean.fx import MOST_PER_TRIGGER
 from drivers.timebase import MAX_SLEW
 from simulator.emulators.bench import Bench
 from tests.daq.processes import ending, gcvuv, launch
@@ -77,7 +78,10 @@ def test_serve_beside_emulate_runs_the_demo(lab):
     (end,) = eventually(lambda: [m for m in heard.on("run") if "outcome" in m], patience_s=600)
 
     assert end["outcome"] == "completed", heard.on("alarm")
-    assert np.all(np.diff(stored(end["file"], "frame")) == 1)
+    # The FX pauses after every 50,000 spectra. What that costs at this speed must be counted.
+    steps = np.diff(stored(end["file"], "frame"))
+    assert np.all(np.diff(np.flatnonzero(steps != 1)) % MOST_PER_TRIGGER == 0)
+    assert (steps - 1).sum() == end["missing_spectra"] == 120_000 - end["spectra"]
     method = load_method(shipped_config() / "methods" / "demo.toml")
     # The detector runs free, so each end of the run falls anywhere within a frame.
     first_s, last_s = stored(end["file"])[[0, -1]]

@@ -1,0 +1,1 @@
+"""Andor cameras, through the SDK2 library that the user installs."""
