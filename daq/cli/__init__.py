@@ -14,7 +14,7 @@ from daq.cli import commands
 from daq.errors import UserError
 
 _PANELS = {
-    "Run an instrument": ("demo", "init", "doctor", "serve", "emulate"),
+    "Run an instrument": ("demo", "init", "doctor", "wavelengths", "serve", "emulate"),
     "Steer a running daemon": ("start", "stop", "abort", "reset", "status", "watch", "sequence"),
     "Work on runs": ("process", "batch", "view", "export", "replay", "validate", "library"),
     "Work on peak tables": ("index", "assign", "predict", "calibrate", "quantify", "suitability"),

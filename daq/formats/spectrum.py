@@ -97,7 +97,28 @@ def _from_jcamp(text: str, options: SpectrumOptions) -> Spectrum:
     )
 
 
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """Two columns of numbers as the file has them."""
+
+    x: Floats
+    y: Floats
+    headings: tuple[str, str]
+    comments: tuple[str, ...]
+    bad_lines: tuple[int, ...]
+
+
 def _from_columns(path: Path, options: SpectrumOptions) -> Spectrum:
+    found = read_columns(path, options.decimal)
+    return replace(
+        _converted(found.x, found.y, found.headings, options),
+        credit="; ".join(line.lstrip("#% ") for line in found.comments)[:1000],
+        bad_lines=found.bad_lines,
+    )
+
+
+def read_columns(path: Path, decimal: Decimal | None) -> Columns:
+    """Raises a ValueError, which lacks the file's name."""
     rows, delimiter = _best_grid(path)
     limits.check(path, len(rows), limits.ROWS, "rows")
     points = [i for i, row in enumerate(rows) if _is_point(row)]
@@ -110,16 +131,12 @@ def _from_columns(path: Path, options: SpectrumOptions) -> Spectrum:
     titles, body = rows[:first], rows[first:stop]
     header = _header(titles, delimiter)
     columns = _columns(body, header)
-    x, y, bad_lines = _numbers(body, columns, delimiter, options.decimal)
+    x, y, bad_lines = _numbers(body, columns, delimiter, decimal)
     if len(bad_lines) > max(1, _MOST_BAD_ROWS * len(body)):
         raise ValueError(f"line {bad_lines[0]} and {len(bad_lines) - 1} more are not two numbers")
     x_heading, y_heading = ("".join(header[i : i + 1]) for i in columns[:2])
     comments = [" ".join(filter(None, row.cells)) for row in titles[: -1 if header else None]]
-    return replace(
-        _converted(x, y, (x_heading, y_heading), options),
-        credit="; ".join(line.lstrip("#% ") for line in comments)[:1000],
-        bad_lines=tuple(bad_lines),
-    )
+    return Columns(x, y, (x_heading, y_heading), tuple(comments), tuple(bad_lines))
 
 
 def _best_grid(path: Path) -> tuple[list[Row], str]:

@@ -1,4 +1,4 @@
-"""The plots of `predict`, `calibrate` and `quantify`."""
+"""The plots of `predict`, `calibrate`, `quantify` and `wavelengths`."""
 
 import math
 import textwrap
@@ -15,6 +15,7 @@ from daq.formats.atomic import replacing
 from processing.quantitation import Additions, AmountCalibration
 from processing.quantitation.line import Line
 from processing.retention.pcb import HomologueLine, Position
+from processing.wavelengths.axis import AxisFit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,6 +48,18 @@ def plane(
         axes.set_title("Predicted GC×GC plane")
         axes.set_xlabel("PCB index on the non-polar phase")
         axes.set_ylabel("Index on the selective phase, less that on the non-polar")
+
+
+def wavelength_residuals(path: Path, fit: AxisFit) -> None:
+    """How far each feature lies from its known wavelength, with two standard deviations."""
+    with _panels(path, 1, (9.0, 4.5)) as (axes,):
+        band_nm = 2 * fit.uncertainty_nm
+        axes.fill_between(fit.wavelength_nm, -band_nm, band_nm, color=_COLOURS[0], alpha=0.2)
+        axes.axhline(0, color=_COLOURS[0], linewidth=1)
+        axes.plot(fit.known_nm, fit.residuals_nm, "o", color=_COLOURS[1])
+        axes.set_title("The fitted wavelength axis, with two standard deviations")
+        axes.set_xlabel("Wavelength (nm)")
+        axes.set_ylabel("Fitted less known (nm)")
 
 
 def curves(path: Path, calibration: AmountCalibration) -> None:
