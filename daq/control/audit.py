@@ -4,15 +4,18 @@ import json
 import logging
 import os
 import threading
+from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from daq.messages.message import Message, Topic, now, to_json
+from daq.runtime.held import patiently
 
 log = logging.getLogger(__name__)
 FORMAT_VERSION = 1
+_MOST_WAITING = 10_000
 
 
 class AuditLog:
@@ -21,18 +24,24 @@ class AuditLog:
     def __init__(self, path: Path) -> None:
         self._path = path
         self._lock = threading.Lock()
+        self._waiting: deque[bytes] = deque(maxlen=_MOST_WAITING)
 
     def append(self, entry: str, *, durable: bool = False, **fields: Any) -> bool:
-        """Tells whether it was written. A `durable` entry also outlasts a power cut."""
+        """Tells whether it was written. A `durable` entry also outlasts a power cut.
+
+        While another program holds the file, entries are kept, and go in with a later one.
+        """
         line = to_json({"format_version": FORMAT_VERSION, "time": now(), "entry": entry, **fields})
+        own = line.encode() + b"\n"
         try:
-            with self._path.open("a+b") as file:
+            with self._open(own, durable) as file:
                 with self._lock:
                     # A line that a full disk or a power cut left unfinished must not spoil this.
                     if file.seek(0, os.SEEK_END):
                         file.seek(-1, os.SEEK_END)
                     torn = file.read(1) not in (b"", b"\n")
-                    file.write(b"\n" * torn + line.encode() + b"\n")
+                    lines = [self._waiting.popleft() for _ in range(len(self._waiting))]
+                    file.write(b"\n" * torn + b"".join(lines) + own)
                     file.flush()
                 if durable:
                     os.fsync(file.fileno())
@@ -40,6 +49,14 @@ class AuditLog:
             log.error("%s cannot be written: %s", self._path, error.strerror)
             return False
         return True
+
+    def _open(self, line: bytes, durable: bool) -> BinaryIO:
+        """Only those who wait for the disk also wait for another program to let go."""
+        try:
+            return patiently(self._path.open, "a+b") if durable else self._path.open("a+b")
+        except PermissionError:
+            self._waiting.append(line)
+            raise
 
     def hear(self, message: Message) -> None:
         """A listener for the hub."""
@@ -50,7 +67,7 @@ class AuditLog:
         """From the oldest, leaving out lines that are not whole."""
         if not self._path.is_file():
             return
-        with self._path.open("rb") as file:
+        with patiently(self._path.open, "rb") as file:
             for line in file:
                 with suppress(ValueError):
                     if isinstance(entry := json.loads(line), dict):

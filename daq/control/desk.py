@@ -81,7 +81,9 @@ class Desk:
     def _attempt(self, command: Command, allowed: bool) -> Reply:
         try:
             if not allowed:
-                raise UserError("the audit log cannot be written. Is the disk full?")
+                raise UserError(
+                    "the audit log cannot be written. Is the disk full, or the file open elsewhere?"
+                )
             return {"ok": True, **self._carry_out(command)}
         except (UserError, OSError) as error:
             return {"ok": False, "error": str(error)}

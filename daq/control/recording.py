@@ -111,7 +111,8 @@ class Recording:
 
     def discard(self) -> None:
         _succeeds(self._recorder.writer.close)
-        self._folder.discard(self.reporter.header.run)
+        with suppress(OSError):  # it stays marked, and recovery removes it
+            self._folder.discard(self.reporter.header.run)
 
     def close(self, outcome: Outcome, wait: Callable[[], bool], recovery: Recovery) -> None:
         """Finish the analysis for as long as `wait` allows, close the file and publish the end.
@@ -134,7 +135,8 @@ class Recording:
         with closing(self._results):
             folder = self._results.write_folder({"outcome": outcome, **counts})
         if sound and analysed and not self._results.unwritten:
-            self._folder.mark_closed(run)
+            with suppress(OSError):  # recovering a run that is whole does it no harm
+                self._folder.mark_closed(run)
         if sound or not recovery.recover(run, outcome):
             self.reporter.ended(outcome, writer.path, folder, **counts)
 

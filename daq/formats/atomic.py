@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from daq.errors import UserError
+from daq.runtime.held import patiently
 
 
 @contextmanager
@@ -15,7 +16,7 @@ def replacing(path: Path) -> Iterator[Path]:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield scratch
-        scratch.replace(path)
+        patiently(scratch.replace, path)
     except OSError as error:
         raise unwritable(path, error) from None
     finally:

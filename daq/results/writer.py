@@ -13,6 +13,7 @@ from daq.results.archive import StoredResult, write_archive
 from daq.results.plane import SliceSpool
 from daq.results.summary import Provenance, summarise, summary_text
 from daq.results.tables import UNNAMED_SPECTRA, write_tables, write_unnamed_spectra
+from daq.runtime.held import patiently
 from daq.tables.saved import write_calibration
 from processing.results import Event, RunResult, Slice
 from processing.settings import Acquisition
@@ -93,9 +94,9 @@ class ResultWriter:
         done = []
         try:
             for origin, target in moves:
-                origin.rename(target)
+                patiently(origin.rename, target)
                 done.append((origin, target))
         except BaseException:
             for origin, target in reversed(done):
-                target.rename(origin)
+                patiently(target.rename, origin)
             raise

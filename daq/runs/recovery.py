@@ -12,6 +12,7 @@ from daq.messages.message import to_json
 from daq.messages.reporter import RunReporter
 from daq.runs.analysis import AnalyserFactory
 from daq.runs.results import RunResults
+from daq.runtime.held import patiently
 from daq.storage.folder import DataFolder
 from daq.storage.journal import EVENTS, TELEMETRY
 from daq.storage.reader import RecordedRun
@@ -50,7 +51,7 @@ class Recovery:
         path, stage = self._folder.run_file(run), self._folder.open_runs().get(run)
         copy = path.with_suffix(".recovering")
         try:
-            copy.unlink(missing_ok=True)
+            patiently(copy.unlink, missing_ok=True)
             if stage != "creating" and path.exists():
                 with RecordedRun(path) as old:
                     # The recorder may be a moment ahead of the mark.
@@ -77,7 +78,7 @@ class Recovery:
             if old.closed:
                 raise
             # With no room for the results, there may still be room for a file that opens.
-            copy.unlink(missing_ok=True)
+            patiently(copy.unlink, missing_ok=True)
             with closing(RunWriter(copy, old.header, old.dtype)) as new:
                 _copy(old, new, outcome)
             _replace(old, copy)
@@ -131,4 +132,4 @@ def _replace(old: RecordedRun, copy: Path) -> None:
     kept = old.path.with_suffix(".damaged")
     if old.damage and not kept.exists():  # what failed a checksum may be worth an expert's while
         shutil.copyfile(old.path, kept)
-    copy.replace(old.path)
+    patiently(copy.replace, old.path)

@@ -12,6 +12,7 @@ from filelock import FileLock, Timeout
 from platformdirs import user_data_path
 
 from daq.errors import UserError
+from daq.runtime.held import patiently
 
 Stage = Literal["creating", "ready", "started"]
 _BALLAST_BYTES = 8 * 2**20
@@ -39,11 +40,11 @@ def sync_folder(folder: Path) -> None:
 def write_durably(path: Path, text: str) -> None:
     """Replace a small file, so that a kill or a power cut leaves the old text or the new."""
     new = path.with_name(f"{path.name}.new")
-    with new.open("w", encoding="utf-8") as file:
+    with patiently(new.open, "w", encoding="utf-8") as file:
         file.write(text)
         file.flush()
         os.fsync(file.fileno())
-    new.replace(path)
+    patiently(new.replace, path)
     sync_folder(path.parent)
 
 
@@ -93,7 +94,7 @@ class DataFolder:
         sync_folder(self._runs)
         earlier = next(self._state.glob(f"{run}.*"), None)
         if earlier:  # a new name needs no space, which a full disk would not have
-            earlier.replace(self._state / f"{run}.{stage}")
+            patiently(earlier.replace, self._state / f"{run}.{stage}")
         else:
             (self._state / f"{run}.{stage}").touch()
         sync_folder(self._state)
@@ -101,11 +102,11 @@ class DataFolder:
     def mark_closed(self, run: str) -> None:
         sync_folder(self._runs)
         for stage in get_args(Stage):
-            (self._state / f"{run}.{stage}").unlink(missing_ok=True)
+            patiently((self._state / f"{run}.{stage}").unlink, missing_ok=True)
 
     def discard(self, run: str) -> None:
         """Remove a run that was prepared but never started."""
-        self.run_file(run).unlink(missing_ok=True)
+        patiently(self.run_file(run).unlink, missing_ok=True)
         self.mark_closed(run)
 
     def open_runs(self) -> dict[str, Stage]:
