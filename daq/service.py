@@ -10,6 +10,7 @@ from daq.control.daemon import Daemon
 from daq.mqtt.broker import broker_for
 from daq.mqtt.connection import Unreachable
 from daq.mqtt.link import Link, carrying
+from daq.runtime.console import console_events
 from daq.runtime.logs import logging_to
 from daq.runtime.signals import stop_signals
 from daq.settings.broker import BrokerSettings
@@ -46,6 +47,7 @@ async def serving(
         daemon,
         logging_to(daemon.folder.log, quiet=quiet),
         stop_signals(stop.set),
+        console_events(daemon.make_safe, stop.set),
         nullcontext() if web.listen == OFF else claiming(web) as port,
     ):
         async with broker_for(broker, any_port=any_port) as reach:

@@ -1,11 +1,13 @@
 """The open instrument: its devices, the thermostat on its zones, and the ring for its detector."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from daq.acquisition.devices import Rack
 from daq.acquisition.ring import Ring
 from daq.control.thermostat import Thermostat
+from daq.runtime.threads import Worker
 
 log = logging.getLogger(__name__)
 _THERMOSTAT_PATIENCE_S = 30.0
@@ -25,7 +27,31 @@ class Bench:
 
     def make_safe(self) -> list[str]:
         """Turn down the heaters, stop the jets and forbid injection; tells what would not."""
-        failed = self.thermostat.make_safe()
+        return self.thermostat.make_safe() + self._stop_jets_and_injection()
+
+    @contextmanager
+    def shutting_down(self) -> Iterator[None]:
+        """Make safe for good, while the block runs. A silent zone does not hold up the jets."""
+
+        def stop_jets() -> None:
+            self._stop_jets_and_injection()
+
+        workers = [Worker("heaters off", self.thermostat.shut_down), Worker("jets off", stop_jets)]
+        for worker in workers:
+            worker.start()
+        try:
+            yield
+        finally:
+            for worker in workers:
+                worker.join(_THERMOSTAT_PATIENCE_S)
+
+    def close(self) -> None:
+        self.make_safe()
+        self.thermostat.worker.stop(_THERMOSTAT_PATIENCE_S)
+        self.rack.close()
+
+    def _stop_jets_and_injection(self) -> list[str]:
+        failed = []
         steps: dict[str, Callable[[], None]] = {}
         if self.devices.modulator:
             steps["modulator"] = self.devices.modulator.make_safe
@@ -37,8 +63,3 @@ class Bench:
                 log.warning("[%s] could not be made safe: %s", place, error)
                 failed.append(place)
         return failed
-
-    def close(self) -> None:
-        self.make_safe()
-        self.thermostat.worker.stop(_THERMOSTAT_PATIENCE_S)
-        self.rack.close()

@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from functools import partial
 from queue import Empty, SimpleQueue
@@ -120,14 +120,17 @@ class Controller:
             raise UserError("the run that failed is still being closed. Try again.")
         done.result()
 
+    def make_safe(self) -> None:
+        """Abort what is going on and begin nothing more. The devices wait for no lock or file."""
+        self.worker.stopping.set()
+        bench = self.bench  # without one nothing heats, and opening a device makes it safe
+        with bench.shutting_down() if bench else nullcontext(), self._lock:
+            self.machine.end(Outcome.ABORTED)
+
     def close(self) -> None:
         """Abort what is going on, keep its data, and leave the instrument safe."""
-        with self._lock:
-            self._give_up_s = time.monotonic() + _SHUTDOWN_PATIENCE_S
-            self.worker.stopping.set()
-            self.machine.end(Outcome.ABORTED)
-        if self.bench:  # at once, in case the controller's thread is held up in a device
-            self.bench.thermostat.shut_down()
+        self._give_up_s = time.monotonic() + _SHUTDOWN_PATIENCE_S
+        self.make_safe()  # at once, in case the controller's thread is held up in a device
         self.worker.join(3 * _SHUTDOWN_PATIENCE_S)
         if self.bench:
             self.bench.close()

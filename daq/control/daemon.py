@@ -87,6 +87,10 @@ class Daemon:
         """From any thread: have `start_up` leave further recovery to the next start."""
         self.controller.worker.stopping.set()
 
+    def make_safe(self) -> None:
+        """From any thread, when the process is about to be ended. `shut_down` does the rest."""
+        self.controller.make_safe()
+
     def submit(self, payload: bytes, source: str, *, retained: bool = False) -> Reply:
         """Carry out a command in JSON. `source` says in the audit log how it came."""
         return self._desk.submit(payload, source, retained=retained)
