@@ -59,10 +59,19 @@ async def serving(
                 async with carrying(link):
                     with live_page(daemon, port) if port else nullcontext():
                         try:
+                            _tell_of_token(broker, web)
                             yield Service(daemon, reach, stop, port.url if port else None)
                         finally:
                             log.info("Shutting down.")
                             await asyncio.to_thread(daemon.shut_down)
+
+
+def _tell_of_token(broker: BrokerSettings, web: WebSettings) -> None:
+    """Only where it is: a terminal may be a service's journal, which others read."""
+    if warning := web.warning_beside(broker):
+        log.warning("Warning: %s", warning)
+    elif web.listen != OFF and web.token_source:
+        log.info("The page asks for its token, which is in %s", web.token_source)
 
 
 async def _start_up(daemon: Daemon, stop: asyncio.Event) -> None:

@@ -12,13 +12,13 @@ from daq.acquisition.devices import Rack
 from daq.acquisition.light import Lamp, measure_photometer
 from daq.control.plan import check_space, methods_in, plan_run
 from daq.errors import Fault, UserError
-from daq.messages.message import Topic
 from daq.mqtt.broker import listening_address
-from daq.mqtt.connection import connect, run_loop
-from daq.mqtt.topics import topic_name
+from daq.mqtt.connection import run_loop
+from daq.mqtt.round_trip import round_trip
 from daq.settings.broker import BrokerSettings
 from daq.settings.instrument import ZONES, Instrument
 from daq.settings.method import DetectorSettings, Method
+from daq.settings.web import OFF
 from drivers.clock import Clock
 from drivers.interfaces import DeviceError
 
@@ -31,6 +31,8 @@ class Finding:
     ok: bool
     text: str
     """What was found, and what to do if it is not in order."""
+    warning: bool = False
+    """Runs can be made, so it is `ok`, but the user should know."""
 
 
 class Doctor:
@@ -46,7 +48,20 @@ class Doctor:
         yield from self._method_findings()
         yield from self._device_findings()
         yield _finding("disk", self._try_disk)
+        yield from self.access_findings()
+
+    def access_findings(self) -> Iterator[Finding]:
+        """The page only ever gets a warning, since `serve --web` may turn it off."""
         yield _finding("broker", self._try_broker)
+        web = self._settings.web
+        try:
+            if web.listen != OFF:
+                web.token()
+            warning = web.warning_beside(self._broker)
+        except UserError as error:
+            warning = str(error)
+        if warning:
+            yield Finding("page", True, warning, warning=True)
 
     def _method_findings(self) -> Iterator[Finding]:
         folder = self._settings.methods
@@ -132,13 +147,8 @@ class Doctor:
     def _try_broker(self) -> str:
         if not self._broker.url:
             return f"embedded, at {listening_address(self._broker)}"
-
-        async def reach() -> None:
-            async with connect(self._broker) as client:
-                await client.subscribe(topic_name(self._settings.name, Topic.STATUS))
-
-        run_loop(reach())
-        return f"{self._broker.address} accepts us"
+        run_loop(round_trip(self._broker, self._settings.name))
+        return f"{self._broker.address} accepts us, and lets us publish and read"
 
 
 def _finding(subject: str, check: Callable[[], str]) -> Finding:

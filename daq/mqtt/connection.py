@@ -44,6 +44,7 @@ async def connect(
     identifier: str | None = None,
     will: aiomqtt.Will | None = None,
     most_queued: int = _MOST_QUEUED,
+    protocol: aiomqtt.ProtocolVersion = aiomqtt.ProtocolVersion.V311,
 ) -> AsyncIterator[aiomqtt.Client]:
     """A clean session, so that no command waits at the broker for a daemon to come back."""
     address = settings.address
@@ -55,7 +56,7 @@ async def connect(
         password=password,
         identifier=identifier,
         will=will,
-        protocol=aiomqtt.ProtocolVersion.V311,
+        protocol=protocol,
         timeout=TIMEOUT_S,
         keepalive=_KEEPALIVE_S,
         max_queued_incoming_messages=most_queued,

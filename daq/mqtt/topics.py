@@ -3,6 +3,7 @@
 from daq.messages.message import Topic
 
 COMMAND = "cmd"
+DOCTOR = "doctor"
 RETAINED = (Topic.STATUS, Topic.RUN, Topic.SEQUENCE)
 OFFLINE = "offline"
 

@@ -82,6 +82,11 @@ class BrokerSettings(Section):
     def address(self) -> Address:
         return parse_address(self.url or self.listen)
 
+    @property
+    def has_account(self) -> bool:
+        """Whether we prove who we are, so that the broker can tell its clients apart."""
+        return bool(self.address.username or self.username or (self.url and self.cert_file))
+
     def overridden(self, url: str | None = None, listen: str | None = None) -> "BrokerSettings":
         """These settings under the command line's and the environment's, which win."""
         changes: dict[str, object] = {}

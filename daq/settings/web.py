@@ -6,7 +6,7 @@ from pydantic import field_validator
 
 from daq.errors import UserError
 from daq.formats.text import read_text
-from daq.settings.broker import Address, parse_address
+from daq.settings.broker import Address, BrokerSettings, parse_address
 from daq.settings.toml import RelativePath, Section
 
 OFF = "off"
@@ -41,11 +41,27 @@ class WebSettings(Section):
             raise UserError(f"--web: {error}") from None
         return self.model_copy(update={"listen": checked})
 
+    @property
+    def token_source(self) -> str | None:
+        """The variable or the file that has the token."""
+        if os.environ.get(TOKEN_VARIABLE):
+            return TOKEN_VARIABLE
+        return str(self.token_file) if self.token_file else None
+
+    def warning_beside(self, broker: BrokerSettings) -> str | None:
+        """What to tell the user if the page lets in those whom the broker keeps out."""
+        if self.listen == OFF or self.token_source or not broker.has_account:
+            return None
+        return (
+            "the broker has accounts, but the page has no token, so any user of this computer "
+            f'can start and abort runs there. Under [web], set token_file, or listen = "{OFF}".'
+        )
+
     def token(self) -> str | None:
         """What a visitor must know. Beyond loopback there has to be one."""
-        token, source = os.environ.get(TOKEN_VARIABLE) or None, TOKEN_VARIABLE
+        token, source = os.environ.get(TOKEN_VARIABLE) or None, self.token_source
         if token is None and self.token_file:
-            token, source = read_text(self.token_file), str(self.token_file)
+            token = read_text(self.token_file)
         if token is not None and len(token := token.strip()) < SHORTEST_TOKEN:
             raise UserError(f"{source}: a token needs at least {SHORTEST_TOKEN} characters")
         if token is None and not self.address.is_loopback:

@@ -1,5 +1,7 @@
 """`gcvuv init` and `gcvuv doctor`."""
 
+import os
+import secrets
 from pathlib import Path
 from typing import Annotated
 
@@ -18,7 +20,7 @@ def init(
         Path, typer.Argument(help="A folder, or the name of the .toml file.", metavar="PATH")
     ] = Path(),
 ) -> None:
-    """Write a commented config, a first method, and the files for a broker and a service."""
+    """Write a commented config, a first method, a token, and files for a broker and a service."""
     config = place if place.suffix.lower() == ".toml" else place / "instrument.toml"
     if config.exists():
         raise UserError(f"{config}: it exists already, and is left as it is. Choose another place.")
@@ -33,7 +35,16 @@ def init(
             target.parent.mkdir(parents=True, exist_ok=True)
             target.write_bytes(source.read_bytes())
             typer.echo(f"Wrote {target}")
+    if not (token_file := config.parent / "web.token").exists():
+        _write_token(token_file)
+        typer.echo(f"Wrote {token_file}")
     typer.echo(f"Enter your devices and limits, then run: gcvuv doctor --config {config}")
+
+
+def _write_token(path: Path) -> None:
+    """For its owner alone. Windows ignores the mode, and gives the file its folder's rights."""
+    with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
+        file.write(f"{secrets.token_urlsafe()}\n")
 
 
 @app.command()
@@ -47,7 +58,8 @@ def doctor(config: ConfigFlag = None, data: DataFlag = None, broker: BrokerFlag 
     data = data or settings.storage.data or default_data_folder()
     failed = []
     for finding in Doctor(settings, settings.broker.overridden(broker), data).findings():
-        typer.echo(f"{'ok ' if finding.ok else 'FIX'}  {finding.subject:<16} {finding.text}")
+        verdict = "WARN" if finding.warning else "ok" if finding.ok else "FIX"
+        typer.echo(f"{verdict:<4} {finding.subject:<16} {finding.text}")
         failed += [] if finding.ok else [finding.subject]
     if failed:
         raise UserError(f"{config or 'the simulator'}: to be fixed: {', '.join(failed)}")

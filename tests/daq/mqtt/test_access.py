@@ -4,10 +4,12 @@ import subprocess
 
 import pytest
 
+from daq.control.doctor import Doctor
 from daq.errors import UserError
 from daq.mqtt.broker import listening_address
 from daq.paths import shipped_config
 from daq.settings.broker import BrokerSettings
+from daq.settings.instrument import load_instrument
 from tests.daq.processes import free_port, gcvuv, listens
 from tests.daq.rig import until, write_config
 from tests.outside import program
@@ -82,6 +84,46 @@ def test_a_viewer_only_reads_and_an_operator_may_command(lab, keys):
     written = [path.read_bytes() for path in lab.data.rglob("*") if path.is_file()]
     for content in (*written, lab.output.read_bytes(), repr(viewer.messages).encode()):
         assert b"Geheimnis" not in content
+
+
+def doctor_on(lab, url, **settings):
+    broker = BrokerSettings(url=url).model_copy(update=settings)
+    findings = Doctor(load_instrument(lab.config), broker, lab.data).access_findings()
+    return next(each for each in findings if each.subject == "broker")
+
+
+def test_doctor_hears_its_own_message_and_leaves_nothing_behind(lab, keys, monkeypatch):
+    broker = shipped_broker(lab, keys)
+    login_as = ("viewer", password("viewer"))
+    present = lab.subscriber(broker.port, login_as, ca_certs=keys / "ca.pem")
+    monkeypatch.setenv("GCVUV_PASSWORD", password("daemon"))
+    assert doctor_on(lab, broker.url, username="daemon", ca_file=keys / "ca.pem").ok
+    assert present.wait("doctor")["schema"] == 1
+    assert len(present.messages) == 1
+
+    later = lab.subscriber(broker.port, ("daemon", password("daemon")), ca_certs=keys / "ca.pem")
+    later.publish('{"id": "last"}', "reply")
+    later.wait("reply")
+    assert len(later.messages) == 1
+
+
+@pytest.mark.parametrize("user", ["viewer", "operator"])
+def test_doctor_finds_an_account_that_may_not_publish(lab, keys, monkeypatch, user):
+    monkeypatch.setattr("daq.mqtt.round_trip.WAIT_S", 0.3)
+    monkeypatch.setenv("GCVUV_PASSWORD", password(user))
+    finding = doctor_on(lab, shipped_broker(lab, keys).url, username=user, ca_file=keys / "ca.pem")
+    assert not finding.ok
+    assert "may not publish to gcvuv/sim/doctor" in finding.text
+
+
+def test_doctor_finds_an_account_that_may_not_read(lab, monkeypatch):
+    monkeypatch.setattr("daq.mqtt.round_trip.WAIT_S", 0.3)
+    acl = lab.folder / "acl"
+    acl.write_text("topic write gcvuv/#\n")
+    broker = lab.mosquitto(f"listener 8883 127.0.0.1\nallow_anonymous true\nacl_file {acl}\n")
+    finding = doctor_on(lab, broker.url)
+    assert not finding.ok
+    assert "may not read gcvuv/sim/doctor" in finding.text
 
 
 def test_a_wrong_password_or_certificate_is_refused(lab, keys):
