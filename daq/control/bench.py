@@ -18,6 +18,7 @@ class Bench:
 
     def __init__(self, rack: Rack) -> None:
         self.rack = rack
+        self.closed = False
         self.devices = rack.open()
         info = self.devices.detector.info
         self.ring = Ring(rack.settings.storage.buffer_spectra, len(info.wavelength_nm), info.dtype)
@@ -47,6 +48,7 @@ class Bench:
 
     def close(self) -> None:
         self.make_safe()
+        self.closed = True
         self.thermostat.worker.stop(_THERMOSTAT_PATIENCE_S)
         self.rack.close()
 

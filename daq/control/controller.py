@@ -124,7 +124,7 @@ class Controller:
         """Abort what is going on and begin nothing more. The devices wait for no lock or file."""
         self.worker.stopping.set()
         bench = self.bench  # without one nothing heats, and opening a device makes it safe
-        with bench.shutting_down() if bench else nullcontext(), self._lock:
+        with bench.shutting_down() if bench and not bench.closed else nullcontext(), self._lock:
             self.machine.end(Outcome.ABORTED)
 
     def close(self) -> None:

@@ -15,7 +15,7 @@ from daq.service import serving
 from daq.settings.broker import BrokerSettings
 from daq.settings.instrument import load_instrument
 from daq.settings.web import WebSettings
-from tests.daq.rig import PATIENCE_S, Rig, Tally, stored, until, write_config
+from tests.daq.rig import PATIENCE_S, Rig, Tally, rig_in, stored, until, write_config
 from tests.daq.runtime import windows as os_
 from tests.daq.runtime.windows import Windows
 
@@ -45,6 +45,7 @@ def play(tmp_path, monkeypatch):
         rig = Rig(Daemon(settings, tmp_path / "data", 50, Tally, warm_up))
 
         async def both():
+            rig.loop = asyncio.get_running_loop()
             served = asyncio.ensure_future(main(rig.daemon))
             try:
                 await asyncio.to_thread(scene, rig)
@@ -87,8 +88,9 @@ def test_the_handler_returns_only_when_all_is_safe_and_the_run_is_closed(play, e
     play(windows, scene)
 
 
-def test_making_safe_waits_for_no_run_no_log_and_no_other_device(play):
-    windows, stuck, free = Windows(), threading.Event(), threading.Event()
+def test_making_safe_waits_for_no_run_no_loop_no_log_and_no_other_device(play):
+    windows = Windows()
+    stuck, free, handed_back = (threading.Event() for _ in range(3))
 
     def hang(*_):
         stuck.set()
@@ -99,6 +101,7 @@ def test_making_safe_waits_for_no_run_no_log_and_no_other_device(play):
         sim = rig.sim
         sim.start_line.stop_requested = hang
         stuck.wait(PATIENCE_S)
+        rig.loop.call_soon_threadsafe(handed_back.wait, PATIENCE_S)
         make_safe = sim.hot_jet.make_safe
         sim.hot_jet.make_safe = lambda: hang() or make_safe()
         with ThreadPoolExecutor(1) as pool:
@@ -108,6 +111,7 @@ def test_making_safe_waits_for_no_run_no_log_and_no_other_device(play):
                 assert not handled.done()
                 free.set()
                 until(rig.is_safe)
+            handed_back.set()
             assert handled.result()
 
     play(windows, scene)
@@ -131,6 +135,15 @@ def test_closing_the_console_during_start_up_begins_no_saved_sequence(play, tmp_
         assert rig.states() == ["idle"]
 
     play(windows, scene, warm_up=lambda: (compiling.set(), compiled.wait(PATIENCE_S)))
+
+
+def test_devices_that_have_been_closed_are_left_alone(tmp_path):
+    with rig_in(tmp_path) as rig:
+        rig.daemon.shut_down()
+        calls = []
+        rig.sim.oven.make_safe = rig.sim.modulator.make_safe = lambda: calls.append("make_safe")
+        rig.daemon.make_safe()
+    assert not calls
 
 
 def test_closing_the_console_of_the_demo(play):
