@@ -10,6 +10,7 @@ from daq.control.daemon import Daemon
 from daq.mqtt.broker import broker_for
 from daq.mqtt.connection import Unreachable
 from daq.mqtt.link import Link, carrying
+from daq.runtime.console import console_events
 from daq.runtime.logs import logging_to
 from daq.runtime.signals import stop_signals
 from daq.settings.broker import BrokerSettings
@@ -46,6 +47,7 @@ async def serving(
         daemon,
         logging_to(daemon.folder.log, quiet=quiet),
         stop_signals(stop.set),
+        console_events(daemon.make_safe, stop.set),
         nullcontext() if web.listen == OFF else claiming(web) as port,
     ):
         async with broker_for(broker, any_port=any_port) as reach:
@@ -57,10 +59,19 @@ async def serving(
                 async with carrying(link):
                     with live_page(daemon, port) if port else nullcontext():
                         try:
+                            _tell_of_token(broker, web)
                             yield Service(daemon, reach, stop, port.url if port else None)
                         finally:
                             log.info("Shutting down.")
                             await asyncio.to_thread(daemon.shut_down)
+
+
+def _tell_of_token(broker: BrokerSettings, web: WebSettings) -> None:
+    """Only where it is: a terminal may be a service's journal, which others read."""
+    if warning := web.warning_beside(broker):
+        log.warning("Warning: %s", warning)
+    elif web.listen != OFF and web.token_source:
+        log.info("The page asks for its token, which is in %s", web.token_source)
 
 
 async def _start_up(daemon: Daemon, stop: asyncio.Event) -> None:
