@@ -10,9 +10,9 @@ import numpy as np
 
 from benchmarks.speed.runs import absorbance_blocks
 from daq.formats.library import read_library
-from daq.paths import shipped_config
+from daq.instrument.simulation import simulate
+from daq.runtime.paths import shipped_config
 from daq.settings.method import load_method
-from daq.simulation import simulate
 from processing import Acquisition, Pipeline
 from simulator import (
     SHAPES,

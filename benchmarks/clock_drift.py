@@ -8,7 +8,7 @@ from contextlib import closing
 
 import numpy as np
 
-from daq.acquisition.reader import GATHER_S
+from daq.instrument.acquisition.reader import GATHER_S
 from drivers.catalogue import open_device
 from drivers.clock import Clock
 from drivers.interfaces import Modulation

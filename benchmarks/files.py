@@ -12,12 +12,13 @@ import numpy as np
 import psutil
 from scipy.io import netcdf_file
 
+from daq.analysis.result_writer import ResultWriter
+from daq.formats.imported_runs import import_run
 from daq.formats.library import read_library, write_library
-from daq.formats.runs import import_run
-from daq.results.summary import Provenance
-from daq.results.writer import ResultWriter
+from daq.storage.result.summary import Provenance
 from processing.library import Library, LibraryEntry
-from processing.results import Peak, PeakDetail, RunResult, Slice
+from processing.peak import Peak
+from processing.results import PeakDetail, RunResult, Slice
 from processing.settings import Acquisition
 
 NM = np.arange(125, 240.1, 0.5)

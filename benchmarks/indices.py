@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from daq.simulation import read_sample
-from daq.tables.output import text_table
+from daq.instrument.simulation import read_sample
+from daq.jobs.peak_tables.output import text_table
 from processing.retention import IndexCalibration, calibrate, identify_marker
 from simulator import PUBLISHED, Ccd, Conditions, Ramp, SimulatedRun, TruePeak
 

@@ -16,14 +16,15 @@ from pathlib import Path
 import numpy as np
 from playwright.sync_api import Page, sync_playwright
 
-from daq.report import REPORT, write_report
-from daq.results.archive import read_result
-from daq.results.summary import Provenance
-from daq.results.writer import ResultWriter
+from daq.analysis.result_writer import ResultWriter
 from daq.settings.web import WebSettings
+from daq.storage.result.archive import read_result
+from daq.storage.result.summary import Provenance
+from daq.views.report import REPORT, write_report
 from daq.web.server import claiming, serving_app
 from daq.web.viewer import viewer_app
-from processing.results import Peak, PeakDetail, RunResult, Slice
+from processing.peak import Peak
+from processing.results import PeakDetail, RunResult, Slice
 from processing.settings import Acquisition
 
 QUIET = ("--disable-gpu", "--disable-background-networking", "--disable-component-update")

@@ -5,9 +5,9 @@ python benchmarks/simulator_speed.py
 
 import time
 
-from daq.paths import shipped_config
+from daq.instrument.simulation import simulate
+from daq.runtime.paths import shipped_config
 from daq.settings.method import load_method
-from daq.simulation import simulate
 
 
 def main() -> None:

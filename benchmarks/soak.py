@@ -21,7 +21,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from daq.paths import shipped_config
+from daq.runtime.paths import shipped_config
 from daq.settings.method import load_method
 from tests.daq.processes import Lab, gcvuv
 from tests.daq.rig import stored, until

@@ -14,17 +14,17 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from daq.errors import UserError
-from daq.exports.choices import AxesKind, Colour, Format
-from daq.exports.figures import peak_figure, run_figure
-from daq.exports.job import ExportOptions, export
-from daq.exports.peaks import chromatogram, detail_of, find_peak
-from daq.exports.tables import result_tables
-from daq.formats.runs import ImportOptions
-from daq.offline import ProcessOptions, process_file
-from daq.offline.request import open_job
-from daq.report import REPORT
-from daq.results.archive import read_result
+from daq.analysis.from_file import process_file
+from daq.analysis.request import ProcessOptions, open_job
+from daq.formats.imported_runs import ImportOptions
+from daq.jobs.export.choices import AxesKind, Colour, Format
+from daq.jobs.export.figures import peak_figure, run_figure
+from daq.jobs.export.job import ExportOptions, export
+from daq.jobs.export.peaks import chromatogram, detail_of, find_peak
+from daq.jobs.export.sheets import result_tables
+from daq.runtime.errors import UserError
+from daq.storage.result.archive import read_result
+from daq.views.report import REPORT
 from processing.settings import MEAN_TRACE
 
 Place = str | PathLike[str]

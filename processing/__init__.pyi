@@ -1,7 +1,7 @@
 from .library import Library as Library
 from .library import LibraryEntry as LibraryEntry
+from .peak import Peak as Peak
 from .pipeline import Pipeline as Pipeline
-from .results import Peak as Peak
 from .results import PeakUpdate as PeakUpdate
 from .results import RunResult as RunResult
 from .results import Slice as Slice

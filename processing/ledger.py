@@ -10,8 +10,9 @@ from processing.deconvolution.integration.areas import SHOWN
 from processing.naming.describing import Row
 from processing.naming.evidence import completed
 from processing.naming.references import References
+from processing.peak import Peak
 from processing.quantitation import AmountCalibration
-from processing.results import Peak, PeakDetail, PeakUpdate
+from processing.results import PeakDetail, PeakUpdate
 
 
 class Ledger:

@@ -22,7 +22,8 @@ from processing.naming.classes import totals
 from processing.naming.limits import concealed, detection_limits
 from processing.naming.namer import Namer
 from processing.naming.references import References
-from processing.results import Event, Peak, PeakUpdate, RunResult, SignalBalance
+from processing.peak import Peak
+from processing.results import Event, PeakUpdate, RunResult, SignalBalance
 from processing.settings import Acquisition, AnalysisSettings
 from processing.suitability import assess
 

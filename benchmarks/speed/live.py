@@ -9,10 +9,10 @@ import numpy as np
 import psutil
 
 from benchmarks.speed.bench import Figure
-from daq.paths import shipped_config
+from daq.runtime.paths import shipped_config
+from tests.daq.cli.test_start_up import imported_by
 from tests.daq.processes import Lab, ending, free_port, launch
 from tests.daq.rig import until
-from tests.daq.test_start_up import imported_by
 
 SUSTAINED_HZ = 2000
 BRIEF = """

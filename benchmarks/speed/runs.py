@@ -6,9 +6,9 @@ import h5py
 import numpy as np
 
 from daq.formats.library import read_library, write_library
-from daq.paths import shipped_config
+from daq.instrument.simulation import simulate
+from daq.runtime.paths import shipped_config
 from daq.settings.method import load_method
-from daq.simulation import simulate
 from processing.absorbance import Photometer
 from simulator import Ccd
 

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from daq.formats.library import write_library
+from daq.instrument.simulation import simulate
 from daq.settings.method import Method, load_method
-from daq.simulation import simulate
 from processing.library import Library, LibraryEntry
 
 METHODS = Path(__file__).resolve().parents[1] / "methods"

@@ -1,1 +1,1 @@
-"""A run's analysis and results: while it is recorded, after a crash, and when it is replayed."""
+"""A run through the pipeline to its results: live, recovered, replayed, or from a file."""

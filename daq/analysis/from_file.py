@@ -6,11 +6,11 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from daq.errors import UserError
+from daq.analysis.request import Job, ProcessOptions, open_job
+from daq.analysis.result_writer import ResultWriter
 from daq.formats.source import Block, Source
-from daq.offline.request import Job, ProcessOptions, open_job
-from daq.results.writer import ResultWriter
 from daq.runtime.compiling import announce_compiling
+from daq.runtime.errors import UserError
 from processing.period import MeanTrace, PeriodCheck, find_period
 from processing.results import Event, RunResult
 from processing.settings import Acquisition

@@ -6,17 +6,17 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 from pathlib import Path
 
-from daq.errors import UserError
-from daq.messages.hub import Hub
-from daq.messages.message import to_json
-from daq.messages.reporter import RunReporter
-from daq.runs.analysis import AnalyserFactory
-from daq.runs.results import RunResults
-from daq.runtime.held import patiently
-from daq.storage.folder import DataFolder
-from daq.storage.journal import EVENTS, TELEMETRY
-from daq.storage.reader import RecordedRun
-from daq.storage.writer import HDF5_ERRORS, Outcome, RunWriter, short_cause
+from daq.analysis.run_results import RunResults
+from daq.analysis.supervisor import AnalyserFactory
+from daq.mqtt.hub import Hub
+from daq.mqtt.message import to_json
+from daq.mqtt.reporter import RunReporter
+from daq.runtime.errors import UserError
+from daq.runtime.locked_files import patiently
+from daq.storage.data_folder import DataFolder
+from daq.storage.run.journal import EVENTS, TELEMETRY
+from daq.storage.run.reader import RecordedRun
+from daq.storage.run.writer import HDF5_ERRORS, Outcome, RunWriter, short_cause
 
 log = logging.getLogger(__name__)
 

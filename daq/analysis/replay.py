@@ -5,13 +5,13 @@ import time
 from collections import deque
 from collections.abc import Iterator
 
+from daq.analysis.supervisor import AnalyserFactory, pipeline_for
 from daq.formats.source import Block
-from daq.messages.hub import Hub
-from daq.messages.message import Message, Topic
-from daq.messages.reporter import RunReporter
-from daq.runs.analysis import AnalyserFactory, pipeline_for
-from daq.storage.journal import EVENTS, TELEMETRY
-from daq.storage.reader import RecordedRun
+from daq.mqtt.hub import Hub
+from daq.mqtt.message import Message, Topic
+from daq.mqtt.reporter import RunReporter
+from daq.storage.run.journal import EVENTS, TELEMETRY
+from daq.storage.run.reader import RecordedRun
 from processing.results import RunResult
 
 _STEP_S = 0.25

@@ -8,12 +8,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from daq.errors import UserError
+from daq.formats.imported_runs import ImportOptions, import_run
+from daq.formats.imported_runs.hdf5 import has_item
 from daq.formats.library import read_library
-from daq.formats.runs import ImportOptions, import_run
-from daq.formats.runs.hdf5 import has_item
 from daq.formats.source import Source
-from daq.results.summary import Provenance
+from daq.runtime.errors import UserError
+from daq.storage.result.summary import Provenance
 from processing.library import Library
 from processing.settings import Acquisition, AnalysisSettings
 
@@ -85,7 +85,7 @@ def _open_run(path: Path, reading: ImportOptions) -> Iterator[Job]:
             warnings = [f"{path}: {warning}" for warning in imported.warnings]
             yield Job(imported, imported.acquisition, settings, None, provenance, warnings)
         return
-    from daq.storage.reader import RecordedRun  # pydantic again
+    from daq.storage.run.reader import RecordedRun  # pydantic again
 
     with RecordedRun(path) as run:
         header, outcome = run.header, str(run.outcome)

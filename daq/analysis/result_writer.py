@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any, Self
 
 from daq.formats.atomic import unwritable
-from daq.report import write_report
-from daq.results.archive import StoredResult, write_archive
-from daq.results.plane import SliceSpool
-from daq.results.summary import Provenance, summarise, summary_text
-from daq.results.tables import UNNAMED_SPECTRA, write_tables, write_unnamed_spectra
-from daq.runtime.held import patiently
-from daq.tables.saved import write_calibration
+from daq.formats.calibrations import write_calibration
+from daq.runtime.locked_files import patiently
+from daq.storage.result.archive import StoredResult, write_archive
+from daq.storage.result.plane import SliceSpool
+from daq.storage.result.result_csv import UNNAMED_SPECTRA, write_tables, write_unnamed_spectra
+from daq.storage.result.summary import Provenance, summarise, summary_text
+from daq.views.report import write_report
 from processing.results import Event, RunResult, Slice
 from processing.settings import Acquisition
 

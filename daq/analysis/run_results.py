@@ -5,16 +5,16 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from daq.errors import UserError
+from daq.analysis.result_writer import ResultWriter
+from daq.analysis.supervisor import AnalyserFactory, Analysis
 from daq.formats.source import Block
-from daq.messages.message import to_json
-from daq.messages.reporter import RunReporter
-from daq.results.writer import ResultWriter
-from daq.runs.analysis import AnalyserFactory, Analysis
-from daq.storage.folder import DataFolder
-from daq.storage.journal import RESULTS
-from daq.storage.results import results_record
-from daq.storage.writer import RunWriter
+from daq.mqtt.message import to_json
+from daq.mqtt.reporter import RunReporter
+from daq.runtime.errors import UserError
+from daq.storage.data_folder import DataFolder
+from daq.storage.run.journal import RESULTS
+from daq.storage.run.stored_results import results_record
+from daq.storage.run.writer import RunWriter
 from processing.results import Event
 
 log = logging.getLogger(__name__)

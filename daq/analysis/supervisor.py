@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Protocol
 
 from daq.formats.source import Block
-from daq.messages.reporter import RunReporter
+from daq.mqtt.reporter import RunReporter
 from daq.runtime.compiling import announce_compiling
 from daq.runtime.threads import Worker
-from daq.storage.header import RunHeader
+from daq.storage.run.header import RunHeader
 from processing.arrays import Floats, Singles
 from processing.results import Event, PeakUpdate, RunResult
 

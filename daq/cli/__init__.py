@@ -11,7 +11,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from daq.cli import commands
-from daq.errors import UserError
+from daq.runtime.errors import UserError
 
 _PANELS = {
     "Run an instrument": ("demo", "init", "doctor", "wavelengths", "serve", "emulate"),

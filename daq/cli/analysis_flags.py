@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from daq.cli.reading import PANEL, finite, positive
+from daq.cli.file_flags import PANEL, finite, positive
 
 LibraryFlag = Annotated[
     Path | None, typer.Option(metavar="DIR", help="Spectra with which to name the peaks.")

@@ -6,13 +6,13 @@ import secrets
 
 import typer
 
-from daq.cli.board import showing
 from daq.cli.page import open_in_browser
-from daq.control.daemon import Daemon
-from daq.control.plan import plan_run
-from daq.errors import UserError
-from daq.messages.message import Message, Topic
-from daq.service import Service, serving
+from daq.cli.service import Service, serving
+from daq.cli.terminal_view import showing
+from daq.instrument.control.daemon import Daemon
+from daq.instrument.control.plan import plan_run
+from daq.mqtt.message import Message, Topic
+from daq.runtime.errors import UserError
 from daq.settings.broker import BrokerSettings
 from daq.settings.web import WebSettings
 
@@ -22,9 +22,10 @@ async def run_demo(
 ) -> None:
     plan_run(daemon.settings, method)
     typer.echo("Starting.")
+    speed = daemon.connections.clock.speed
     async with serving(daemon, broker, web, any_port=True, quiet=True) as service:
         typer.echo(
-            f"A simulated instrument with modelled spectra, at {daemon.rack.clock.speed:g} × real "
+            f"A simulated instrument with modelled spectra, at {speed:g} × real "
             f"time.\nIts messages are under gcvuv/sim/ on {service.broker.address}."
         )
         if service.page_url:

@@ -5,7 +5,7 @@ from rich.progress import MofNCompleteColumn, Progress
 
 
 class BatchProgress(Progress):
-    """A `daq.batch.job.Watcher` that writes to standard error."""
+    """A `daq.jobs.study.job.Watcher` that writes to standard error."""
 
     def __init__(self) -> None:
         console = Console(stderr=True, markup=False, emoji=False, highlight=False, soft_wrap=True)

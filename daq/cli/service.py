@@ -6,7 +6,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, nullcontext, suppress
 from dataclasses import dataclass
 
-from daq.control.daemon import Daemon
+from daq.instrument.control.daemon import Daemon
 from daq.mqtt.broker import broker_for
 from daq.mqtt.connection import Unreachable
 from daq.mqtt.link import Link, carrying
@@ -15,7 +15,7 @@ from daq.runtime.logs import logging_to
 from daq.runtime.signals import stop_signals
 from daq.settings.broker import BrokerSettings
 from daq.settings.web import OFF, WebSettings
-from daq.web.attach import live_page
+from daq.web.daemon_routes import live_page
 from daq.web.server import claiming
 
 log = logging.getLogger(__name__)

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from daq.cli.reading import warn
+from daq.cli.file_flags import warn
 
 if TYPE_CHECKING:
-    from daq.tables.output import Report
-    from daq.tables.source import Reading
+    from daq.jobs.peak_tables.output import Report
+    from daq.jobs.peak_tables.table_options import Reading
 
 OutFlag = Annotated[Path, typer.Option(metavar="FILE", help="The table to write, as CSV.")]
 SummaryFlag = Annotated[
@@ -28,7 +28,7 @@ def reading_from(
     decimal: Literal["point", "comma"] | None,
 ) -> "Reading":
     from daq.formats.peak_table import parse_columns
-    from daq.tables.source import Reading
+    from daq.jobs.peak_tables.table_options import Reading
 
     return Reading(parse_columns(columns or []), sheet, time_unit, decimal)
 

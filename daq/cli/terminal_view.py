@@ -10,7 +10,7 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from daq.display.words import FLAGS
+from daq.views.wording import FLAGS
 
 Body = Mapping[str, Any]
 _NUMBERS = {
@@ -75,7 +75,7 @@ def _flags(peak: Body) -> str:
     return plain(" ".join(flags))
 
 
-class Board:
+class TerminalView:
     """Give it every message with `hear`."""
 
     def __init__(self) -> None:
@@ -150,25 +150,25 @@ class Board:
 @contextmanager
 def showing() -> Iterator[Callable[[str, Body], None]]:
     """Gives a function to call with each message: a live table on a terminal, else lines."""
-    board, console = Board(), Console(highlight=False)
+    view, console = TerminalView(), Console(highlight=False)
     if not console.is_terminal:
         console.width = _FILE_WIDTH
     live = Live(console=console, transient=True, auto_refresh=False)
     reported = set()
 
     def show(topic: str, body: Body) -> None:
-        line = board.hear(topic, body)
+        line = view.hear(topic, body)
         if line and (topic == "alarm" or not console.is_terminal):
             console.print(Text(line), soft_wrap=True)
         if topic == "run" and "outcome" in body and body["run"] not in reported:
             reported.add(body["run"])
-            if board.peaks:
-                console.print(Group(board.table(), *board.legend()))
+            if view.peaks:
+                console.print(Group(view.table(), *view.legend()))
             places = (f"\n  {key}: {plain(body[key])}" for key in ("file", "results") if body[key])
             heading = plain(f"Run {body['run']}: {body['outcome']}")
             console.print(Text(heading + "".join(places)), soft_wrap=True)
         if console.is_terminal and not body.get("final"):
-            live.update(board.view(console.height), refresh=True)
+            live.update(view.view(console.height), refresh=True)
 
     with live:
         yield show

@@ -1,1 +1,1 @@
-"""Files as laboratories save them: text, workbooks, libraries, peak tables and runs."""
+"""Other people's files, as laboratories save them, and our calibrations."""

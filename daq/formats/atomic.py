@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from daq.errors import UserError
-from daq.runtime.held import patiently
+from daq.runtime.errors import UserError
+from daq.runtime.locked_files import patiently
 
 
 @contextmanager

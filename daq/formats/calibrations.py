@@ -7,9 +7,9 @@ from typing import Any, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
 
-from daq.errors import UserError
 from daq.formats.atomic import replacing
 from daq.formats.text import read_text
+from daq.runtime.errors import UserError
 from processing.quantitation import AmountCalibration
 from processing.retention import IndexCalibration
 

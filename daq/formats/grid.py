@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from daq.errors import UserError
 from daq.formats import limits
 from daq.formats.text import read_bytes, read_text_with_doubts
+from daq.runtime.errors import UserError
 
 SPACES = " "
 """Stands for any run of white space between cells."""

@@ -5,11 +5,11 @@ import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 
-from daq.errors import UserError
 from daq.formats import limits, numbers
 from daq.formats.atomic import replacing
 from daq.formats.spectrum import read_spectrum, spectrum_text
 from daq.formats.table import Cell, Table, read_table, write_table
+from daq.runtime.errors import UserError
 from processing.library import Library, LibraryEntry, MarkerKind
 
 INDEX = "library.csv"

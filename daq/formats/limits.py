@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from daq.errors import UserError
+from daq.runtime.errors import UserError
 
 TEXT_BYTES = 256 * 2**20
 """A table, spectrum or settings file, or an unpacked workbook. Runs are streamed instead."""

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from daq.errors import UserError
 from daq.formats import headings, numbers
 from daq.formats.numbers import Decimal
 from daq.formats.table import Table, find_column, search_table
+from daq.runtime.errors import UserError
 
 _NAMES = {
     "name": (

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from daq.errors import UserError
 from daq.formats import limits, numbers, spectrum_units
 from daq.formats.grid import SPACES, Exact, Row, grids, is_workbook
 from daq.formats.jcamp import is_jcamp, parse_jcamp
 from daq.formats.numbers import Decimal
 from daq.formats.text import read_text
+from daq.runtime.errors import UserError
 from processing.arrays import Floats, Singles
 
 _HEADERS = {False: "wavelength_nm,cross_section_cm2", True: "wavelength_nm,absorbance"}

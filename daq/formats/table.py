@@ -10,12 +10,12 @@ from functools import cached_property
 from itertools import islice
 from pathlib import Path
 
-from daq.errors import UserError
 from daq.formats import headings, limits, numbers
 from daq.formats.atomic import replacing
 from daq.formats.grid import Exact, format_number, grids
 from daq.formats.numbers import Decimal
 from daq.formats.table_body import under_header
+from daq.runtime.errors import UserError
 
 Cell = str | float | None
 _FORMULA = re.compile(r"'*\s*(?:[=+\-@]|# )")  # or the start of a comment

@@ -3,9 +3,9 @@
 import re
 from pathlib import Path
 
-from daq.errors import UserError
 from daq.formats import headings, limits
 from daq.formats.grid import Grid, Row
+from daq.runtime.errors import UserError
 
 _TOTAL = re.compile(
     r"(grand |sub-?)?(totals?|sums?|summe|gesamt|somme|mean|average|count)( ?\(.*\)| of .*)?\W*",

@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from daq.errors import UserError
 from daq.formats import limits
+from daq.runtime.errors import UserError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

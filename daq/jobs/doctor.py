@@ -8,13 +8,13 @@ from pathlib import Path
 from shutil import disk_usage
 from typing import Any
 
-from daq.acquisition.devices import Rack
-from daq.acquisition.light import Lamp, measure_photometer
-from daq.control.plan import check_space, methods_in, plan_run
-from daq.errors import Fault, UserError
+from daq.instrument.acquisition.devices import Connections
+from daq.instrument.acquisition.light import Lamp, measure_photometer
+from daq.instrument.control.plan import check_space, methods_in, plan_run
 from daq.mqtt.broker import listening_address
 from daq.mqtt.connection import run_loop
 from daq.mqtt.round_trip import round_trip
+from daq.runtime.errors import Fault, UserError
 from daq.settings.broker import BrokerSettings
 from daq.settings.instrument import ZONES, Instrument
 from daq.settings.method import DetectorSettings, Method
@@ -40,7 +40,7 @@ class Doctor:
         self._settings = settings
         self._broker = broker
         self._data = data
-        self.rack = Rack(settings, Clock())
+        self.connections = Connections(settings, Clock())
         self._methods: list[Method] = []
         self._devices: dict[str, Any] = {}
 
@@ -73,7 +73,7 @@ class Doctor:
 
     def _device_findings(self) -> Iterator[Finding]:
         try:
-            claim = self.rack.claim()
+            claim = self.connections.claim()
         except UserError as error:  # opening a device would make it safe, and so ruin a run
             yield Finding("devices", False, str(error))
             return
@@ -84,7 +84,7 @@ class Doctor:
                 if "detector" in self._devices:
                     yield _finding("lamp", self._try_lamp)
             finally:
-                self.rack.close()
+                self.connections.close()
 
     def _try_method(self, name: str) -> str:
         plan = plan_run(self._settings, name)
@@ -95,7 +95,7 @@ class Doctor:
     def _try_device(self, place: str) -> str:
         driver = self._settings.devices[place]["driver"]
         try:
-            device = self._devices[place] = self.rack.open_one(place)
+            device = self._devices[place] = self.connections.open_one(place)
             if place in ZONES:
                 return f"{driver}, at {device.temperature_c():.1f} °C"
             if place == "modulator":

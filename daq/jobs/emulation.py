@@ -4,13 +4,13 @@ import asyncio
 import json
 from pathlib import Path
 
-from daq.control.plan import shipped_or_own_method
-from daq.errors import UserError
 from daq.formats.atomic import replacing
 from daq.formats.library import read_library
+from daq.instrument.control.plan import shipped_or_own_method
+from daq.instrument.simulation.runs import simulate
+from daq.runtime.errors import UserError
 from daq.runtime.signals import stop_signals
 from daq.settings.method import Method, load_method
-from daq.simulation.runs import simulate
 from drivers.clock import Clock
 from simulator.emulators.bench import Bench, DetectorModel, Table
 

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from daq.errors import UserError
 from daq.formats.atomic import replacing
+from daq.runtime.errors import UserError
 from processing.quantitation import Additions, AmountCalibration
 from processing.quantitation.line import Line
 from processing.retention.pcb import HomologueLine, Position

@@ -2,14 +2,14 @@
 
 import asyncio
 
-from daq.messages.hub import Hub
+from daq.analysis.replay import Replay
 from daq.mqtt.broker import broker_for
 from daq.mqtt.client import daemon_is_live
+from daq.mqtt.hub import Hub
 from daq.mqtt.link import Link, carrying
-from daq.runs.replay import Replay
 from daq.runtime.signals import stop_signals
 from daq.settings.broker import BrokerSettings
-from daq.storage.reader import RecordedRun
+from daq.storage.run.reader import RecordedRun
 from processing.results import RunResult
 
 

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 
-from daq.errors import UserError
-from daq.messages.hub import Hub
-from daq.messages.message import now
-from daq.runs.replay import Replay
-from daq.storage.header import SOFTWARE_VERSION
-from daq.storage.reader import RecordedRun
-from daq.storage.results import Difference, Tolerance, compare, results_record
+from daq.analysis.replay import Replay
+from daq.mqtt.hub import Hub
+from daq.mqtt.message import now
+from daq.runtime.errors import UserError
+from daq.storage.run.header import SOFTWARE_VERSION
+from daq.storage.run.reader import RecordedRun
+from daq.storage.run.stored_results import Difference, Tolerance, compare, results_record
 from processing.results import RunResult
 
 _LIBRARIES = ("numpy", "scipy", "numba", "h5py")

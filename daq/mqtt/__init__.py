@@ -1,1 +1,1 @@
-"""MQTT: the daemon's link, its embedded broker, and the client that the commands use."""
+"""The daemon's messages, and MQTT, which carries them: the link, a broker and a client."""

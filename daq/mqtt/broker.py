@@ -12,7 +12,7 @@ from amqtt.broker import Broker
 from amqtt.errors import BrokerError
 from amqtt.plugins.base import BaseAuthPlugin
 
-from daq.errors import UserError
+from daq.runtime.errors import UserError
 from daq.settings.broker import Address, BrokerSettings
 
 for _name in ("amqtt", "transitions"):

@@ -9,10 +9,10 @@ from typing import Any
 
 import aiomqtt
 
-from daq.errors import UserError
-from daq.messages.message import Topic
 from daq.mqtt.connection import connect
+from daq.mqtt.message import Topic
 from daq.mqtt.topics import COMMAND, OFFLINE, topic_name
+from daq.runtime.errors import UserError
 from daq.settings.broker import BrokerSettings
 
 Body = dict[str, Any]

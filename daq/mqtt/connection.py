@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 import aiomqtt
 
-from daq.errors import UserError
+from daq.runtime.errors import UserError
 from daq.settings.broker import BrokerSettings
 
 TIMEOUT_S = 5.0

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from daq.messages.message import Message, Topic
+from daq.mqtt.message import Message, Topic
 
 Listener = Callable[[Message], None]
 log = logging.getLogger(__name__)

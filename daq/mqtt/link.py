@@ -10,13 +10,13 @@ from typing import Protocol
 
 import aiomqtt
 
-from daq.errors import UserError
-from daq.messages.hub import Hub
-from daq.messages.message import Message, Topic
 from daq.mqtt.client import barrier, body_of, daemon_is_live
 from daq.mqtt.connection import connect
+from daq.mqtt.hub import Hub
+from daq.mqtt.message import Message, Topic
 from daq.mqtt.outbox import Outbox
 from daq.mqtt.topics import COMMAND, OFFLINE, RETAINED, qos, topic_name
+from daq.runtime.errors import UserError
 from daq.settings.broker import BrokerSettings
 
 log = logging.getLogger(__name__)

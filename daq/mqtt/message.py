@@ -8,7 +8,7 @@ from enum import StrEnum
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:  # the clients import this module, and should not wait for NumPy
-    from daq.storage.header import RunHeader
+    from daq.storage.run.header import RunHeader
     from processing.results import Event
 
 SCHEMA = 1

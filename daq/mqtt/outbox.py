@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Hashable, Iterable
 from itertools import islice
 
-from daq.messages.message import Message, Topic
+from daq.mqtt.message import Message, Topic
 
 _DOUBT_S = 60.0
 """A broker that dies may take with it what it had acknowledged but not yet passed on."""

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from daq.messages.hub import Hub
-from daq.messages.message import Message, Topic
-from daq.results.rows import peak_row
-from daq.storage.header import RunHeader
+from daq.mqtt.hub import Hub
+from daq.mqtt.message import Message, Topic
+from daq.storage.result.rows import peak_row
+from daq.storage.run.header import RunHeader
 from processing.results import Event, Slice
 
 

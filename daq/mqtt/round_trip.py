@@ -7,10 +7,10 @@ from typing import Any
 
 import aiomqtt
 
-from daq.errors import UserError
-from daq.messages.message import SCHEMA, now, to_json
 from daq.mqtt.connection import connect
+from daq.mqtt.message import SCHEMA, now, to_json
 from daq.mqtt.topics import DOCTOR, topic_name
+from daq.runtime.errors import UserError
 from daq.settings.broker import BrokerSettings
 
 WAIT_S = 3.0

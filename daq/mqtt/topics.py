@@ -1,6 +1,6 @@
 """The names of the topics, and how each is delivered."""
 
-from daq.messages.message import Topic
+from daq.mqtt.message import Topic
 
 COMMAND = "cmd"
 DOCTOR = "doctor"

@@ -1,1 +1,1 @@
-"""What any long command needs: threads, signals, its log, and a word while it compiles."""
+"""What every part needs: errors, paths, threads, signals and the log."""

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import Field, create_model, model_validator
 
-from daq.errors import UserError
+from daq.formats.calibrations import parse_calibration
+from daq.runtime.errors import UserError
 from daq.settings.toml import Section
-from daq.tables.saved import parse_calibration
 from processing.quantitation import AmountCalibration
 from processing.retention import IndexCalibration
 from processing.settings import MEAN_TRACE, AnalysisSettings, Filter

@@ -8,8 +8,8 @@ from urllib.parse import unquote, urlsplit
 
 from pydantic import field_validator
 
-from daq.errors import UserError
 from daq.formats.text import read_text
+from daq.runtime.errors import UserError
 from daq.settings.toml import RelativePath, Section
 
 DEFAULT_LISTEN = "127.0.0.1:1883"

@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from daq.paths import shipped_config
+from daq.runtime.paths import shipped_config
 from daq.settings.broker import BrokerSettings
 from daq.settings.toml import RelativePath, Section, parse_toml, read_toml
 from daq.settings.web import WebSettings

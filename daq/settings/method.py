@@ -6,8 +6,8 @@ from typing import Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
-from daq.errors import UserError
 from daq.formats.text import read_text
+from daq.runtime.errors import UserError
 from daq.settings.analysis import CALIBRATIONS, Analysis, SuitabilityTable, build_settings
 from daq.settings.toml import Section, beside, parse_toml, read_toml
 from processing.settings import AnalysisSettings

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from daq.errors import UserError
 from daq.formats.table import read_table
+from daq.runtime.errors import UserError
 
 _SAMPLE = ("sample", "sample name", "sample id", "name")
 _METHOD = ("method", "method name", "method file")

@@ -11,8 +11,8 @@ from typing import Annotated, Any, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, ValidationInfo
 
-from daq.errors import UserError
 from daq.formats.text import read_text_with_doubts
+from daq.runtime.errors import UserError
 
 log = logging.getLogger(__name__)
 FORMAT_VERSION = 1

@@ -4,8 +4,8 @@ import os
 
 from pydantic import field_validator
 
-from daq.errors import UserError
 from daq.formats.text import read_text
+from daq.runtime.errors import UserError
 from daq.settings.broker import Address, BrokerSettings, parse_address
 from daq.settings.toml import RelativePath, Section
 

@@ -11,8 +11,8 @@ from typing import Literal, get_args
 from filelock import FileLock, Timeout
 from platformdirs import user_data_path
 
-from daq.errors import UserError
-from daq.runtime.held import patiently
+from daq.runtime.errors import UserError
+from daq.runtime.locked_files import patiently
 
 Stage = Literal["creating", "ready", "started"]
 _BALLAST_BYTES = 8 * 2**20

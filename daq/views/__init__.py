@@ -1,1 +1,1 @@
-"""What the report, the page and the exported figures share, so that they show a run alike."""
+"""The report, and what it shares with the page and the figures, so that all show a run alike."""

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from daq.display.words import fixed
-from daq.results.balance import balance_figures
+from daq.storage.result.balance import balance_figures
+from daq.views.wording import fixed
 from processing.results import SignalBalance
 
 _PARTS = {

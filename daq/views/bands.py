@@ -2,8 +2,8 @@
 
 import re
 
-from daq.errors import UserError
-from daq.results.archive import StoredResult
+from daq.runtime.errors import UserError
+from daq.storage.result.archive import StoredResult
 from processing.arrays import Floats
 from processing.results import PeakDetail
 from processing.settings import MEAN_TRACE, Filter

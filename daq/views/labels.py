@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from daq.display.words import shortened
-from processing.results import Peak
+from daq.views.wording import shortened
+from processing.peak import Peak
 
 _LONGEST = 28
 _LETTER_WIDTH = 0.6

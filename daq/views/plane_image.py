@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from daq.errors import UserError
-from daq.results.archive import ARCHIVE, StoredResult
-from daq.results.plane import PlaneStretches
+from daq.runtime.errors import UserError
+from daq.storage.result.archive import ARCHIVE, StoredResult
+from daq.storage.result.plane import PlaneStretches
 from processing.arrays import Floats, Singles
-from processing.results import Peak
+from processing.peak import Peak
 from processing.retention import IndexCalibration, Marker
 
 PAPER_COLOURS = ("#ffffff", "#c6e6f2", "#6bb8d6", "#3479b5", "#49399a", "#6b0f5f", "#26041f")

@@ -6,7 +6,7 @@ from pathlib import PureWindowsPath
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:  # the clients import this module, and should not wait for NumPy
-    from processing.results import Peak
+    from processing.peak import Peak
 
 FLAGS = {
     "background": "Column bleed or a solvent streak, not an analyte. It counts in no total.",

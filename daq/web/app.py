@@ -10,11 +10,11 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
-from daq.errors import UserError
-from daq.messages.message import to_json
-from daq.report import REPORT
+from daq.mqtt.message import to_json
+from daq.runtime.errors import UserError
+from daq.views.report import REPORT
 from daq.web.payloads import detail_payload, run_payload, slices_payload
-from daq.web.shown import ShownRun
+from daq.web.run_view import RunView
 
 _STATIC = Path(__file__).with_name("static")
 # Not left to `mimetypes`: on Windows it asks the registry, which may call a script plain text.
@@ -39,7 +39,7 @@ class RunRoutes:
     """They are not coroutines, so Starlette runs each in a thread."""
 
     def __init__(
-        self, listing: Callable[[], list[dict[str, Any]]], find: Callable[[str], ShownRun | None]
+        self, listing: Callable[[], list[dict[str, Any]]], find: Callable[[str], RunView | None]
     ) -> None:
         self._listing = listing
         self._find = find
@@ -80,7 +80,7 @@ class RunRoutes:
         policy = {"Content-Security-Policy": _REPORT_POLICY}
         return Response(path.read_bytes(), headers=policy, media_type=_TYPES[path.suffix])
 
-    def _run(self, request: Request) -> ShownRun:
+    def _run(self, request: Request) -> RunView:
         run = self._find(request.path_params["run"])
         if run is None:
             raise HTTPException(404, "there are no results for this run.")

@@ -16,17 +16,17 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
-from daq.control.commands import MOST_BYTES
-from daq.control.daemon import Daemon
-from daq.control.plan import methods_in
-from daq.errors import UserError
-from daq.messages.message import Message, Topic
+from daq.instrument.control.commands import MOST_BYTES
+from daq.instrument.control.daemon import Daemon
+from daq.instrument.control.plan import methods_in
+from daq.mqtt.message import Message, Topic
+from daq.runtime.errors import UserError
 from daq.settings.sequence import read_sequence
 from daq.web.app import RunRoutes, build_app, json_response
 from daq.web.live import LiveRun
+from daq.web.run_view import RunView
 from daq.web.server import Port, serving_app
-from daq.web.shelf import Shelf
-from daq.web.shown import ShownRun
+from daq.web.stored_results import StoredResults
 
 log = logging.getLogger(__name__)
 _ALARMS_KEPT = 50
@@ -36,7 +36,7 @@ _LARGEST_SEQUENCE_BYTES = 2**22
 @contextmanager
 def live_page(daemon: Daemon, port: Port) -> Iterator[None]:
     """Serve the page of a daemon that has started up, for as long as the block lasts."""
-    panel = _Panel(daemon)
+    panel = _DaemonRoutes(daemon)
     with ExitStack() as stack:
         with panel.hearing:  # later messages wait until those so far have been heard
             for message in stack.enter_context(daemon.hub.subscribe(panel.hear)):
@@ -46,11 +46,11 @@ def live_page(daemon: Daemon, port: Port) -> Iterator[None]:
         yield
 
 
-class _Panel:
+class _DaemonRoutes:
     def __init__(self, daemon: Daemon) -> None:
         self.hearing = threading.RLock()
         self._daemon = daemon
-        self._shelf = Shelf([daemon.folder.root / "runs"])
+        self._stored_results = StoredResults([daemon.folder.root / "runs"])
         self._live: LiveRun | None = None
         self._latest: dict[Topic, Message] = {}
         self._alarms: deque[Message] = deque(maxlen=_ALARMS_KEPT)
@@ -78,15 +78,15 @@ class _Panel:
             Route("/api/methods", self._methods),
             Route("/api/command", self._command, methods=["POST"]),
             Route("/api/sequence-file", self._sequence_file, methods=["POST"]),
-            *RunRoutes(self._shelf.listing, self._find).routes(),
+            *RunRoutes(self._stored_results.listing, self._find).routes(),
         ]
 
-    def _find(self, run_id: str) -> ShownRun | None:
+    def _find(self, run_id: str) -> RunView | None:
         """The present run comes from its messages until it has a result folder."""
         live = self._live
         if live is None or live.id != run_id:
-            return self._shelf.run(run_id)
-        return (self._shelf.run(run_id) if live.is_stored else None) or live.shown()
+            return self._stored_results.run(run_id)
+        return (self._stored_results.run(run_id) if live.is_stored else None) or live.shown()
 
     def _instrument(self, request: Request) -> Response:
         live = self._live

@@ -12,11 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from daq.messages.message import Message, Topic
-from daq.results.plane import Plane
-from daq.storage.header import RunHeader
-from daq.web.shown import Extent, ShownRun
-from processing.results import Peak, PeakUpdate, Slice
+from daq.mqtt.message import Message, Topic
+from daq.storage.result.plane import Plane
+from daq.storage.run.header import RunHeader
+from daq.web.run_view import Extent, RunView
+from processing.peak import Peak
+from processing.results import PeakUpdate, Slice
 from processing.retention import IndexCalibration, Marker, calibrate
 
 _TRAIL_POINTS = 150
@@ -60,13 +61,13 @@ class LiveRun:
             trail = list(self._trail.values())
         return {"programme": self._header.method.programme.corners(), "measured": trail}
 
-    def shown(self) -> ShownRun:
+    def shown(self) -> RunView:
         with self._lock:
             slices, updates = list(self._slices), dict(self._updates)
         header, peaks = self._header, [update.peak for _, update in updates.values()]
         settings = header.method.analysis_settings()
         filters = list(slices[0].traces) if slices else []
-        return ShownRun(
+        return RunView(
             title=header.sample or header.run,
             edition=self._edition,
             acquisition=header.acquisition,

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from daq.display import words
-from daq.display.balance import shares_of
-from daq.display.bands import band_response
-from daq.display.evidence import overlaps, residual, strip_of
-from daq.display.picture import levelled
-from daq.results.balance import balance_figures
-from daq.results.rows import digits, peak_row
-from daq.web.shown import ShownRun
+from daq.storage.result.balance import balance_figures
+from daq.storage.result.rows import digits, peak_row
+from daq.views import wording
+from daq.views.balance import shares_of
+from daq.views.bands import band_response
+from daq.views.peak_evidence import overlaps, residual, strip_of
+from daq.views.plane_image import levelled
+from daq.web.run_view import RunView
 from processing.arrays import Floats, Singles
 from processing.results import PeakDetail, SignalBalance
 from processing.retention import IndexCalibration
@@ -21,7 +21,7 @@ from processing.retention import IndexCalibration
 _SCALE_POINTS = 60
 
 
-def run_payload(run: ShownRun, edition: str, since: int) -> dict[str, Any]:
+def run_payload(run: RunView, edition: str, since: int) -> dict[str, Any]:
     """All about a run, but of its peaks only those that changed after `since` in this edition."""
     since = since if edition == run.edition else 0
     extent, acquisition = run.extent, run.acquisition
@@ -38,14 +38,14 @@ def run_payload(run: ShownRun, edition: str, since: int) -> dict[str, Any]:
         "period_s": acquisition.period_s,
         "duration_s": run.duration_s,
         "unit": acquisition.unit,
-        "signal": words.signal_label(acquisition.unit),
+        "signal": wording.signal_label(acquisition.unit),
         "filters": run.filters,
         "extent": extent and asdict(extent),
         "scales": run.scales and _scales(run.scales, max(end_s, run.duration_s or 0)),
         "ids": [peak.id for peak in run.peaks],
         "peaks": [
             peak_row(peak)
-            | {"label": words.peak_label(peak), "may_hide": words.hidden_isomers(peak)}
+            | {"label": wording.peak_label(peak), "may_hide": wording.hidden_isomers(peak)}
             for peak in run.peaks
             if run.changes[peak.id] > since
         ],
@@ -62,7 +62,7 @@ def _scales(scales: IndexCalibration, end_s: float) -> dict[str, Any]:
     times_s = sorted({*along_s, *(marker.t1_s for marker in scales.ladder)})
     points = [(t, lri) for t in times_s if (lri := scales.indices(t).lri) is not None]
     return {
-        "name": words.INDEX_NAMES[scales.scale],
+        "name": wording.INDEX_NAMES[scales.scale],
         "ladder": [asdict(marker) for marker in scales.ladder],
         "polar": [asdict(marker) for marker in scales.polar],
         "slope": scales.slope,
@@ -73,7 +73,7 @@ def _scales(scales: IndexCalibration, end_s: float) -> dict[str, Any]:
     }
 
 
-def slices_payload(run: ShownRun, filter_name: str, first: int) -> bytes:
+def slices_payload(run: RunView, filter_name: str, first: int) -> bytes:
     """Little-endian float32. Each slice is its place in the run, its noise, and its points."""
     plane = run.plane_from(filter_name, first)
     values, noise = plane.values, np.zeros(len(plane.values))
@@ -82,7 +82,7 @@ def slices_payload(run: ShownRun, filter_name: str, first: int) -> bytes:
     return np.column_stack([plane.modulation, noise, values]).astype("<f4").tobytes()
 
 
-def detail_payload(run: ShownRun, peak_id: int) -> dict[str, Any]:
+def detail_payload(run: RunView, peak_id: int) -> dict[str, Any]:
     detail, wavelength_nm = run.details[peak_id], run.acquisition.wavelength_nm
     strip, peaks = strip_of(detail, run.acquisition), {peak.id: peak for peak in run.peaks}
     covered, library = overlaps(detail, peak_id), detail.library_spectrum
@@ -95,7 +95,7 @@ def detail_payload(run: ShownRun, peak_id: int) -> dict[str, Any]:
         "components": [
             {
                 "id": id_,
-                "label": words.peak_label(peaks[id_]) if id_ in peaks else f"peak {id_}",
+                "label": wording.peak_label(peaks[id_]) if id_ in peaks else f"peak {id_}",
                 "overlaps": id_ == peak_id or id_ in covered,
                 "fitted": _listed(strip.apart(detail.fitted[id_])),
                 "responses": _responses(run, run.details.get(id_)),
@@ -105,11 +105,11 @@ def detail_payload(run: ShownRun, peak_id: int) -> dict[str, Any]:
         "wavelength_nm": _listed(wavelength_nm),
         "spectrum": _listed(detail.spectrum),
         "library_spectrum": None if library is None else _listed(library),
-        "flags": [(flag, words.FLAGS.get(flag, "")) for flag in peaks[peak_id].flags],
+        "flags": [(flag, wording.FLAGS.get(flag, "")) for flag in peaks[peak_id].flags],
     }
 
 
-def _responses(run: ShownRun, detail: PeakDetail | None) -> list[tuple[str, float | None]]:
+def _responses(run: RunView, detail: PeakDetail | None) -> list[tuple[str, float | None]]:
     wavelength_nm = run.acquisition.wavelength_nm
     return [
         (band.name, digits(band_response(detail, wavelength_nm, band), 5))

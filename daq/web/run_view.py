@@ -4,11 +4,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from daq.display.bands import stored_bands
-from daq.display.words import run_title
-from daq.results.archive import StoredResult
-from daq.results.plane import Plane
-from processing.results import Peak, PeakDetail, SignalBalance
+from daq.storage.result.archive import StoredResult
+from daq.storage.result.plane import Plane
+from daq.views.bands import stored_bands
+from daq.views.wording import run_title
+from processing.peak import Peak
+from processing.results import PeakDetail, SignalBalance
 from processing.retention import IndexCalibration
 from processing.settings import Acquisition, Filter
 
@@ -24,7 +25,7 @@ class Extent:
 
 
 @dataclass(frozen=True, eq=False)
-class ShownRun:
+class RunView:
     title: str
     edition: str
     """While this stays the same, the page need only ask for what is new."""
@@ -47,7 +48,7 @@ class ShownRun:
     balance: SignalBalance | None = None
 
 
-def shown_result(stored: StoredResult, edition: str) -> ShownRun:
+def view_of_result(stored: StoredResult, edition: str) -> RunView:
     summary, result = stored.summary, stored.result
     missing = summary["missing_spectra"]
     losses = [f"{missing:,} spectra are missing."] if missing else []
@@ -58,7 +59,7 @@ def shown_result(stored: StoredResult, edition: str) -> ShownRun:
         rows = slice(first, None)
         return Plane(numbers[rows], plane.start_s[rows], plane.step_s[rows], plane.values[rows])
 
-    return ShownRun(
+    return RunView(
         title=run_title(summary),
         edition=edition,
         acquisition=stored.acquisition,

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 import uvicorn
 from starlette.types import ASGIApp
 
-from daq.errors import UserError
+from daq.runtime.errors import UserError
 from daq.runtime.threads import Worker
 from daq.settings.broker import Address
 from daq.settings.web import WebSettings

@@ -8,9 +8,9 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from daq.display.words import run_title
-from daq.results.archive import ARCHIVE, read_result
-from daq.web.shown import ShownRun, shown_result
+from daq.storage.result.archive import ARCHIVE, read_result
+from daq.views.wording import run_title
+from daq.web.run_view import RunView, view_of_result
 
 _KEPT_OPEN = 8
 _KEPT_LISTED = 20_000
@@ -27,7 +27,7 @@ def result_folders(root: Path, depth: int = 3) -> list[Path]:
     return [found for folder in inside for found in result_folders(folder, depth - 1)]
 
 
-class Shelf:
+class StoredResults:
     """A visitor's id is only ever looked up among the folders found, and never becomes a path."""
 
     def __init__(self, roots: Sequence[Path]) -> None:
@@ -42,7 +42,7 @@ class Shelf:
         with self._lock:
             return [entry for root in self._roots for entry in _newest_first(self._entries(root))]
 
-    def run(self, run_id: str) -> ShownRun | None:
+    def run(self, run_id: str) -> RunView | None:
         if run_id not in self._folders:
             self.listing()
         folder = self._folders.get(run_id)
@@ -75,8 +75,8 @@ def _edition(folder: Path) -> str:
     return str((folder / ARCHIVE).stat().st_mtime_ns)
 
 
-def _open(folder: Path, edition: str) -> ShownRun:
-    return shown_result(read_result(folder), edition)
+def _open(folder: Path, edition: str) -> RunView:
+    return view_of_result(read_result(folder), edition)
 
 
 def _describe(folder: Path, edition: str) -> dict[str, Any]:

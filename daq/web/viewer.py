@@ -7,16 +7,16 @@ from starlette.applications import Starlette
 from starlette.routing import Route
 
 from daq.web.app import RunRoutes, build_app, json_response
-from daq.web.shelf import Shelf
+from daq.web.stored_results import StoredResults
 
 
 def viewer_app(roots: Sequence[Path]) -> Starlette:
     """Shows the results in these folders; given several, it opens the first two side by side."""
-    shelf = Shelf(roots)
+    stored_results = StoredResults(roots)
     no_instrument = {"viewer": True, "compare": len(roots) > 1}
     return build_app(
         [
             Route("/api/instrument", lambda request: json_response(no_instrument)),
-            *RunRoutes(shelf.listing, shelf.run).routes(),
+            *RunRoutes(stored_results.listing, stored_results.run).routes(),
         ]
     )

@@ -23,7 +23,7 @@ from processing.alignment.spots import (
     spectral_cost,
 )
 from processing.arrays import Floats, Ints
-from processing.results import Peak
+from processing.peak import Peak
 
 _GATE_SD = 4.0
 """Peaks further apart than this, in retention and spectrum together, are different compounds."""

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.arrays import Floats, Ints
-from processing.results import Peak, RunResult
+from processing.peak import Peak
+from processing.results import RunResult
 from processing.settings import Acquisition
 
 BANDS = 32

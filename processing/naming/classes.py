@@ -13,7 +13,8 @@ from processing.deconvolution.component import Component, Patch
 from processing.library import LibraryEntry
 from processing.naming.evidence import completed
 from processing.naming.references import References
-from processing.results import ClassTotal, Peak
+from processing.peak import Peak
+from processing.results import ClassTotal
 
 NEAREST = 8
 """Members of a class, the nearest in LRI, from which its spectrum and indices are taken."""

@@ -11,7 +11,7 @@ from processing.naming.classes import Classifier, Kin, Unresolved, carbon_number
 from processing.naming.compounds import Compound
 from processing.naming.placing import LOWEST_PEG2I
 from processing.naming.references import References
-from processing.results import Peak
+from processing.peak import Peak
 from processing.retention import IndexCalibration
 
 HIDDEN_SHARE, HIDDEN_LIMITS = 0.01, 2.0

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from processing.peak import Peak
 from processing.quantitation.curve import Amount, Curve
-from processing.results import Peak
 
 AMOUNT_FLAGS = frozenset(
     {"calibrated", "below_range", "above_range", "below_lod", "below_loq", "no_internal_standard"}

@@ -2,16 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
+from processing.peak import Peak
 from processing.retention import IndexCalibration, Marker
 from processing.suitability.figures import MarkerFigures, Shape, measure
 from processing.suitability.formulas import BASE_PER_HALF_WIDTH
 from processing.suitability.limits import Breach, SuitabilitySettings, find_breaches
-
-if TYPE_CHECKING:
-    # A RunResult holds a Suitability, so at run time the import goes the other way.
-    from processing.results import Peak
 
 
 @dataclass(frozen=True)
@@ -23,7 +19,7 @@ class Suitability:
 
 
 def assess(
-    peaks: Sequence["Peak"], calibration: IndexCalibration, settings: SuitabilitySettings
+    peaks: Sequence[Peak], calibration: IndexCalibration, settings: SuitabilitySettings
 ) -> Suitability:
     """Measure the peaks that are the calibration's markers, and check them against the limits.
 
@@ -40,7 +36,7 @@ def assess(
     return Suitability(markers, find_breaches(markers, settings))
 
 
-def _peaks_of(markers: Sequence[Marker], peaks: Sequence["Peak"]) -> list["Peak"]:
+def _peaks_of(markers: Sequence[Marker], peaks: Sequence[Peak]) -> list[Peak]:
     """A marker that was borrowed from a saved calibration has no peak."""
     return [
         min(namesakes, key=lambda peak: abs(peak.t1_s - marker.t1_s))
@@ -50,9 +46,9 @@ def _peaks_of(markers: Sequence[Marker], peaks: Sequence["Peak"]) -> list["Peak"
 
 
 def _figures(
-    peak: "Peak",
-    before: "Peak | None",
-    beside: "Peak | None",
+    peak: Peak,
+    before: Peak | None,
+    beside: Peak | None,
     settings: SuitabilitySettings,
     polar: bool,
 ) -> MarkerFigures:
@@ -64,11 +60,11 @@ def _figures(
     return MarkerFigures(peak.name, first, second, peak.slices, polar)
 
 
-def _first(peak: "Peak") -> Shape:
+def _first(peak: Peak) -> Shape:
     return Shape(peak.t1_s, _base(peak.width1_s), peak.tenth_width1_s, peak.asymmetry1)
 
 
-def _second(peak: "Peak") -> Shape | None:
+def _second(peak: Peak) -> Shape | None:
     if peak.t2_s is None:
         return None
     return Shape(peak.t2_s, _base(peak.width2_s), peak.tenth_width2_s, peak.asymmetry2)

@@ -1,3 +1,5 @@
+"""Runs `gcvuv` in this process, and makes a short run to give it."""
+
 import csv
 import json
 import shlex
@@ -10,8 +12,8 @@ import pytest
 from typer.testing import CliRunner
 
 from daq.cli import build_app
-from daq.errors import UserError
 from daq.formats.library import write_library
+from daq.runtime.errors import UserError
 from processing.absorbance import Photometer
 from simulator import Analyte, Ccd, Conditions, Ramp, Sample, SimulatedRun, alkanes
 

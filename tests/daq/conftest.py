@@ -1,5 +1,10 @@
 import pytest
 
+from tests.daq.commands import gcvuv, injection
+from tests.daq.showpieces import xylenes
+
+__all__ = ["gcvuv", "injection", "xylenes"]
+
 
 @pytest.fixture
 def lab(tmp_path):

@@ -2,8 +2,8 @@
 
 import os
 
+from daq.analysis import supervisor
 from daq.cli import main
-from daq.runs import analysis
 
 if __name__ == "__main__":
 
@@ -12,8 +12,8 @@ if __name__ == "__main__":
 
         return Tally(header)
 
-    analysis.pipeline_for = tally
-    analysis.compile_kernels = lambda: None
+    supervisor.pipeline_for = tally
+    supervisor.compile_kernels = lambda: None
     if limit := int(os.environ.get("LARGEST_FILE_BYTES", "0")):
         import resource
 

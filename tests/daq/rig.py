@@ -9,9 +9,10 @@ from contextlib import contextmanager
 import h5py
 import numpy as np
 
-from daq.control.daemon import Daemon
+from daq.instrument.control.daemon import Daemon
 from daq.settings.instrument import ROLES, load_instrument
-from processing.results import Peak, PeakUpdate, RunResult, Slice
+from processing.peak import Peak
+from processing.results import PeakUpdate, RunResult, Slice
 
 PATIENCE_S = 200
 RATE_HZ = 20
@@ -145,7 +146,7 @@ class Rig(Heard):
     def __init__(self, daemon):
         super().__init__()
         self.daemon = daemon
-        self.sim = daemon.rack.simulator
+        self.sim = daemon.connections.simulator
         self.data = daemon.folder.root
 
     def hear(self, message):

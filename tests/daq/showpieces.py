@@ -8,12 +8,14 @@ import h5py
 import numpy as np
 import pytest
 
+from daq.analysis.from_file import process_file
+from daq.analysis.request import ProcessOptions
+from daq.analysis.result_writer import ResultWriter
 from daq.formats.library import write_library
-from daq.offline import ProcessOptions, process_file
-from daq.results.summary import Provenance
-from daq.results.writer import ResultWriter
+from daq.storage.result.summary import Provenance
 from processing.absorbance import Photometer
-from processing.results import ClassTotal, Peak, PeakDetail, RunResult, SignalBalance, Slice
+from processing.peak import Peak
+from processing.results import ClassTotal, PeakDetail, RunResult, SignalBalance, Slice
 from processing.settings import Acquisition, AnalysisSettings
 from simulator import Analyte, Ccd, Conditions, Sample, SimulatedRun, alkanes, pegs
 

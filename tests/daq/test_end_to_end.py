@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from daq.formats.library import read_library
-from daq.paths import shipped_config
+from daq.instrument.simulation import simulate
+from daq.runtime.paths import shipped_config
 from daq.settings.method import load_method
-from daq.simulation import simulate
 from tests.daq.processes import Lab, gcvuv
 from tests.daq.rig import stored
 

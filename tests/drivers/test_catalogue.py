@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from daq.paths import shipped_config
+from daq.runtime.paths import shipped_config
 from daq.settings.instrument import load_instrument
 from drivers.catalogue import check_settings, driver_names, open_device
 from drivers.clock import Clock

@@ -6,7 +6,7 @@ from struct import pack
 import numpy as np
 import pytest
 
-from daq.acquisition.numbering import Numbering
+from daq.instrument.acquisition.numbering import Numbering
 from drivers.catalogue import open_device
 from drivers.clock import Clock
 from drivers.interfaces import Cooling, DeviceError

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from daq.formats.runs import import_run
+from daq.formats.imported_runs import import_run
 from processing import period
 from processing.period import MeanTrace, PeriodCheck, find_period, other_period
 from processing.results import Slice

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from daq.cli.analysing import (
+from daq.cli.analysis_flags import (
     LibraryFlag,
     MethodFlag,
     PeriodFlag,
@@ -15,8 +15,8 @@ from daq.cli.analysing import (
     UnitFlag,
     parse_period,
 )
-from daq.cli.reading import DecimalFlag, SheetFlag, TimeUnitFlag, positive, warn
-from daq.errors import UserError
+from daq.cli.file_flags import DecimalFlag, SheetFlag, TimeUnitFlag, positive, warn
+from daq.runtime.errors import UserError
 
 app = typer.Typer()
 
@@ -58,10 +58,10 @@ def batch(
     period_s = parse_period(period)
     if workers and scheduler:
         raise typer.BadParameter("a cluster has its own workers", param_hint="--workers")
-    from daq.batch.job import BatchOptions, run_batch
+    from daq.analysis.request import ProcessOptions
     from daq.cli.progress import BatchProgress
-    from daq.formats.runs import ImportOptions
-    from daq.offline import ProcessOptions
+    from daq.formats.imported_runs import ImportOptions
+    from daq.jobs.study.job import BatchOptions, run_batch
 
     reading = ImportOptions(rate, time_unit, unit, decimal, signal, sheet)
     options = ProcessOptions(library, method, period_s, phase, reading)

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from daq.cli.connecting import BrokerFlag, ConfigFlag, InstrumentFlag, with_daemon
-from daq.errors import UserError
+from daq.cli.connection_flags import BrokerFlag, ConfigFlag, InstrumentFlag, with_daemon
+from daq.runtime.errors import UserError
 
 if TYPE_CHECKING:
     from daq.mqtt.client import Remote
@@ -74,8 +74,8 @@ def status(
     config: ConfigFlag = None,
 ) -> None:
     """Show the daemon's state, its temperatures and its last run."""
-    from daq.cli.board import describe_status, describe_telemetry, plain
-    from daq.messages.message import Topic
+    from daq.cli.terminal_view import describe_status, describe_telemetry, plain
+    from daq.mqtt.message import Topic
 
     async def talk(daemon: "Remote") -> None:
         run = await daemon.retained(Topic.RUN)
@@ -102,8 +102,8 @@ def watch(
     config: ConfigFlag = None,
 ) -> None:
     """Show the peaks as they are found, until Ctrl-C."""
-    from daq.cli.board import showing
-    from daq.messages.message import Topic
+    from daq.cli.terminal_view import showing
+    from daq.mqtt.message import Topic
 
     async def talk(daemon: "Remote") -> None:
         earlier = await daemon.retained(Topic.RUN)

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from daq.cli.reading import positive
+from daq.cli.file_flags import positive
 
 app = typer.Typer()
 
@@ -28,6 +28,6 @@ def emulate(
     seed: Annotated[int, typer.Option(min=0, help="Seed of the noise.")] = 0,
 ) -> None:
     """Serve the simulated instrument over the real wire protocols, on loopback."""
-    from daq.simulation.emulation import emulate
+    from daq.jobs.emulation import emulate
 
     emulate(config_out, speed, method, detector, seed)

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from daq.cli.reading import warn
-from daq.exports.choices import AxesKind, Colour, Format
+from daq.cli.file_flags import warn
+from daq.jobs.export.choices import AxesKind, Colour, Format
 
 app = typer.Typer()
 _FIGURES = "For a figure of the run"
@@ -42,7 +42,7 @@ def export(
     names: Annotated[bool, typer.Option(help="Label the peaks.", rich_help_panel=_FIGURES)] = True,
 ) -> None:
     """Write ANDI netCDF, plain HDF5, a workbook, JCAMP-DX spectra or a figure."""
-    from daq.exports import job
+    from daq.jobs.export import job
 
     warn(job.export(path, out, job.ExportOptions(kind, filter_name, peak, axes, colour, names)))
     typer.echo(out)

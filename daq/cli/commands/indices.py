@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 
 import typer
 
-from daq.cli.reading import ColumnFlags, DecimalFlag, SheetFlag, TimeUnitFlag, finite, positive
-from daq.cli.tables import OutFlag, PlotFlag, SummaryFlag, plot_path, reading_from, show
+from daq.cli.file_flags import ColumnFlags, DecimalFlag, SheetFlag, TimeUnitFlag, finite, positive
+from daq.cli.table_flags import OutFlag, PlotFlag, SummaryFlag, plot_path, reading_from, show
 
 app = typer.Typer()
 
@@ -60,10 +60,10 @@ def index(
     decimal: DecimalFlag = None,
 ) -> None:
     """Add retention indices to a peak table from any instrument."""
-    from daq.tables.index_job import index_file
-    from daq.tables.indexing import IndexOptions
-    from daq.tables.output import check_outputs
-    from daq.tables.saved import read_calibration
+    from daq.formats.calibrations import read_calibration
+    from daq.jobs.peak_tables.index import index_file
+    from daq.jobs.peak_tables.output import check_outputs
+    from daq.jobs.peak_tables.row_indices import IndexOptions
     from processing.retention import IndexCalibration, identify_marker
     from processing.retention.wrapping import LOWEST_PEG2I
 
@@ -112,8 +112,8 @@ def assign(
     decimal: DecimalFlag = None,
 ) -> None:
     """Name peaks from a reference run, compensating the drift of their times."""
-    from daq.tables.assign_job import assign_file
-    from daq.tables.output import check_outputs
+    from daq.jobs.peak_tables.assign import assign_file
+    from daq.jobs.peak_tables.output import check_outputs
     from processing.retention.drift.assignment import ALLOWANCE2_S, ALLOWANCE_S
 
     check_outputs([out, summary], [table, reference])
@@ -139,8 +139,8 @@ def predict(
     decimal: DecimalFlag = None,
 ) -> None:
     """Predict the GC×GC plane of PCBs from two one-dimensional runs."""
-    from daq.tables.output import check_outputs
-    from daq.tables.predict_job import predict_plane
+    from daq.jobs.peak_tables.output import check_outputs
+    from daq.jobs.peak_tables.predict import predict_plane
 
     plot = plot_path(plot, out)
     check_outputs([out, plot, summary], [nonpolar, selective])

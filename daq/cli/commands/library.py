@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from daq.cli.reading import PANEL, DecimalFlag, finite, positive, warn
-from daq.errors import UserError
+from daq.cli.file_flags import PANEL, DecimalFlag, finite, positive, warn
+from daq.runtime.errors import UserError
 
 if TYPE_CHECKING:
     from processing.library import LibraryEntry
@@ -51,8 +51,8 @@ def import_(
 ) -> None:
     """Add spectra from the MPI-Mainz atlas, JCAMP-DX, or two columns of CSV or xlsx."""
     from daq.formats.spectrum import SpectrumOptions
-    from daq.libraries.editing import Description
-    from daq.libraries.importing import import_spectra
+    from daq.jobs.library.editing import Description
+    from daq.jobs.library.importing import import_spectra
 
     told = Description(
         name.strip(), compound_class, formula, molar_mass, lri, peg2i, source, marker
@@ -85,8 +85,8 @@ def learn(
     replace: Replace = False,
 ) -> None:
     """Add a peak of a processed run, with its spectrum and its indices."""
-    from daq.libraries.editing import Description
-    from daq.libraries.learning import learn_peak
+    from daq.jobs.library.editing import Description
+    from daq.jobs.library.learning import learn_peak
 
     told = Description(name.strip(), compound_class, formula, molar_mass, marker=marker)
     entry, doubts = learn_peak(result, peak, library, told, amount_ng, overwrite=replace)
@@ -119,7 +119,7 @@ def check(
     ] = 0.998,
 ) -> None:
     """Name the broken entries, and the pairs that neither spectrum nor retention tells apart."""
-    from daq.libraries.checking import check_library
+    from daq.jobs.library.checking import check_library
 
     found = check_library(folder, similarity)
     warn(found.warnings)

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from daq.cli.analysing import (
+from daq.cli.analysis_flags import (
     LibraryFlag,
     MethodFlag,
     PeriodFlag,
@@ -20,7 +20,7 @@ from daq.cli.analysing import (
     UnitFlag,
     parse_period,
 )
-from daq.cli.reading import DecimalFlag, SheetFlag, TimeUnitFlag, warn
+from daq.cli.file_flags import DecimalFlag, SheetFlag, TimeUnitFlag, warn
 
 app = typer.Typer()
 
@@ -45,8 +45,9 @@ def process(
     """Send a recorded or imported run through the live pipeline, and write the result folder."""
     period_s = parse_period(period)
     with _seldom_collecting(), _progress_bar() as progress:
-        from daq.formats.runs import ImportOptions
-        from daq.offline import ProcessOptions, process_file
+        from daq.analysis.from_file import process_file
+        from daq.analysis.request import ProcessOptions
+        from daq.formats.imported_runs import ImportOptions
 
         reading = ImportOptions(rate, time_unit, unit, decimal, signal, sheet)
         options = ProcessOptions(library, method, period_s, phase, reading)

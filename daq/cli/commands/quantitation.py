@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from daq.cli.reading import ColumnFlags, DecimalFlag, SheetFlag, TimeUnitFlag, positive
-from daq.cli.tables import OutFlag, PlotFlag, SummaryFlag, plot_path, reading_from, show
+from daq.cli.file_flags import ColumnFlags, DecimalFlag, SheetFlag, TimeUnitFlag, positive
+from daq.cli.table_flags import OutFlag, PlotFlag, SummaryFlag, plot_path, reading_from, show
 
 app = typer.Typer()
 
@@ -39,8 +39,8 @@ def calibrate(
     decimal: DecimalFlag = None,
 ) -> None:
     """Fit calibration curves to standards, for `quantify` or for a method."""
-    from daq.tables.calibrate_job import CalibrateOptions, calibrate_file
-    from daq.tables.output import check_outputs
+    from daq.jobs.peak_tables.calibrate import CalibrateOptions, calibrate_file
+    from daq.jobs.peak_tables.output import check_outputs
 
     plot = plot_path(plot, out)
     check_outputs([out, plot, summary], [standards])
@@ -83,10 +83,10 @@ def quantify(
     decimal: DecimalFlag = None,
 ) -> None:
     """Turn areas into amounts, by a saved calibration or by standard additions."""
-    from daq.tables.additions_job import AdditionsOptions, additions_file
-    from daq.tables.output import check_outputs
-    from daq.tables.quantify_job import quantify_file
-    from daq.tables.saved import read_calibration
+    from daq.formats.calibrations import read_calibration
+    from daq.jobs.peak_tables.additions import AdditionsOptions, additions_file
+    from daq.jobs.peak_tables.output import check_outputs
+    from daq.jobs.peak_tables.quantify import quantify_file
     from processing.quantitation import AmountCalibration
 
     recovery_pct = _recovery_pct(recovery, distribution_ratio, phase_ratio)
@@ -131,8 +131,8 @@ def suitability(
     decimal: DecimalFlag = None,
 ) -> None:
     """Add plates, retention factors and resolution to a peak table."""
-    from daq.tables.output import check_outputs
-    from daq.tables.suitability_job import suitability_file
+    from daq.jobs.peak_tables.output import check_outputs
+    from daq.jobs.peak_tables.suitability import suitability_file
     from processing.suitability import SuitabilitySettings
 
     check_outputs([out, summary], [table])

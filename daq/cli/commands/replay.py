@@ -7,9 +7,9 @@ from typing import Annotated
 
 import typer
 
-from daq.cli.connecting import ListenFlag
-from daq.cli.reading import positive, warn
-from daq.errors import UserError
+from daq.cli.connection_flags import ListenFlag
+from daq.cli.file_flags import positive, warn
+from daq.runtime.errors import UserError
 
 app = typer.Typer()
 
@@ -30,15 +30,15 @@ def replay(
     ] = None,
 ) -> None:
     """Play a recorded run as if it were live."""
-    from daq.messages.hub import Hub
+    from daq.analysis.replay import Replay
+    from daq.jobs.replay import replay_to_broker
+    from daq.jobs.validation import judge
     from daq.mqtt.connection import run_loop
-    from daq.mqtt.replaying import replay_to_broker
-    from daq.runs.replay import Replay
-    from daq.runs.validation import judge
+    from daq.mqtt.hub import Hub
     from daq.settings.broker import BrokerSettings
-    from daq.storage.header import SOFTWARE_VERSION
-    from daq.storage.reader import RecordedRun
-    from daq.storage.results import Tolerance
+    from daq.storage.run.header import SOFTWARE_VERSION
+    from daq.storage.run.reader import RecordedRun
+    from daq.storage.run.stored_results import Tolerance
 
     with RecordedRun(run) as recorded:
         if verify and not (broker or listen):
@@ -85,9 +85,10 @@ def validate(
     from dataclasses import fields
 
     from daq.formats.atomic import replacing
-    from daq.runs import validation
-    from daq.storage.results import Tolerance
-    from processing.results import ClassTotal, Peak, SignalBalance
+    from daq.jobs import validation
+    from daq.storage.run.stored_results import Tolerance
+    from processing.peak import Peak
+    from processing.results import ClassTotal, SignalBalance
 
     figures = {each.name for each in (*fields(Peak), *fields(ClassTotal), *fields(SignalBalance))}
     allowed = dict(_allowance(text, figures) for text in tolerance or ())

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from daq.cli.connecting import BrokerFlag, ConfigFlag, InstrumentFlag, with_daemon
-from daq.cli.reading import SheetFlag, warn
+from daq.cli.connection_flags import BrokerFlag, ConfigFlag, InstrumentFlag, with_daemon
+from daq.cli.file_flags import SheetFlag, warn
 
 if TYPE_CHECKING:
     from daq.mqtt.client import Remote
@@ -39,8 +39,8 @@ def show(
     broker: BrokerFlag = None, instrument: InstrumentFlag = None, config: ConfigFlag = None
 ) -> None:
     """List the samples, and how far each has come."""
-    from daq.cli.board import plain
-    from daq.messages.message import Topic
+    from daq.cli.terminal_view import plain
+    from daq.mqtt.message import Topic
 
     async def talk(daemon: "Remote") -> None:
         body = await daemon.retained(Topic.SEQUENCE)

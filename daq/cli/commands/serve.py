@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from daq.cli.connecting import BrokerFlag, ConfigFlag, DataFlag, ListenFlag
+from daq.cli.connection_flags import BrokerFlag, ConfigFlag, DataFlag, ListenFlag
+from daq.cli.file_flags import positive
 from daq.cli.page import WebFlag
-from daq.cli.reading import positive
 
 app = typer.Typer()
 SpeedFlag = Annotated[
@@ -25,11 +25,11 @@ def serve(
     speed: SpeedFlag = 1.0,
 ) -> None:
     """Run the daemon: on the simulator without --config, as its own broker without --broker."""
-    from daq.control.daemon import Daemon
+    from daq.cli.service import serving
+    from daq.instrument.control.daemon import Daemon
     from daq.mqtt.connection import run_loop
-    from daq.service import serving
     from daq.settings.instrument import load_instrument
-    from daq.storage.folder import default_data_folder
+    from daq.storage.data_folder import default_data_folder
 
     settings = load_instrument(config)
     daemon = Daemon(settings, data or settings.storage.data or default_data_folder(), speed)
@@ -57,11 +57,11 @@ def demo(
 ) -> None:
     """Run a simulated sample faster than real time, with broker and daemon in one."""
     from daq.cli.demo import run_demo
-    from daq.control.daemon import Daemon
-    from daq.control.plan import shipped_or_own_method
+    from daq.instrument.control.daemon import Daemon
+    from daq.instrument.control.plan import shipped_or_own_method
     from daq.mqtt.connection import run_loop
     from daq.settings.instrument import load_instrument
-    from daq.storage.folder import default_data_folder
+    from daq.storage.data_folder import default_data_folder
 
     path = shipped_or_own_method(method).absolute()
     settings = load_instrument(None).model_copy(update={"methods": path.parent})

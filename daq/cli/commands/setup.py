@@ -7,9 +7,9 @@ from typing import Annotated
 
 import typer
 
-from daq.cli.connecting import BrokerFlag, ConfigFlag, DataFlag
-from daq.errors import UserError
-from daq.paths import shipped_config
+from daq.cli.connection_flags import BrokerFlag, ConfigFlag, DataFlag
+from daq.runtime.errors import UserError
+from daq.runtime.paths import shipped_config
 
 app = typer.Typer()
 
@@ -50,9 +50,9 @@ def _write_token(path: Path) -> None:
 @app.command()
 def doctor(config: ConfigFlag = None, data: DataFlag = None, broker: BrokerFlag = None) -> None:
     """Try the methods, each device, the lamp, the disk and the broker, and say what to fix."""
-    from daq.control.doctor import Doctor
+    from daq.jobs.doctor import Doctor
     from daq.settings.instrument import load_instrument
-    from daq.storage.folder import default_data_folder
+    from daq.storage.data_folder import default_data_folder
 
     settings = load_instrument(config)
     data = data or settings.storage.data or default_data_folder()

@@ -28,11 +28,11 @@ def view(
     import asyncio
     from contextlib import ExitStack
 
-    from daq.errors import UserError
-    from daq.exports.finding import results_for
+    from daq.jobs.export.source_files import results_for
+    from daq.runtime.errors import UserError
     from daq.settings.web import OFF, WebSettings
     from daq.web.server import claiming, serving_app
-    from daq.web.shelf import result_folders
+    from daq.web.stored_results import result_folders
     from daq.web.viewer import viewer_app
 
     if web == OFF:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from daq.cli.reading import DecimalFlag, finite, positive, warn
+from daq.cli.file_flags import DecimalFlag, finite, positive, warn
 
 app = typer.Typer()
 
@@ -50,8 +50,8 @@ def wavelengths(
     """Fit the detector's wavelength axis to a known gas or lamp, and report the residual."""
     if (entry is None) == (lines is None):
         raise typer.BadParameter("give either --entry for a gas, or --lines for a list of lines")
+    from daq.jobs.plots import wavelength_residuals
     from daq.jobs.wavelengths.fitting import AxisRequest, fit_axis
-    from daq.tables.plots import wavelength_residuals
 
     result = fit_axis(file, AxisRequest(lines, entry, library, at, config, order, within, decimal))
     typer.echo(result.text)

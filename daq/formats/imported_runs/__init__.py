@@ -4,16 +4,16 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from daq.errors import UserError
-from daq.formats.runs.agilent import is_agilent, read_agilent
-from daq.formats.runs.andi import read_andi_chromatogram, read_andi_ms
-from daq.formats.runs.hdf5 import is_hdf5, open_hdf5
-from daq.formats.runs.imported import ImportedRun, ImportOptions
-from daq.formats.runs.netcdf3 import is_netcdf3, open_netcdf3
-from daq.formats.runs.plain import read_plain
-from daq.formats.runs.text_trace import open_text_trace
-from daq.formats.runs.variables import Container
+from daq.formats.imported_runs.agilent import is_agilent, read_agilent
+from daq.formats.imported_runs.andi import read_andi_chromatogram, read_andi_ms
+from daq.formats.imported_runs.hdf5 import is_hdf5, open_hdf5
+from daq.formats.imported_runs.imported import ImportedRun, ImportOptions
+from daq.formats.imported_runs.netcdf3 import is_netcdf3, open_netcdf3
+from daq.formats.imported_runs.plain import read_plain
+from daq.formats.imported_runs.text_trace import open_text_trace
+from daq.formats.imported_runs.variables import Container
 from daq.formats.text import read_bytes
+from daq.runtime.errors import UserError
 
 __all__ = ["ImportOptions", "ImportedRun", "import_run"]
 

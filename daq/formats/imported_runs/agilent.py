@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from daq.errors import UserError
 from daq.formats import limits
-from daq.formats.runs.imported import ImportedRun, ImportOptions, Signal
-from daq.formats.runs.times import even_times, stored_times
+from daq.formats.imported_runs.imported import ImportedRun, ImportOptions, Signal
+from daq.formats.imported_runs.times import even_times, stored_times
 from daq.formats.text import read_bytes
+from daq.runtime.errors import UserError
 
 _VERSION = re.compile(rb"\x01(\d)|\x02(\d\d)|\x03(\d\d\d)")
 _TRACE_VERSIONS = ("30", "130", "179", "181")

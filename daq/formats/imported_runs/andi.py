@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
-from daq.errors import UserError
-from daq.formats.runs.imported import ImportedRun, ImportOptions, ReadRows, Signal
-from daq.formats.runs.times import (
+from daq.formats.imported_runs.imported import ImportedRun, ImportOptions, ReadRows, Signal
+from daq.formats.imported_runs.times import (
     TimeAxis,
     even_times,
     seconds_per,
     stored_times,
     times_from_rate,
 )
-from daq.formats.runs.variables import ANDI_NULL, Container, Variable
+from daq.formats.imported_runs.variables import ANDI_NULL, Container, Variable
+from daq.runtime.errors import UserError
 from processing.arrays import Floats
 
 _STRETCH = 2**20

@@ -9,9 +9,9 @@ from typing import Any
 import h5py
 from numpy.typing import NDArray
 
-from daq.errors import UserError
 from daq.formats import limits
-from daq.formats.runs.variables import Attributes, Container, Variable, vector_shape
+from daq.formats.imported_runs.variables import Attributes, Container, Variable, vector_shape
+from daq.runtime.errors import UserError
 
 _CACHE_BYTES = 64 * 2**20
 _BEST_COMPRESSION = 2000  # gzip cannot do better than 1,032 to 1

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from daq.errors import UserError
 from daq.formats import headings, limits
+from daq.formats.imported_runs.times import TimeAxis
 from daq.formats.numbers import Decimal
-from daq.formats.runs.times import TimeAxis
 from daq.formats.source import Block
+from daq.runtime.errors import UserError
 from processing.arrays import Floats
 from processing.settings import Acquisition
 

@@ -14,9 +14,9 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from daq.errors import UserError
 from daq.formats import limits
-from daq.formats.runs.variables import Attributes, Container, Variable, vector_shape
+from daq.formats.imported_runs.variables import Attributes, Container, Variable, vector_shape
+from daq.runtime.errors import UserError
 
 _TYPES = dict(enumerate(["i1", "S1", "i2", "i4", "f4", "f8", "u1", "u2", "u4", "i8", "u8"], 1))
 _DIMENSIONS, _VARIABLES, _ATTRIBUTES = 10, 11, 12

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from daq.errors import UserError
 from daq.formats import limits, numbers
-from daq.formats.runs.imported import ImportedRun, ImportOptions, Signal
-from daq.formats.runs.times import seconds_per, stored_times, times_from_rate
-from daq.formats.runs.variables import Container
+from daq.formats.imported_runs.imported import ImportedRun, ImportOptions, Signal
+from daq.formats.imported_runs.times import seconds_per, stored_times, times_from_rate
+from daq.formats.imported_runs.variables import Container
+from daq.runtime.errors import UserError
 
 
 def read_plain(file: Container, options: ImportOptions) -> ImportedRun:

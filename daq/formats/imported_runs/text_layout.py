@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from daq.errors import UserError
 from daq.formats import headings, numbers
-from daq.formats.runs.text_start import find_numbers, names_time
+from daq.formats.imported_runs.text_start import find_numbers, names_time
 from daq.formats.table import find_column
+from daq.runtime.errors import UserError
 
 _NO_SIGNAL = re.compile(r"#?(point|scan|index|row|no|nr|n|step|frame)?(s|number|no)?#?")
 _WAVELENGTH = re.compile(r"(?i)\D{0,20}?(\d{2,4}(?:[.,]\d+)?)\W{0,3}(?:nm)?\W{0,3}(?:.?au)?\W{0,3}")

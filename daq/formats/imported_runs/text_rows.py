@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from daq.errors import UserError
 from daq.formats import numbers
+from daq.formats.imported_runs.text_layout import Layout
+from daq.formats.imported_runs.text_start import trimmed
 from daq.formats.numbers import Decimal
-from daq.formats.runs.text_layout import Layout
-from daq.formats.runs.text_start import trimmed
+from daq.runtime.errors import UserError
 from processing.arrays import Floats
 
 _BATCH_CELLS = 2**17

@@ -9,15 +9,15 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from daq.errors import UserError
 from daq.formats import limits
 from daq.formats.grid import grids, is_workbook
-from daq.formats.runs import text_units
-from daq.formats.runs.imported import ImportedRun, ImportOptions, Signal
-from daq.formats.runs.text_layout import Layout, find_layout
-from daq.formats.runs.text_rows import RowParser, decide_decimal
-from daq.formats.runs.times import seconds_per, stored_times, times_from_rate
+from daq.formats.imported_runs import text_units
+from daq.formats.imported_runs.imported import ImportedRun, ImportOptions, Signal
+from daq.formats.imported_runs.text_layout import Layout, find_layout
+from daq.formats.imported_runs.text_rows import RowParser, decide_decimal
+from daq.formats.imported_runs.times import seconds_per, stored_times, times_from_rate
 from daq.formats.text import read_lines
+from daq.runtime.errors import UserError
 from processing.arrays import Floats
 
 _SAMPLE_LINES = limits.TITLE_ROWS + 200

@@ -4,9 +4,9 @@ import math
 import re
 from pathlib import Path
 
-from daq.errors import UserError
 from daq.formats import headings, numbers
-from daq.formats.runs.text_layout import Layout
+from daq.formats.imported_runs.text_layout import Layout
+from daq.runtime.errors import UserError
 
 _TIME_UNIT = re.compile(r"(?<![^\W_])(ms|msec|s|sec|seconds|min|mins|minutes)(?![^\W_])", re.I)
 _STATED_TIME_UNIT = re.compile(r"(?:time|x)(?:.axis)?.units?\W+(\w+)", re.IGNORECASE)

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from daq.errors import UserError
 from daq.formats import headings, limits
+from daq.runtime.errors import UserError
 from processing.arrays import Floats
 
 ReadTimes = Callable[[int, int], Floats]

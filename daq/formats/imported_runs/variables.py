@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from daq.errors import UserError
 from daq.formats import numbers
+from daq.runtime.errors import UserError
 from processing.arrays import Floats
 
 _UNWRITTEN = np.float32(9.969209968386869e36)  # netCDF's default fill value

@@ -12,7 +12,7 @@ from urllib.parse import urlsplit
 
 from filelock import FileLock, Timeout
 
-from daq.errors import UserError
+from daq.runtime.errors import UserError
 from daq.settings.broker import is_loopback
 from daq.settings.instrument import ROLES, SIMULATED, ZONES, Instrument
 from daq.settings.method import Method
@@ -36,7 +36,7 @@ class Devices:
     start_line: StartLine
 
 
-class Rack:
+class Connections:
     """The instrument's devices, which can be closed and opened again after a fault."""
 
     def __init__(self, settings: Instrument, clock: Clock) -> None:
@@ -133,7 +133,7 @@ class Rack:
     def load_sample(self, method: Method, library: Library | None) -> None:
         """A simulated detector takes its sample from the method; a real one needs none."""
         if self.simulator and self.settings.detector["driver"] == SIMULATED:
-            from daq.simulation import load_run
+            from daq.instrument.simulation import load_run
 
             load_run(self.simulator, method, library)
 

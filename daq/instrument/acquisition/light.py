@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from daq.errors import Fault
+from daq.runtime.errors import Fault
 from daq.settings.instrument import Safety
 from daq.settings.method import DetectorSettings
 from drivers.interfaces import Detector, Frames

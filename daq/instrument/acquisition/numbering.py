@@ -5,7 +5,7 @@ from statistics import median
 
 import numpy as np
 
-from daq.storage.spectra import Spectra
+from daq.storage.run.spectra import Spectra
 from drivers.interfaces import Frames
 from processing.arrays import Floats
 

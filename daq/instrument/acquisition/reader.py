@@ -3,13 +3,13 @@
 import threading
 from collections import deque
 
-from daq.acquisition.devices import Devices
-from daq.acquisition.light import Lamp, Silence
-from daq.acquisition.numbering import Numbering
-from daq.acquisition.ring import Ring
+from daq.instrument.acquisition.devices import Devices
+from daq.instrument.acquisition.light import Lamp, Silence
+from daq.instrument.acquisition.numbering import Numbering
+from daq.instrument.acquisition.ring import Ring
 from daq.runtime.threads import Worker
 from daq.settings.method import Method
-from daq.storage.spectra import Spectra
+from daq.storage.run.spectra import Spectra
 from drivers.clock import Clock
 from drivers.interfaces import Frames
 from drivers.timebase import Timebase

@@ -3,15 +3,15 @@
 from collections import deque
 from collections.abc import Callable, Iterator
 
-from daq.acquisition.ring import Ring
-from daq.errors import Fault
-from daq.messages.message import Message, Topic, to_json
+from daq.instrument.acquisition.ring import Ring
+from daq.mqtt.message import Message, Topic, to_json
+from daq.runtime.errors import Fault
 from daq.runtime.threads import Worker, repeating
 from daq.settings.instrument import Storage
-from daq.storage.folder import DataFolder
-from daq.storage.journal import EVENTS, TELEMETRY
-from daq.storage.spectra import Spectra
-from daq.storage.writer import HDF5_ERRORS, RunWriter, short_cause
+from daq.storage.data_folder import DataFolder
+from daq.storage.run.journal import EVENTS, TELEMETRY
+from daq.storage.run.spectra import Spectra
+from daq.storage.run.writer import HDF5_ERRORS, RunWriter, short_cause
 
 _WAIT_S = 0.5
 _BLOCK_ROWS = 500

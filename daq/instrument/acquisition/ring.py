@@ -5,7 +5,7 @@ import threading
 import numpy as np
 from numpy.typing import DTypeLike
 
-from daq.storage.spectra import Spectra
+from daq.storage.run.spectra import Spectra
 
 
 class Ring:

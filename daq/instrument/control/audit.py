@@ -10,8 +10,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from daq.messages.message import Message, Topic, now, to_json
-from daq.runtime.held import patiently
+from daq.mqtt.message import Message, Topic, now, to_json
+from daq.runtime.locked_files import patiently
 
 log = logging.getLogger(__name__)
 FORMAT_VERSION = 1

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from daq.errors import UserError
+from daq.runtime.errors import UserError
 
 MOST_BYTES = 2**18
 MOST_DEPTH = 4

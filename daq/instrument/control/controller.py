@@ -10,19 +10,19 @@ from dataclasses import replace
 from functools import partial
 from queue import Empty, SimpleQueue
 
-from daq.acquisition.devices import Rack
-from daq.control.bench import Bench
-from daq.control.plan import check_space, plan_run
-from daq.control.procedure import Order, Procedure, Services
-from daq.control.sequence import Row, Sequence
-from daq.control.states import Machine, State
-from daq.errors import Fault, UserError
-from daq.messages.hub import Hub
-from daq.runs.analysis import AnalyserFactory
-from daq.runs.recovery import Recovery
+from daq.analysis.recovery import Recovery
+from daq.analysis.supervisor import AnalyserFactory
+from daq.instrument.acquisition.devices import Connections
+from daq.instrument.control.hardware import Hardware
+from daq.instrument.control.plan import check_space, plan_run
+from daq.instrument.control.procedure import Order, Procedure, Services
+from daq.instrument.control.sequence import Row, Sequence
+from daq.instrument.control.states import Machine, State
+from daq.mqtt.hub import Hub
+from daq.runtime.errors import Fault, UserError
 from daq.runtime.threads import Worker
-from daq.storage.folder import DataFolder, new_run_id
-from daq.storage.writer import Outcome
+from daq.storage.data_folder import DataFolder, new_run_id
+from daq.storage.run.writer import Outcome
 from drivers.interfaces import DeviceError
 
 log = logging.getLogger(__name__)
@@ -36,13 +36,15 @@ _SHUTDOWN_PATIENCE_S = 20.0
 class Controller:
     """Its public methods may be called from any thread; a refusal is a `UserError`."""
 
-    def __init__(self, rack: Rack, folder: DataFolder, hub: Hub, factory: AnalyserFactory) -> None:
-        self.machine = Machine(hub, rack.settings.name)
+    def __init__(
+        self, connections: Connections, folder: DataFolder, hub: Hub, factory: AnalyserFactory
+    ) -> None:
+        self.machine = Machine(hub, connections.settings.name)
         self.sequence = Sequence(folder.sequence, hub)
-        self.bench: Bench | None = None
+        self.hardware: Hardware | None = None
         self.procedure: Procedure | None = None
         self.worker = Worker("controller", self._work)
-        self._rack = rack
+        self._connections = connections
         self._folder = folder
         self._hub = hub
         self._lock = threading.RLock()
@@ -51,18 +53,18 @@ class Controller:
         self._next_opening_s = 0.0
         closing = self.worker.stopping.is_set
         self.recovery = Recovery(
-            folder, hub, factory, rack.settings.run.analysis_timeout_s, closing
+            folder, hub, factory, connections.settings.run.analysis_timeout_s, closing
         )
         self._services = Services(
             self.machine, hub, folder, factory, self.recovery, self._fail, self._may_wait, closing
         )
 
-    def open_devices(self) -> Bench:
-        if self.bench:
-            self.bench.close()
-            self.bench = None
-        self.bench = Bench(self._rack)
-        return self.bench
+    def open_devices(self) -> Hardware:
+        if self.hardware:
+            self.hardware.close()
+            self.hardware = None
+        self.hardware = Hardware(self._connections)
+        return self.hardware
 
     def go_live(self) -> None:
         self.sequence.restore()
@@ -82,7 +84,7 @@ class Controller:
         """Every method is checked now, while someone is there to hear of a mistake."""
         for method in dict.fromkeys(row.method for row in rows):
             try:
-                plan_run(self._rack.settings, method)
+                plan_run(self._connections.settings, method)
             except UserError as error:
                 number = [row.method for row in rows].index(method) + 1
                 raise UserError(f"sample {number}: {error}") from None
@@ -123,8 +125,11 @@ class Controller:
     def make_safe(self) -> None:
         """Abort what is going on and begin nothing more. The devices wait for no lock or file."""
         self.worker.stopping.set()
-        bench = self.bench  # without one nothing heats, and opening a device makes it safe
-        with bench.shutting_down() if bench and not bench.closed else nullcontext(), self._lock:
+        hardware = self.hardware  # without one nothing heats, and opening a device makes it safe
+        with (
+            hardware.shutting_down() if hardware and not hardware.closed else nullcontext(),
+            self._lock,
+        ):
             self.machine.end(Outcome.ABORTED)
 
     def close(self) -> None:
@@ -132,20 +137,20 @@ class Controller:
         self._give_up_s = time.monotonic() + _SHUTDOWN_PATIENCE_S
         self.make_safe()  # at once, in case the controller's thread is held up in a device
         self.worker.join(3 * _SHUTDOWN_PATIENCE_S)
-        if self.bench:
-            self.bench.close()
-        self._rack.close()
+        if self.hardware:
+            self.hardware.close()
+        self._connections.close()
 
     def _order(self, method: str | None, sample: str) -> Order:
         self.machine.require_idle()
-        if self.bench is None or self.worker.stopping.is_set():
+        if self.hardware is None or self.worker.stopping.is_set():
             raise UserError("the daemon is shutting down.")
-        settings, folder = self._rack.settings, self._folder
+        settings, folder = self._connections.settings, self._folder
         plan = plan_run(settings, method)
-        detector = self.bench.devices.detector.info
+        detector = self.hardware.devices.detector.info
         reserve_mb = settings.storage.reserve_mb
         check_space(plan.method, detector, folder.root, folder.free_bytes(), reserve_mb)
-        self._rack.load_sample(plan.method, plan.library)
+        self._connections.load_sample(plan.method, plan.library)
         return Order(new_run_id(), sample, plan)
 
     def _begin(self, order: Order) -> None:
@@ -167,15 +172,15 @@ class Controller:
             return self._idle
 
     def _idle(self) -> None:
-        if self.bench is None and time.monotonic() > self._next_opening_s:
+        if self.hardware is None and time.monotonic() > self._next_opening_s:
             # A reset has failed. Opening a device makes it safe, and has it watched again.
             with suppress(DeviceError):
                 self.open_devices()
             self._next_opening_s = time.monotonic() + _REOPEN_S
         with self._lock:
-            if not self.bench or self.machine.state is not State.IDLE:
+            if not self.hardware or self.machine.state is not State.IDLE:
                 return
-            self.bench.thermostat.check()
+            self.hardware.thermostat.check()
             if self.worker.stopping.is_set() or not (due := self.sequence.next()):
                 return
             index, row = due
@@ -188,8 +193,8 @@ class Controller:
             self._begin(replace(order, progress=mark))
 
     def _perform(self, order: Order) -> None:
-        assert self.bench, "a run is only ordered while the devices are open"
-        self.procedure = Procedure(order, self.bench, self._services)
+        assert self.hardware, "a run is only ordered while the devices are open"
+        self.procedure = Procedure(order, self.hardware, self._services)
         try:
             self.procedure.perform()
         finally:
@@ -211,7 +216,7 @@ class Controller:
     def _fail(self, error: Exception) -> None:
         if self.machine.state is State.FAULT:
             return
-        unsafe = self.bench.make_safe() if self.bench else []
+        unsafe = self.hardware.make_safe() if self.hardware else []
         if isinstance(error, Fault):
             kind, what = error.kind, str(error)
         elif isinstance(error, DeviceError):

@@ -6,18 +6,18 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
 
-from daq.acquisition.devices import Rack
-from daq.control.audit import AuditLog
-from daq.control.controller import Controller
-from daq.control.desk import Desk, Reply
-from daq.control.heartbeat import Heartbeat
-from daq.errors import UserError
-from daq.messages.hub import Hub
-from daq.messages.message import Message, Topic
-from daq.runs.analysis import AnalyserFactory, compile_kernels, pipeline_for
+from daq.analysis.supervisor import AnalyserFactory, compile_kernels, pipeline_for
+from daq.instrument.acquisition.devices import Connections
+from daq.instrument.control.audit import AuditLog
+from daq.instrument.control.controller import Controller
+from daq.instrument.control.dispatcher import Dispatcher, Reply
+from daq.instrument.control.heartbeat import Heartbeat
+from daq.mqtt.hub import Hub
+from daq.mqtt.message import Message, Topic
+from daq.runtime.errors import UserError
 from daq.settings.instrument import Instrument
-from daq.storage.folder import DataFolder
-from daq.storage.header import SOFTWARE_VERSION
+from daq.storage.data_folder import DataFolder
+from daq.storage.run.header import SOFTWARE_VERSION
 from drivers.clock import Clock
 from drivers.interfaces import DeviceError
 
@@ -38,10 +38,10 @@ class Daemon:
         self.settings = settings
         self.folder = DataFolder(data)
         self.hub = Hub()
-        self.rack = Rack(settings, Clock(speed))
-        self.controller = Controller(self.rack, self.folder, self.hub, analyser)
+        self.connections = Connections(settings, Clock(speed))
+        self.controller = Controller(self.connections, self.folder, self.hub, analyser)
         self._audit = AuditLog(self.folder.audit_log)
-        self._desk = Desk(self.controller, self._audit, self.hub)
+        self._dispatcher = Dispatcher(self.controller, self._audit, self.hub)
         self._heartbeat = Heartbeat(self.controller, self.folder, self.hub)
         self._warm_up = warm_up
         self._claims = ExitStack()
@@ -51,7 +51,7 @@ class Daemon:
         with ExitStack() as claims:
             self.folder.lock()
             claims.callback(self.folder.unlock)
-            claims.enter_context(self.rack.claim())
+            claims.enter_context(self.connections.claim())
             self._claims = claims.pop_all()
         return self
 
@@ -68,7 +68,7 @@ class Daemon:
         running.enter_context(self.hub.subscribe(_log_message))
         running.callback(self._heartbeat.worker.stop)
         running.callback(self.controller.close)
-        self._desk.restore()
+        self._dispatcher.restore()
         failure = None
         try:
             self.controller.open_devices()
@@ -93,7 +93,7 @@ class Daemon:
 
     def submit(self, payload: bytes, source: str, *, retained: bool = False) -> Reply:
         """Carry out a command in JSON. `source` says in the audit log how it came."""
-        return self._desk.submit(payload, source, retained=retained)
+        return self._dispatcher.submit(payload, source, retained=retained)
 
     def shut_down(self) -> None:
         """Abort a run, keep its data, and leave the instrument safe."""

@@ -4,8 +4,8 @@ import logging
 import threading
 from typing import Any
 
-from daq.control.audit import AuditLog
-from daq.control.commands import (
+from daq.instrument.control.audit import AuditLog
+from daq.instrument.control.commands import (
     Command,
     CommandId,
     Resume,
@@ -14,12 +14,12 @@ from daq.control.commands import (
     command_id,
     parse_command,
 )
-from daq.control.controller import Controller
-from daq.control.sequence import Row
-from daq.errors import UserError
-from daq.messages.hub import Hub
-from daq.messages.message import Message, Topic
-from daq.storage.writer import Outcome
+from daq.instrument.control.controller import Controller
+from daq.instrument.control.sequence import Row
+from daq.mqtt.hub import Hub
+from daq.mqtt.message import Message, Topic
+from daq.runtime.errors import UserError
+from daq.storage.run.writer import Outcome
 
 log = logging.getLogger(__name__)
 REMEMBERED_IDS = 50_000
@@ -28,7 +28,7 @@ _UNANSWERED = "the daemon died while carrying this out. Look at the status, then
 Reply = dict[str, Any]
 
 
-class Desk:
+class Dispatcher:
     """Validates, records, carries out once, and answers."""
 
     def __init__(self, controller: Controller, audit: AuditLog, hub: Hub) -> None:

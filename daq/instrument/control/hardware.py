@@ -4,25 +4,27 @@ import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from daq.acquisition.devices import Rack
-from daq.acquisition.ring import Ring
-from daq.control.thermostat import Thermostat
+from daq.instrument.acquisition.devices import Connections
+from daq.instrument.acquisition.ring import Ring
+from daq.instrument.control.thermostat import Thermostat
 from daq.runtime.threads import Worker
 
 log = logging.getLogger(__name__)
 _THERMOSTAT_PATIENCE_S = 30.0
 
 
-class Bench:
+class Hardware:
     """Made when the daemon starts, and anew by `reset`. It is safe when made and when closed."""
 
-    def __init__(self, rack: Rack) -> None:
-        self.rack = rack
+    def __init__(self, connections: Connections) -> None:
+        self.connections = connections
         self.closed = False
-        self.devices = rack.open()
+        self.devices = connections.open()
         info = self.devices.detector.info
-        self.ring = Ring(rack.settings.storage.buffer_spectra, len(info.wavelength_nm), info.dtype)
-        self.thermostat = Thermostat(self.devices.zones, rack.settings, rack.clock)
+        self.ring = Ring(
+            connections.settings.storage.buffer_spectra, len(info.wavelength_nm), info.dtype
+        )
+        self.thermostat = Thermostat(self.devices.zones, connections.settings, connections.clock)
         self.thermostat.tick()
         self.thermostat.worker.start()
 
@@ -50,7 +52,7 @@ class Bench:
         self.make_safe()
         self.closed = True
         self.thermostat.worker.stop(_THERMOSTAT_PATIENCE_S)
-        self.rack.close(keep_cold=True)
+        self.connections.close(keep_cold=True)
 
     def _stop_jets_and_injection(self) -> list[str]:
         failed = []

@@ -5,11 +5,11 @@ import time
 from contextlib import suppress
 from typing import Any
 
-from daq.control.controller import Controller
-from daq.messages.hub import Hub
-from daq.messages.message import Message, Topic
+from daq.instrument.control.controller import Controller
+from daq.mqtt.hub import Hub
+from daq.mqtt.message import Message, Topic
 from daq.runtime.threads import repeating
-from daq.storage.folder import DataFolder
+from daq.storage.data_folder import DataFolder
 
 _INTERVAL_S = 1.0
 _JUMP_S = 5.0
@@ -26,14 +26,14 @@ class Heartbeat:
         self._wall_offset_s = time.time() - time.monotonic()
 
     def beat(self) -> None:
-        bench, procedure = self._controller.bench, self._controller.procedure
+        hardware, procedure = self._controller.hardware, self._controller.procedure
         recording = procedure.recording if procedure else None
         fields: dict[str, Any] = {
             "state": self._controller.machine.state,
-            "temperatures_c": _rounded(bench.thermostat.temperatures_c) if bench else {},
-            "setpoints_c": _rounded(bench.thermostat.setpoints_c) if bench else {},
+            "temperatures_c": _rounded(hardware.thermostat.temperatures_c) if hardware else {},
+            "setpoints_c": _rounded(hardware.thermostat.setpoints_c) if hardware else {},
             "lamp_pct": round(recording.reader.lamp.level_pct, 2) if recording else None,
-            "buffer_fill": round(bench.ring.fill, 4) if bench and recording else 0.0,
+            "buffer_fill": round(hardware.ring.fill, 4) if hardware and recording else 0.0,
             "missing_spectra": 0,
             "lag_s": 0.0,
             "disk_free_mb": None,

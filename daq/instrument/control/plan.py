@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from daq.errors import UserError
 from daq.formats.library import read_library
-from daq.paths import shipped_config
+from daq.runtime.errors import UserError
+from daq.runtime.paths import shipped_config
 from daq.settings.instrument import Instrument, Limits
 from daq.settings.method import Method, OvenProgramme, load_method
 from drivers.interfaces import DetectorInfo

@@ -8,21 +8,21 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from daq.acquisition.light import Lamp, measure_photometer
-from daq.acquisition.reader import Reader
-from daq.control.bench import Bench
-from daq.control.memory import release_memory
-from daq.control.plan import Plan, zone_setpoints_c
-from daq.control.recording import Recording
-from daq.control.states import Machine, State
-from daq.control.thermostat import tick_s
-from daq.errors import Fault
-from daq.messages.hub import Hub
-from daq.runs.analysis import AnalyserFactory
-from daq.runs.recovery import Recovery
-from daq.storage.folder import DataFolder
-from daq.storage.header import RunHeader
-from daq.storage.writer import Outcome
+from daq.analysis.recovery import Recovery
+from daq.analysis.supervisor import AnalyserFactory
+from daq.instrument.acquisition.light import Lamp, measure_photometer
+from daq.instrument.acquisition.reader import Reader
+from daq.instrument.control.hardware import Hardware
+from daq.instrument.control.memory import release_memory
+from daq.instrument.control.plan import Plan, zone_setpoints_c
+from daq.instrument.control.recording import Recording
+from daq.instrument.control.states import Machine, State
+from daq.instrument.control.thermostat import tick_s
+from daq.mqtt.hub import Hub
+from daq.runtime.errors import Fault
+from daq.storage.data_folder import DataFolder
+from daq.storage.run.header import RunHeader
+from daq.storage.run.writer import Outcome
 from drivers.interfaces import Cooled, Cooling, DetectorInfo, Modulation
 
 log = logging.getLogger(__name__)
@@ -64,16 +64,16 @@ class _Ended(Exception):
 
 
 class Procedure:
-    def __init__(self, order: Order, bench: Bench, services: Services) -> None:
+    def __init__(self, order: Order, hardware: Hardware, services: Services) -> None:
         self.order = order
         self.recording: Recording | None = None
         self.cooling: Cooling | None = None
         """The detector's cooler, while the run waits for it."""
         self._method = order.plan.method
-        self._bench = bench
-        self._devices = bench.devices
-        self._clock = bench.rack.clock
-        self._settings = bench.rack.settings
+        self._hardware = hardware
+        self._devices = hardware.devices
+        self._clock = hardware.connections.clock
+        self._settings = hardware.connections.settings
         self._services = services
         self._machine = services.machine
         self._modulator_checked_s = 0.0
@@ -96,7 +96,7 @@ class Procedure:
         self._cool()
 
     def _heat(self) -> None:
-        programme, thermostat = self._method.programme, self._bench.thermostat
+        programme, thermostat = self._method.programme, self._hardware.thermostat
         # A rate that the link cannot carry is refused here, while all is still cold.
         self._devices.detector.start(self._method.detector.rate_hz)
         self._devices.detector.stop()
@@ -151,7 +151,7 @@ class Procedure:
         )
         lamp = Lamp(photometer, safety)
         reader = Reader(
-            self._devices, self._clock, self._bench.ring, self._method, lamp, safety.silent_s
+            self._devices, self._clock, self._hardware.ring, self._method, lamp, safety.silent_s
         )
         drivers = {place: table["driver"] for place, table in self._settings.devices.items()}
         header = RunHeader(
@@ -166,7 +166,7 @@ class Procedure:
         )
         services = self._services
         self.recording = Recording(
-            header, reader, self._bench, services.folder, services.hub, services.factory
+            header, reader, self._hardware, services.folder, services.hub, services.factory
         )
         if self._devices.modulator and (pulses := self._method.modulator) and pulses.hot_jet_s:
             count = math.ceil(self._method.duration_s / pulses.period_s)
@@ -190,7 +190,7 @@ class Procedure:
     def _run(self, recording: Recording) -> Outcome:
         reader, programme = recording.reader, self._method.programme
         started_s = reader.started_s or 0.0
-        self._bench.thermostat.follow(
+        self._hardware.thermostat.follow(
             lambda: zone_setpoints_c(
                 programme, programme.setpoint_c(self._clock.now_s() - started_s)
             )
@@ -218,7 +218,7 @@ class Procedure:
 
     def _wind_down(self, outcome: Outcome) -> None:
         services, recording = self._services, self.recording
-        if outcome is not Outcome.FAULT and (unsafe := self._bench.make_safe()):
+        if outcome is not Outcome.FAULT and (unsafe := self._hardware.make_safe()):
             services.fail(Fault("device", f"No answer from: {', '.join(unsafe)}."))
         if outcome is not Outcome.COMPLETED and recording and recording.begun:
             with suppress(Exception):  # the GC then runs its programme to the end, which is safe
@@ -251,7 +251,7 @@ class Procedure:
         cool_c = max(self._method.programme.start_c, self._settings.safety.safe_c) + _COOL_ENOUGH_C
         deadline_s = self._clock.now_s() + self._settings.run.cool_timeout_s
         while self._may_wait() and self._machine.state is State.COOLING:
-            oven_c = self._bench.thermostat.temperatures_c.get("oven")
+            oven_c = self._hardware.thermostat.temperatures_c.get("oven")
             if oven_c is None or oven_c <= cool_c or self._clock.now_s() > deadline_s:
                 self._machine.enter(State.IDLE)
             elif self._services.closing():
@@ -261,7 +261,7 @@ class Procedure:
 
     def _may_wait(self) -> bool:
         try:
-            self._bench.thermostat.check()
+            self._hardware.thermostat.check()
         except Exception as error:  # noqa: BLE001 - handed on
             self._services.fail(error)
         return self._services.may_wait()
@@ -271,7 +271,7 @@ class Procedure:
         self._check()
 
     def _check(self) -> None:
-        self._bench.thermostat.check()
+        self._hardware.thermostat.check()
         if self.recording:
             self.recording.check()
             self._check_modulator()

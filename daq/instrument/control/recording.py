@@ -5,19 +5,19 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, suppress
 from typing import Any
 
-from daq.acquisition.reader import Reader
-from daq.acquisition.recorder import Recorder
-from daq.control.bench import Bench
-from daq.errors import Fault
+from daq.analysis.recovery import Recovery
+from daq.analysis.run_results import RunResults
+from daq.analysis.supervisor import AnalyserFactory
 from daq.formats.source import Block
-from daq.messages.hub import Hub
-from daq.messages.reporter import RunReporter
-from daq.runs.analysis import AnalyserFactory
-from daq.runs.recovery import Recovery
-from daq.runs.results import RunResults
-from daq.storage.folder import DataFolder
-from daq.storage.header import RunHeader
-from daq.storage.writer import HDF5_ERRORS, Outcome, RunWriter, short_cause
+from daq.instrument.acquisition.reader import Reader
+from daq.instrument.acquisition.recorder import Recorder
+from daq.instrument.control.hardware import Hardware
+from daq.mqtt.hub import Hub
+from daq.mqtt.reporter import RunReporter
+from daq.runtime.errors import Fault
+from daq.storage.data_folder import DataFolder
+from daq.storage.run.header import RunHeader
+from daq.storage.run.writer import HDF5_ERRORS, Outcome, RunWriter, short_cause
 
 _REPEAT_ALARM_S = 60.0
 _READER_PATIENCE_S = 10.0
@@ -30,7 +30,7 @@ class Recording:
         self,
         header: RunHeader,
         reader: Reader,
-        bench: Bench,
+        hardware: Hardware,
         folder: DataFolder,
         hub: Hub,
         factory: AnalyserFactory,
@@ -38,15 +38,15 @@ class Recording:
         self.reader = reader
         self.reporter = RunReporter(hub, header)
         self.begun = False
-        self._bench = bench
+        self._hardware = hardware
         self._folder = folder
         self._hub = hub
-        self._settings = settings = bench.rack.settings
+        self._settings = settings = hardware.connections.settings
         self._listening = ExitStack()
         self._lost_reported = (0, -_REPEAT_ALARM_S)
         self._lagging = False
-        bench.ring.begin()
-        self._recorder = Recorder(bench.ring, self._create(header), folder, settings.storage)
+        hardware.ring.begin()
+        self._recorder = Recorder(hardware.ring, self._create(header), folder, settings.storage)
         self._results = RunResults(
             self.reporter, folder, self._blocks, factory, settings.run.analysis_timeout_s
         )
@@ -56,7 +56,7 @@ class Recording:
         path = self._folder.run_file(header.run)
         try:
             self._folder.mark(header.run, "creating")
-            writer = RunWriter(path, header, self._bench.devices.detector.info.dtype)
+            writer = RunWriter(path, header, self._hardware.devices.detector.info.dtype)
             writer.sync()
             self._folder.mark(header.run, "ready")
         except HDF5_ERRORS as error:
@@ -80,7 +80,7 @@ class Recording:
         self.reader.check()
         self._recorder.check()
         self._report_losses(_REPEAT_ALARM_S)
-        lag_s = self._lag_s() / self._bench.rack.clock.speed
+        lag_s = self._lag_s() / self._hardware.connections.clock.speed
         limit_s = self._settings.run.lag_alarm_s
         if lag_s > limit_s and not self._lagging and self._results.analysis.worker.alive:
             self.reporter.alarm(
@@ -106,7 +106,7 @@ class Recording:
         self.reader.worker.stop(_READER_PATIENCE_S)
         self._recorder.finish()
         self.reporter.run_time_s = self._recorder.newest_s
-        if self._recorder.writer.rows < self._bench.ring.written:
+        if self._recorder.writer.rows < self._hardware.ring.written:
             self._recorder.check()
 
     def discard(self) -> None:
@@ -150,7 +150,7 @@ class Recording:
 
     def _counts(self, *, final: bool = False) -> dict[str, int]:
         stored = self._recorder.writer.rows
-        unstored = self._bench.ring.written - stored if final else 0
+        unstored = self._hardware.ring.written - stored if final else 0
         return {
             "spectra": stored,
             "missing_spectra": self.reader.numbering.missing + self.reader.overflowed + unstored,

@@ -7,10 +7,10 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
-from daq.errors import Fault, UserError
-from daq.messages.hub import Hub
-from daq.messages.message import Message, Topic
-from daq.storage.folder import write_durably
+from daq.mqtt.hub import Hub
+from daq.mqtt.message import Message, Topic
+from daq.runtime.errors import Fault, UserError
+from daq.storage.data_folder import write_durably
 
 log = logging.getLogger(__name__)
 FORMAT_VERSION = 1

@@ -4,10 +4,10 @@ import threading
 from enum import StrEnum
 from typing import Any
 
-from daq.errors import UserError
-from daq.messages.hub import Hub
-from daq.messages.message import Message, Topic
-from daq.storage.writer import Outcome
+from daq.mqtt.hub import Hub
+from daq.mqtt.message import Message, Topic
+from daq.runtime.errors import UserError
+from daq.storage.run.writer import Outcome
 
 
 class State(StrEnum):

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 
-from daq.errors import Fault
+from daq.runtime.errors import Fault
 from daq.runtime.threads import Worker, repeating
 from daq.settings.instrument import Instrument, Safety
 from drivers.clock import Clock

@@ -3,9 +3,9 @@
 from dataclasses import fields
 from typing import Any
 
-from daq.errors import UserError
+from daq.instrument.simulation.samples import read_sample
+from daq.runtime.errors import UserError
 from daq.settings.method import Method
-from daq.simulation.samples import read_sample
 from processing.library import Library
 from simulator import Conditions, Sample, SimulatedInstrument, SimulatedRun, Wear
 

@@ -5,9 +5,9 @@ import math
 from pathlib import Path
 from typing import Any
 
-from daq.errors import UserError
 from daq.formats.headings import split_unit
 from daq.formats.table import Table, read_table
+from daq.runtime.errors import UserError
 from processing.library import MarkerKind
 from simulator import SHAPES, Analyte, Sample, isomers
 

@@ -7,16 +7,16 @@ from pathlib import Path
 import numpy as np
 from scipy.io import netcdf_file
 
-from daq.display.bands import band_response, find_band
-from daq.display.evidence import pieces_of
-from daq.display.words import peak_label, run_title
-from daq.errors import UserError
-from daq.exports.peaks import chromatogram, detail_of
 from daq.formats.atomic import replacing
-from daq.formats.runs.variables import ANDI_NULL
-from daq.results.archive import StoredResult
+from daq.formats.imported_runs.variables import ANDI_NULL
+from daq.jobs.export.peaks import chromatogram, detail_of
+from daq.runtime.errors import UserError
+from daq.storage.result.archive import StoredResult
+from daq.views.bands import band_response, find_band
+from daq.views.peak_evidence import pieces_of
+from daq.views.wording import peak_label, run_title
 from processing.arrays import Floats
-from processing.results import Peak
+from processing.peak import Peak
 from processing.settings import Filter
 
 _NAME_BYTES = (32, 64, 255)

@@ -13,11 +13,17 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 
-from daq.display import words
-from daq.display.bands import band_response, find_band
-from daq.display.evidence import overlaps, residual, strip_of
-from daq.display.labels import place_labels, worth_naming
-from daq.display.picture import (
+from daq.formats.atomic import replacing
+from daq.jobs.export.choices import AxesKind, Colour
+from daq.jobs.export.layouts import in_indices, in_seconds
+from daq.jobs.export.peaks import detail_of
+from daq.runtime.errors import UserError
+from daq.storage.result.archive import StoredResult
+from daq.views import wording
+from daq.views.bands import band_response, find_band
+from daq.views.labels import place_labels, worth_naming
+from daq.views.peak_evidence import overlaps, residual, strip_of
+from daq.views.plane_image import (
     COMPONENT_COLOURS,
     GAP_COLOUR,
     PAPER_COLOURS,
@@ -25,13 +31,8 @@ from daq.display.picture import (
     outline_of,
     picture_of,
 )
-from daq.errors import UserError
-from daq.exports.choices import AxesKind, Colour
-from daq.exports.layouts import in_indices, in_seconds
-from daq.exports.peaks import detail_of
-from daq.formats.atomic import replacing
-from daq.results.archive import StoredResult
-from processing.results import Peak, PeakDetail
+from processing.peak import Peak
+from processing.results import PeakDetail
 from processing.settings import MEAN_TRACE
 
 _WIDTH_IN = 7.2
@@ -138,7 +139,7 @@ def _draw_slices(axes: Axes, stored: StoredResult, peak: Peak, filter_name: str)
         fitted = response * strip.apart(detail.fitted[id_])
         if id_ == peak.id or id_ in near:
             colour, dashes = next(styles)
-            label = words.shortened(words.peak_label(peaks[id_]), 40)
+            label = wording.shortened(wording.peak_label(peaks[id_]), 40)
             # Matplotlib leaves a label that begins with an underscore out of the legend.
             axes.plot(x_s, fitted, dashes, color=colour, linewidth=1, label=label.lstrip("_"))
         else:
@@ -161,8 +162,8 @@ def _draw_spectrum(axes: Axes, stored: StoredResult, detail: PeakDetail) -> None
 
 
 def _signal_label(stored: StoredResult, filter_name: str) -> str:
-    label = words.signal_label(stored.acquisition.unit)
-    return label if filter_name == MEAN_TRACE else f"{label}, {words.shortened(filter_name, 30)}"
+    label = wording.signal_label(stored.acquisition.unit)
+    return label if filter_name == MEAN_TRACE else f"{label}, {wording.shortened(filter_name, 30)}"
 
 
 def _label(axes: Axes, across: str, up: str) -> None:

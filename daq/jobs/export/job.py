@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from daq.errors import UserError
-from daq.exports.choices import AxesKind, Colour, Format
-from daq.exports.finding import results_for, run_for
-from daq.exports.peaks import find_peak
-from daq.exports.spectra import SUFFIXES, write_spectra
-from daq.formats.runs.hdf5 import has_item
-from daq.results.archive import ARCHIVE, StoredResult, read_result
+from daq.formats.imported_runs.hdf5 import has_item
+from daq.jobs.export.choices import AxesKind, Colour, Format
+from daq.jobs.export.peaks import find_peak
+from daq.jobs.export.source_files import results_for, run_for
+from daq.jobs.export.spectra import SUFFIXES, write_spectra
+from daq.runtime.errors import UserError
+from daq.storage.result.archive import ARCHIVE, StoredResult, read_result
 from processing.settings import MEAN_TRACE
 
 _BY_SUFFIX: dict[str, Format] = {
@@ -40,7 +40,7 @@ def export(source: Path, out: Path, options: ExportOptions) -> list[str]:
     kind = _format(out, options)
     _spare(out, source)
     if kind == "hdf5":
-        from daq.exports.plain import write_plain
+        from daq.jobs.export.plain_hdf5 import write_plain
 
         _spare(out, run := run_for(source))
         return write_plain(run, out, read_result(source) if source.is_dir() else None)
@@ -75,15 +75,15 @@ def _write(stored: StoredResult, out: Path, kind: Format, options: ExportOptions
     if kind == "jcamp":
         write_spectra(stored, out, peak)
     elif kind == "andi":
-        from daq.exports.andi import write_andi
+        from daq.jobs.export.andi import write_andi
 
         write_andi(stored, out, options.filter, peak)
     elif kind == "xlsx":
-        from daq.exports.workbook import write_workbook
+        from daq.jobs.export.workbook import write_workbook
 
         write_workbook(stored, out)
     else:
-        from daq.exports.figures import peak_figure, run_figure
+        from daq.jobs.export.figures import peak_figure, run_figure
 
         if peak:
             figure = peak_figure(stored, peak, options.filter)

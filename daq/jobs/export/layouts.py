@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from daq.display import words
-from daq.display.picture import Picture, alkane_band, place_of
-from daq.errors import UserError
-from daq.results.archive import StoredResult
+from daq.runtime.errors import UserError
+from daq.storage.result.archive import StoredResult
+from daq.views import wording
+from daq.views.plane_image import Picture, alkane_band, place_of
 from processing.arrays import Floats, Singles
-from processing.results import Peak
+from processing.peak import Peak
 
 _INDEX_PIXELS = (2400, 900)
 _MARGIN = 0.1
@@ -32,7 +32,7 @@ def in_seconds(stored: StoredResult, picture: Picture) -> Layout:
     return Layout(
         picture.values,
         (*picture.t1_range_s, 0, period_s),
-        (words.FIRST_AXIS, words.SECOND_AXIS),
+        (wording.FIRST_AXIS, wording.SECOND_AXIS),
         alkane_band(stored.result.index_calibration, period_s),
         lambda peak: place_of(peak, period_s),
     )
@@ -61,7 +61,7 @@ def in_indices(stored: StoredResult, picture: Picture) -> Layout:
     return Layout(
         values,
         (low[0], high[0], low[1], high[1]),
-        (words.INDEX_NAMES[scales.scale], "PEG-²I"),
+        (wording.INDEX_NAMES[scales.scale], "PEG-²I"),
         (rungs, np.full(len(rungs), scales.band_peg2i)),
         lambda peak: (peak.lri or 0.0, peak.peg2i or 0.0),
     )

@@ -4,14 +4,15 @@ import difflib
 
 import numpy as np
 
-from daq.display.bands import band_response, find_band
-from daq.display.evidence import own_trace
-from daq.display.words import peak_label
-from daq.errors import UserError
-from daq.results.archive import StoredResult
+from daq.runtime.errors import UserError
+from daq.storage.result.archive import StoredResult
+from daq.views.bands import band_response, find_band
+from daq.views.peak_evidence import own_trace
+from daq.views.wording import peak_label
 from processing.arrays import Floats
+from processing.peak import Peak
 from processing.quantitation.calibration import name_key
-from processing.results import Peak, PeakDetail
+from processing.results import PeakDetail
 from processing.settings import MEAN_TRACE
 
 

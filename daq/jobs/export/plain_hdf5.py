@@ -4,11 +4,11 @@ from pathlib import Path
 
 import h5py
 
-from daq.errors import UserError
+from daq.analysis.request import ProcessOptions, open_job
 from daq.formats.atomic import replacing
 from daq.formats.source import Source
-from daq.offline.request import ProcessOptions, open_job
-from daq.results.archive import StoredResult
+from daq.runtime.errors import UserError
+from daq.storage.result.archive import StoredResult
 from processing.settings import Acquisition
 
 FORMAT_VERSION = 1

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
-from daq.results.archive import StoredResult
-from daq.results.balance import PARTS, balance_figures
-from daq.results.rows import PEAK_COLUMNS, Value, peak_row
-from daq.results.tables import MASS_COLUMNS
+from daq.storage.result.archive import StoredResult
+from daq.storage.result.balance import PARTS, balance_figures
+from daq.storage.result.result_csv import MASS_COLUMNS
+from daq.storage.result.rows import PEAK_COLUMNS, Value, peak_row
 from processing.results import SignalBalance
 from processing.retention import IndexCalibration
 from processing.suitability.figures import MarkerFigures, Performance

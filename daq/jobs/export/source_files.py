@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from daq.errors import UserError
-from daq.results.archive import ARCHIVE, read_result
+from daq.runtime.errors import UserError
+from daq.storage.result.archive import ARCHIVE, read_result
 
 _RESULT_FILES = (ARCHIVE, "peaks.csv", "classes.csv", "summary.json", "report.html")
 
@@ -17,7 +17,7 @@ def results_for(path: Path) -> Iterator[Path]:
     if folder := _existing(path):
         yield folder
         return
-    from daq.offline import process_file  # numba takes a second to import
+    from daq.analysis.from_file import process_file  # numba takes a second to import
 
     with tempfile.TemporaryDirectory(prefix="gcvuv-") as scratch:
         yield process_file(path, Path(scratch) / "unsaved").folder

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from daq.display.words import peak_label, run_title, shortened
-from daq.errors import UserError
-from daq.exports.peaks import detail_of
 from daq.formats.atomic import replacing
-from daq.results.archive import StoredResult
+from daq.jobs.export.peaks import detail_of
+from daq.runtime.errors import UserError
+from daq.storage.result.archive import StoredResult
+from daq.views.wording import peak_label, run_title, shortened
 from processing.arrays import Floats
-from processing.results import Peak
+from processing.peak import Peak
 
 SUFFIXES = (".jdx", ".dx", ".jcamp")
 _STEPS = 10**7

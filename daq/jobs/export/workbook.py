@@ -10,11 +10,11 @@ from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.worksheet import Worksheet
 
-from daq.exports.tables import Rows, result_tables
 from daq.formats.atomic import replacing
 from daq.formats.table import escaped
-from daq.results.archive import StoredResult
-from daq.results.rows import Value
+from daq.jobs.export.sheets import Rows, result_tables
+from daq.storage.result.archive import StoredResult
+from daq.storage.result.rows import Value
 
 _NOT_IN_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _WIDTHS = (10, 60)

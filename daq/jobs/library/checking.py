@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from daq.errors import UserError
 from daq.formats.library import read_entries, read_index
+from daq.runtime.errors import UserError
 from processing.arrays import Bools, Floats
 from processing.library import LibraryEntry
 from processing.settings import AnalysisSettings

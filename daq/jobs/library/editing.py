@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from daq.errors import UserError
 from daq.formats.library import COLUMNS, INDEX, index_path, read_index, write_entry
 from daq.formats.table import Cell, Table, write_table
+from daq.runtime.errors import UserError
 from processing.library import LibraryEntry
 from processing.retention import identify_marker
 

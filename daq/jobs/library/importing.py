@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from daq.errors import UserError
 from daq.formats.library import INDEX, existing
 from daq.formats.spectrum import Spectrum, SpectrumOptions, read_spectrum
 from daq.formats.table import read_table
-from daq.libraries.editing import Description, LibraryEditor, described, molar_mass
+from daq.jobs.library.editing import Description, LibraryEditor, described, molar_mass
+from daq.runtime.errors import UserError
 from processing.library import LibraryEntry
 
 CREDITS = "sources.csv"

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from daq.errors import UserError
 from daq.formats.spectrum_units import AVOGADRO
-from daq.libraries.editing import Description, LibraryEditor, described
-from daq.results.archive import StoredResult, read_result
+from daq.jobs.library.editing import Description, LibraryEditor, described
+from daq.runtime.errors import UserError
+from daq.storage.result.archive import StoredResult, read_result
 from processing.library import LibraryEntry
-from processing.results import Peak
+from processing.peak import Peak
 
 _DOUBTS = {
     "saturated": "it saturated the detector, so its strongest bands may be too low",

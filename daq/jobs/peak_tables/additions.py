@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from daq.errors import UserError
 from daq.formats.table import Cell, search_table, write_table
-from daq.results.rows import digits
-from daq.tables import plots
-from daq.tables.measurements import area_column, measurements, quantity_column
-from daq.tables.output import Report, text_table
-from daq.tables.source import Reading, filled
+from daq.jobs import plots
+from daq.jobs.peak_tables.measurements import area_column, measurements, quantity_column
+from daq.jobs.peak_tables.output import Report, text_table
+from daq.jobs.peak_tables.table_options import Reading, filled
+from daq.runtime.errors import UserError
+from daq.storage.result.rows import digits
 from processing.quantitation import Additions, standard_additions
 from processing.quantitation.calibration import name_key
 

@@ -5,15 +5,15 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from daq.errors import UserError
 from daq.formats import headings
 from daq.formats.peak_table import PeakTable
 from daq.formats.table import Cell
-from daq.results.rows import decimals
-from daq.tables.index_job import index_columns
-from daq.tables.indexing import IndexOptions, index_table
-from daq.tables.output import Report, merged_flags, text_table, write_extended
-from daq.tables.source import GROUP, Reading, filled
+from daq.jobs.peak_tables.index import index_columns
+from daq.jobs.peak_tables.output import Report, merged_flags, text_table, write_extended
+from daq.jobs.peak_tables.row_indices import IndexOptions, index_table
+from daq.jobs.peak_tables.table_options import GROUP, Reading, filled
+from daq.runtime.errors import UserError
+from daq.storage.result.rows import decimals
 from processing.retention.drift import (
     Assignment,
     Isomer,

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from daq.errors import UserError
+from daq.formats.calibrations import write_calibration
 from daq.formats.table import Table, find_column, search_table
-from daq.tables import plots
-from daq.tables.measurements import (
+from daq.jobs import plots
+from daq.jobs.peak_tables.measurements import (
     FILE,
     STANDARD_AREA,
     Measurement,
@@ -17,9 +17,9 @@ from daq.tables.measurements import (
     quantity_column,
     read_samples,
 )
-from daq.tables.output import Report, text_table
-from daq.tables.saved import write_calibration
-from daq.tables.source import Reading, peak_table_at
+from daq.jobs.peak_tables.output import Report, text_table
+from daq.jobs.peak_tables.table_options import Reading, peak_table_at
+from daq.runtime.errors import UserError
 from processing.quantitation import AmountCalibration, Curve, Standard, Weighting
 from processing.quantitation.calibration import NANOGRAMS, name_key
 

@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from daq.errors import UserError
+from daq.formats.calibrations import describe, write_calibration
 from daq.formats.table import Cell
-from daq.results.rows import decimals
-from daq.tables.indexing import Indexed, IndexOptions, index_table
-from daq.tables.output import Report, merged_flags, text_table, write_extended
-from daq.tables.saved import describe, write_calibration
-from daq.tables.source import Reading
+from daq.jobs.peak_tables.output import Report, merged_flags, text_table, write_extended
+from daq.jobs.peak_tables.row_indices import Indexed, IndexOptions, index_table
+from daq.jobs.peak_tables.table_options import Reading
+from daq.runtime.errors import UserError
+from daq.storage.result.rows import decimals
 from processing.retention import IndexCalibration
 
 _SCALES = {"lri": "LRI", "kovats": "Kováts index", "pcb": "PCB index"}

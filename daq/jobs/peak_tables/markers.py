@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from daq.errors import UserError
 from daq.formats.peak_table import PeakRow, PeakTable
+from daq.runtime.errors import UserError
 from processing.retention import Marker, MarkerIdentity, identify_marker
 from processing.retention.markers import LeftOut
 

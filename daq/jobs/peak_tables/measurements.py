@@ -7,7 +7,7 @@ from pathlib import Path
 
 from daq.formats import headings
 from daq.formats.table import Table, find_column, search_table
-from daq.tables.source import NAME, Reading
+from daq.jobs.peak_tables.table_options import NAME, Reading
 from processing.quantitation.calibration import name_key
 
 AREA = ("area", "peak area", "response", "signal", "volume", "absorbance")

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from daq.errors import UserError
 from daq.formats import numbers
 from daq.formats.atomic import replacing
 from daq.formats.table import Cell, Table, write_table
-from daq.tables.source import peak_table_at
+from daq.jobs.peak_tables.table_options import peak_table_at
+from daq.runtime.errors import UserError
 
 SUMMARY_VERSION = 1
 

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from daq.errors import UserError
 from daq.formats.table import Cell, write_table
-from daq.results.rows import decimals
-from daq.tables import plots
-from daq.tables.indexing import IndexedPeak, IndexOptions, index_table
-from daq.tables.markers import congener_name
-from daq.tables.output import Report, text_table
-from daq.tables.source import Reading
+from daq.jobs import plots
+from daq.jobs.peak_tables.markers import congener_name
+from daq.jobs.peak_tables.output import Report, text_table
+from daq.jobs.peak_tables.row_indices import IndexedPeak, IndexOptions, index_table
+from daq.jobs.peak_tables.table_options import Reading
+from daq.runtime.errors import UserError
+from daq.storage.result.rows import decimals
 from processing.quantitation.calibration import name_key
 from processing.retention import pcb
 from processing.retention.names import pcb_number

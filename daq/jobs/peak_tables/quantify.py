@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from daq.errors import UserError
 from daq.formats.table import Cell, Table
-from daq.results.rows import digits
-from daq.tables.measurements import measurements, quantity_column, read_samples
-from daq.tables.output import Report, merged_flags, text_table, write_extended
-from daq.tables.source import NAME, Reading, peak_table_at
+from daq.jobs.peak_tables.measurements import measurements, quantity_column, read_samples
+from daq.jobs.peak_tables.output import Report, merged_flags, text_table, write_extended
+from daq.jobs.peak_tables.table_options import NAME, Reading, peak_table_at
+from daq.runtime.errors import UserError
+from daq.storage.result.rows import digits
 from processing.quantitation import Amount, AmountCalibration
 from processing.quantitation.calibration import AMOUNT_FLAGS, name_key
 

@@ -4,9 +4,15 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from daq.errors import UserError
 from daq.formats.peak_table import PeakRow, PeakTable
-from daq.tables.markers import Choice, LadderFamily, PolarFamily, choose_markers, contradicted
+from daq.jobs.peak_tables.markers import (
+    Choice,
+    LadderFamily,
+    PolarFamily,
+    choose_markers,
+    contradicted,
+)
+from daq.runtime.errors import UserError
 from processing.retention import IndexCalibration, Indices, Marker, calibrate, identify_marker
 from processing.retention import wrapping as wrap
 from processing.retention.calibration import Scale

@@ -5,12 +5,12 @@ from dataclasses import asdict, fields
 from itertools import pairwise
 from pathlib import Path
 
-from daq.errors import UserError
 from daq.formats.peak_table import PeakTable
 from daq.formats.table import Cell
-from daq.results.rows import digits
-from daq.tables.output import Report, text_table, write_extended
-from daq.tables.source import Reading
+from daq.jobs.peak_tables.output import Report, text_table, write_extended
+from daq.jobs.peak_tables.table_options import Reading
+from daq.runtime.errors import UserError
+from daq.storage.result.rows import digits
 from processing.suitability import Performance, SuitabilitySettings
 from processing.suitability.figures import Shape, measure
 from processing.suitability.formulas import BASE_PER_HALF_WIDTH

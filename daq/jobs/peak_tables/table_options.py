@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from daq.errors import UserError
 from daq.formats.numbers import Decimal
 from daq.formats.peak_table import PeakTable, read_peak_table
 from daq.formats.table import Table
+from daq.runtime.errors import UserError
 
 NAME = ("name", "compound", "compound name", "peak name", "analyte", "component", "substance")
 GROUP = ("group", "channel", "homologue", "homolog", "homologue group")

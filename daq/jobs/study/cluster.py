@@ -4,8 +4,8 @@ from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError
 from typing import Any, TypeVar
 
-from daq.batch.local import LOST
-from daq.errors import UserError
+from daq.jobs.study.local import LOST
+from daq.runtime.errors import UserError
 
 Item = TypeVar("Item")
 _CONNECT_S = 10

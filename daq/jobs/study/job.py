@@ -8,17 +8,17 @@ from typing import Protocol
 
 from filelock import FileLock, Timeout
 
-from daq.batch.cluster import run_on_cluster
-from daq.batch.local import run_locally, usable_cores
-from daq.batch.naming import find_runs, sample_names
-from daq.batch.overview import RUNS, write_overview
-from daq.batch.study import Study, gather
-from daq.batch.tables import COMPOUND_COLUMNS, write_tables
-from daq.batch.task import Task, is_done, perform, recipe_of
-from daq.errors import UserError
+from daq.analysis.request import ProcessOptions
 from daq.formats.atomic import unwritable
-from daq.offline import ProcessOptions
+from daq.jobs.study.cluster import run_on_cluster
+from daq.jobs.study.local import run_locally, usable_cores
+from daq.jobs.study.overview import RUNS, write_overview
+from daq.jobs.study.run_files import find_runs, sample_names
+from daq.jobs.study.samples import Study, gather
+from daq.jobs.study.study_csv import COMPOUND_COLUMNS, write_tables
+from daq.jobs.study.task import Task, is_done, perform, recipe_of
 from daq.runtime.compiling import announce_compiling
+from daq.runtime.errors import UserError
 
 
 @dataclass(frozen=True)

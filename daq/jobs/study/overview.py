@@ -7,13 +7,13 @@ from urllib.parse import quote
 
 from markupsafe import Markup
 
-from daq.batch.study import Row, Sample, Study
-from daq.batch.tables import COMPOUNDS
-from daq.display.words import FIRST_AXIS, SECOND_AXIS, fixed, shortened, significant
 from daq.formats.atomic import replacing
-from daq.report.chart import Chart, span
-from daq.report.document import REPORT, page
-from daq.report.markup import NOTHING, bullets, facts, tag
+from daq.jobs.study.samples import Row, Sample, Study
+from daq.jobs.study.study_csv import COMPOUNDS
+from daq.views.report.chart import Chart, span
+from daq.views.report.document import REPORT, page
+from daq.views.report.markup import NOTHING, bullets, facts, tag
+from daq.views.wording import FIRST_AXIS, SECOND_AXIS, fixed, shortened, significant
 
 OVERVIEW = "overview.html"
 RUNS = "runs"

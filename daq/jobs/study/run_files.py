@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
-from daq.errors import UserError
+from daq.runtime.errors import UserError
 
 RUN_SUFFIXES = (".h5", ".hdf5", ".cdf", ".nc", ".ch", ".uv")
 """Looked for in a folder. Tables are not, since most that lie beside runs are no runs."""

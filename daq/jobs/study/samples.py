@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import median
 
-from daq.batch.task import STAMP, Task
-from daq.errors import UserError
-from daq.results.archive import read_result
+from daq.jobs.study.task import STAMP, Task
+from daq.runtime.errors import UserError
+from daq.storage.result.archive import read_result
 from processing.alignment import Compound, RunDrift, RunPeaks, align, run_peaks
 
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from daq.batch.study import Row, Sample, Study
 from daq.formats.table import Cell, write_table
-from daq.results.rows import decimals, peak_row
+from daq.jobs.study.samples import Row, Sample, Study
+from daq.storage.result.rows import decimals, peak_row
 
 COMPOUNDS = "compounds.csv"
 COMPOUND_COLUMNS = (

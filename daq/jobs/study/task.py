@@ -10,12 +10,13 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from daq.errors import UserError
+from daq.analysis.from_file import process_file
+from daq.analysis.request import ProcessOptions
 from daq.formats.atomic import replacing
 from daq.formats.library import read_library
-from daq.offline import ProcessOptions, process_file
-from daq.results.archive import ARCHIVE
+from daq.runtime.errors import UserError
 from daq.settings.method import load_method
+from daq.storage.result.archive import ARCHIVE
 
 log = logging.getLogger(__name__)
 STAMP = "batch.json"

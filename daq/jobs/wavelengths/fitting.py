@@ -6,16 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from daq.errors import UserError
 from daq.formats.grid import SPACES
+from daq.formats.imported_runs.hdf5 import is_hdf5
 from daq.formats.library import read_library
 from daq.formats.numbers import Decimal
-from daq.formats.runs.hdf5 import is_hdf5
 from daq.formats.spectrum_units import to_nm
 from daq.formats.table import read_table
 from daq.jobs.wavelengths.measured import Measured, absorbance_of, from_columns, lamp_of
+from daq.runtime.errors import UserError
 from daq.settings.instrument import load_instrument
-from daq.storage.reader import RecordedRun
+from daq.storage.run.reader import RecordedRun
 from processing.arrays import Floats
 from processing.library import LibraryEntry
 from processing.wavelengths.axis import AxisFit

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from daq.errors import UserError
 from daq.formats.numbers import Decimal
 from daq.formats.spectrum import read_columns
 from daq.formats.spectrum_units import to_nm
-from daq.storage.reader import RecordedRun
+from daq.runtime.errors import UserError
+from daq.storage.run.reader import RecordedRun
 from processing.arrays import Floats
 from processing.wavelengths.axis import HIGHEST_ORDER, Axis
 

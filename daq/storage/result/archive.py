@@ -9,9 +9,9 @@ from typing import Any
 import h5py
 import numpy as np
 
-from daq.errors import UserError
-from daq.results.details import StoredDetails, store_details
-from daq.results.plane import Plane, SliceSpool, read_plane
+from daq.runtime.errors import UserError
+from daq.storage.result.details import StoredDetails, store_details
+from daq.storage.result.plane import Plane, SliceSpool, read_plane
 from processing.results import RunResult
 from processing.settings import MEAN_TRACE, Acquisition
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from daq.formats.spectrum import spectrum_text
 from daq.formats.table import write_table
-from daq.results.rows import PEAK_COLUMNS, decimals, digits, peak_row
+from daq.storage.result.rows import PEAK_COLUMNS, decimals, digits, peak_row
 from processing.arrays import Floats
 from processing.results import ClassTotal, RunResult
 

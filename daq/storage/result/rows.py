@@ -2,7 +2,7 @@
 
 import math
 
-from processing.results import Peak
+from processing.peak import Peak
 
 Value = str | int | float | None
 

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from daq.results.balance import balance_figures
-from daq.tables.saved import describe
+from daq.formats.calibrations import describe
+from daq.storage.result.balance import balance_figures
 from processing.results import RunResult
 from processing.settings import Acquisition, AnalysisSettings
 

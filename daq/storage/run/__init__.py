@@ -1,1 +1,1 @@
-"""Run files, and the data folder that holds them."""
+"""The run file: raw spectra, and all that a replay needs."""

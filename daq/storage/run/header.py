@@ -11,8 +11,8 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from daq.results.summary import Provenance
 from daq.settings.method import Method, parse_method
+from daq.storage.result.summary import Provenance
 from processing.absorbance import Photometer
 from processing.arrays import Floats
 from processing.library import Library, LibraryEntry

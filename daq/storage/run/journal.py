@@ -8,7 +8,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from daq.storage.header import LARGEST_ITEM_BYTES
+from daq.storage.run.header import LARGEST_ITEM_BYTES
 
 TELEMETRY, EVENTS, RESULTS = JOURNALS = ("telemetry", "events", "results")
 _CHUNK_BYTES = 4096

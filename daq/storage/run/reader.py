@@ -8,14 +8,14 @@ from typing import Any, Self
 import h5py
 import numpy as np
 
-from daq.errors import UserError
 from daq.formats.source import Block
 from daq.formats.text import read_bytes
-from daq.storage.header import FORMAT_VERSION, read_header
-from daq.storage.journal import RESULTS, read_lines
-from daq.storage.spectra import Spectra
-from daq.storage.unclosed import SeenAsClosed
-from daq.storage.writer import HDF5_ERRORS, Outcome
+from daq.runtime.errors import UserError
+from daq.storage.run.header import FORMAT_VERSION, read_header
+from daq.storage.run.journal import RESULTS, read_lines
+from daq.storage.run.spectra import Spectra
+from daq.storage.run.unclosed import SeenAsClosed
+from daq.storage.run.writer import HDF5_ERRORS, Outcome
 from processing.settings import Acquisition
 
 _BLOCK_ROWS = 500

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from daq.storage.header import SOFTWARE_VERSION
+from daq.storage.run.header import SOFTWARE_VERSION
 from processing.results import RunResult
 
 Row = Mapping[str, Any]

@@ -11,9 +11,9 @@ import h5py
 import numpy as np
 from numpy.typing import DTypeLike
 
-from daq.storage.header import RunHeader, write_header
-from daq.storage.journal import JOURNALS, append_lines, create_journal
-from daq.storage.spectra import Spectra
+from daq.storage.run.header import RunHeader, write_header
+from daq.storage.run.journal import JOURNALS, append_lines, create_journal
+from daq.storage.run.spectra import Spectra
 
 CHUNK_S = 0.5
 """Spectra reach the file in whole chunks, so a kill loses about this much."""

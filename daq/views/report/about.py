@@ -2,9 +2,9 @@
 
 from markupsafe import Markup
 
-from daq.report.balance import signal_balance
-from daq.report.markup import NOTHING, bullets, facts, tag
-from daq.results.archive import StoredResult
+from daq.storage.result.archive import StoredResult
+from daq.views.report.balance import signal_balance
+from daq.views.report.markup import NOTHING, bullets, facts, tag
 
 
 def headline(stored: StoredResult) -> Markup:

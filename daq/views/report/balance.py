@@ -4,8 +4,8 @@ from itertools import accumulate
 
 from markupsafe import Markup
 
-from daq.display.balance import Share, shares_of
-from daq.report.markup import NOTHING, tag
+from daq.views.balance import Share, shares_of
+from daq.views.report.markup import NOTHING, tag
 from processing.results import SignalBalance
 
 

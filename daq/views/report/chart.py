@@ -7,8 +7,8 @@ import numpy as np
 from markupsafe import Markup
 from numpy.typing import ArrayLike
 
-from daq.display.labels import place_labels
-from daq.report.markup import tag
+from daq.views.labels import place_labels
+from daq.views.report.markup import tag
 from processing.arrays import Floats
 
 Range = tuple[float, float]

@@ -6,13 +6,14 @@ from itertools import cycle
 import numpy as np
 from markupsafe import Markup
 
-from daq.display import words
-from daq.display.evidence import overlaps, residual, strip_of
-from daq.display.picture import COMPONENT_COLOURS
-from daq.report.chart import Chart, span
-from daq.report.markup import NOTHING, tag
-from daq.results.archive import StoredResult
-from processing.results import Peak, PeakDetail, RunResult
+from daq.storage.result.archive import StoredResult
+from daq.views import wording
+from daq.views.peak_evidence import overlaps, residual, strip_of
+from daq.views.plane_image import COMPONENT_COLOURS
+from daq.views.report.chart import Chart, span
+from daq.views.report.markup import NOTHING, tag
+from processing.peak import Peak
+from processing.results import PeakDetail, RunResult
 
 Overlaps = Mapping[int, Mapping[int, float]]
 """For each peak, the share of it that each of its neighbours covers."""
@@ -76,8 +77,8 @@ def _figure(stored: StoredResult, group: Sequence[Peak]) -> Markup:
 
 def _key(peak: Peak, colour: str, dashes: str) -> Markup:
     line = tag("path", d="M0,5H24", stroke=colour, stroke_width=2, stroke_dasharray=dashes)
-    amount = f", {words.significant(peak.amount_ng)} ng" if peak.amount_ng is not None else ""
-    label = f"{words.peak_label(peak)}{f' ({peak.id})' if peak.name else ''}{amount}"
+    amount = f", {wording.significant(peak.amount_ng)} ng" if peak.amount_ng is not None else ""
+    label = f"{wording.peak_label(peak)}{f' ({peak.id})' if peak.name else ''}{amount}"
     return tag("span", tag("svg", line, viewBox="0 0 24 10"), label, class_="key")
 
 
@@ -92,7 +93,7 @@ def _slices(
     for id_, fitted in detail.fitted.items():
         colour, dashes = styles.get(id_, ("#bbb", "none"))
         chart.line(x_s, strip.apart(fitted), colour, stroke_width=1.4, stroke_dasharray=dashes)
-    signal = words.signal_label(stored.acquisition.unit)
+    signal = wording.signal_label(stored.acquisition.unit)
     if not strip.releases_s:
         return chart.svg("Time (s)", signal)
     ticks = [(x, f"{t:.0f}") for x, t in zip(strip.centres_s(), strip.releases_s, strict=True)]

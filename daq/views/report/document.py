@@ -7,14 +7,14 @@ from pathlib import Path
 
 from markupsafe import Markup
 
-from daq.display.words import run_title
-from daq.report.about import headline, origins
-from daq.report.coelutions import coelutions, find_overlaps
-from daq.report.markers import marker_fits, suitability
-from daq.report.markup import NOTHING, tag
-from daq.report.overview import overview
-from daq.report.tables import class_totals, not_found, peak_table
-from daq.results.archive import StoredResult
+from daq.storage.result.archive import StoredResult
+from daq.views.report.about import headline, origins
+from daq.views.report.coelutions import coelutions, find_overlaps
+from daq.views.report.markers import marker_fits, suitability
+from daq.views.report.markup import NOTHING, tag
+from daq.views.report.overview import overview
+from daq.views.report.peaks_and_totals import class_totals, not_found, peak_table
+from daq.views.wording import run_title
 
 log = logging.getLogger(__name__)
 REPORT = "report.html"

@@ -2,10 +2,10 @@
 
 from markupsafe import Markup
 
-from daq.display.picture import COMPONENT_COLOURS
-from daq.display.words import FIRST_AXIS, INDEX_NAMES, fixed, significant
-from daq.report.chart import Chart, span
-from daq.report.markup import NOTHING, bullets, table, tag
+from daq.views.plane_image import COMPONENT_COLOURS
+from daq.views.report.chart import Chart, span
+from daq.views.report.markup import NOTHING, bullets, table, tag
+from daq.views.wording import FIRST_AXIS, INDEX_NAMES, fixed, significant
 from processing.retention import IndexCalibration
 from processing.suitability import Suitability
 from processing.suitability.figures import Performance

@@ -8,9 +8,10 @@ import numpy as np
 from markupsafe import Markup
 from PIL import Image, ImageColor
 
-from daq.display import words
-from daq.display.labels import worth_naming
-from daq.display.picture import (
+from daq.storage.result.archive import StoredResult
+from daq.views import wording
+from daq.views.labels import worth_naming
+from daq.views.plane_image import (
     COMPONENT_COLOURS,
     GAP_COLOUR,
     PAPER_COLOURS,
@@ -20,9 +21,8 @@ from daq.display.picture import (
     picture_of,
     place_of,
 )
-from daq.report.chart import Chart, span
-from daq.report.markup import tag
-from daq.results.archive import StoredResult
+from daq.views.report.chart import Chart, span
+from daq.views.report.markup import tag
 from processing.arrays import Floats, Singles
 from processing.retention import IndexCalibration
 from processing.settings import MEAN_TRACE
@@ -49,7 +49,7 @@ def _plane(stored: StoredResult, period_s: float) -> Markup:
     shares = np.log(np.maximum(picture.values, floor) / floor) / math.log(top / floor)
     chart = Chart((900, 520), picture.t1_range_s, (0, period_s), right=78)
     _image(chart, shares.T[::-1], 0, chart.width)
-    _colour_bar(chart, floor, top, words.signal_label(stored.acquisition.unit))
+    _colour_bar(chart, floor, top, wording.signal_label(stored.acquisition.unit))
     places = [place_of(p, period_s) for p in result.peaks if "background" not in p.flags]
     chart.dots([t1_s for t1_s, _ in places], [t2_s for _, t2_s in places], _MARKER_COLOUR, 2)
     caption = (
@@ -60,7 +60,9 @@ def _plane(stored: StoredResult, period_s: float) -> Markup:
         _markers(chart, result.index_calibration, period_s)
         caption += " Dashed: the alkane band. Squares: the ladder. Diamonds: the polar markers."
     chart.names((text, *place_of(peak, period_s)) for text, peak in worth_naming(result.peaks))
-    return tag("figure", chart.svg(words.FIRST_AXIS, words.SECOND_AXIS), tag("figcaption", caption))
+    return tag(
+        "figure", chart.svg(wording.FIRST_AXIS, wording.SECOND_AXIS), tag("figcaption", caption)
+    )
 
 
 def _markers(chart: Chart, scales: IndexCalibration, period_s: float) -> None:
@@ -104,5 +106,5 @@ def _trace(stored: StoredResult) -> Markup:
     named = worth_naming(stored.result.peaks)
     heights = heights_at([peak.t1_s for _, peak in named], time_s, values)
     chart.names((text, p.t1_s, y) for (text, p), y in zip(named, heights, strict=True))
-    drawing = chart.svg("Time (s)", words.signal_label(stored.acquisition.unit))
+    drawing = chart.svg("Time (s)", wording.signal_label(stored.acquisition.unit))
     return tag("figure", drawing, tag("figcaption", "A dot marks the apex of each compound."))

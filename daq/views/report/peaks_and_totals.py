@@ -5,11 +5,12 @@ from collections.abc import Mapping
 
 from markupsafe import Markup
 
-from daq.display.words import FLAGS, fixed, hidden_isomers, significant
-from daq.report.coelutions import Overlaps
-from daq.report.markup import NOTHING, facts, table, tag
-from daq.results.archive import StoredResult
-from processing.results import Peak, RunResult
+from daq.storage.result.archive import StoredResult
+from daq.views.report.coelutions import Overlaps
+from daq.views.report.markup import NOTHING, facts, table, tag
+from daq.views.wording import FLAGS, fixed, hidden_isomers, significant
+from processing.peak import Peak
+from processing.results import RunResult
 
 _MOST_NEIGHBOURS = 4
 _MOST_CLASSES_ACROSS = 10

@@ -8,13 +8,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from daq.errors import UserError
+from daq.analysis.from_file import process_file
+from daq.analysis.request import ProcessOptions
 from daq.formats.library import read_library
-from daq.offline import ProcessOptions, process_file
+from daq.runtime.errors import UserError
 from daq.settings.method import parse_method
-from daq.storage.header import RunHeader
-from daq.storage.spectra import Spectra
-from daq.storage.writer import Outcome, RunWriter
+from daq.storage.run.header import RunHeader
+from daq.storage.run.spectra import Spectra
+from daq.storage.run.writer import Outcome, RunWriter
 
 STATED = {"modulation_period_s": 4, "path_length_cm": 10, "cell_flow_ml_min": 60}
 METHOD = "[modulator]\nperiod_s = 4\n[detector]\ncell_flow_ml_min = 60\n"

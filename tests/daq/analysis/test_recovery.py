@@ -8,10 +8,10 @@ import h5py
 import numpy as np
 import pytest
 
-from daq.runs import recovery
-from daq.storage.reader import RecordedRun
+from daq.analysis import recovery
+from daq.storage.run.reader import RecordedRun
 from tests.daq.rig import rig_in, stored
-from tests.daq.storage.runs import spoil
+from tests.daq.storage.run.runs import spoil
 
 NOT_THE_LOCK = shutil.ignore_patterns("*.lock", "ballast")
 

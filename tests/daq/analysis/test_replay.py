@@ -11,7 +11,7 @@ import pytest
 
 from tests.daq.processes import gcvuv
 from tests.daq.rig import rig_in
-from tests.daq.storage.runs import spoil
+from tests.daq.storage.run.runs import spoil
 
 
 @pytest.fixture(scope="module")

@@ -8,12 +8,12 @@ from importlib.metadata import version
 
 import pytest
 
-from daq.acquisition.devices import Rack
-from daq.control.doctor import Doctor
-from daq.control.plan import plan_run
-from daq.errors import UserError
-from daq.paths import shipped_config
+from daq.instrument.acquisition.devices import Connections
+from daq.instrument.control.plan import plan_run
+from daq.jobs.doctor import Doctor
 from daq.runtime import logs
+from daq.runtime.errors import UserError
+from daq.runtime.paths import shipped_config
 from daq.settings.broker import BrokerSettings
 from daq.settings.instrument import load_instrument
 from drivers.clock import Clock
@@ -48,8 +48,8 @@ def test_doctor_goes_on_past_each_fault_and_says_what_to_fix(tmp_path):
     hot = method_text().replace("start_c = 40", "start_c = 400")
     settings = load_instrument(write_config(tmp_path, "[storage]\nreserve_mb = 1e12", hot=hot))
     doctor = Doctor(settings, BrokerSettings(url=f"mqtt://127.0.0.1:{free_port()}"), tmp_path)
-    doctor.rack.simulator.hot_jet.fault = "silent"
-    doctor.rack.simulator.detector.fault = "lamp"
+    doctor.connections.simulator.hot_jet.fault = "silent"
+    doctor.connections.simulator.detector.fault = "lamp"
     failed = {each.subject: each.text for each in doctor.findings() if not each.ok}
     expected = {
         "method hot": "Lower the programme",
@@ -78,14 +78,14 @@ def test_serve_without_its_device_says_so_in_one_line(absent_oven, tmp_path):
 
 def test_a_real_oven_is_never_driven_faster_than_real_time(absent_oven):
     with pytest.raises(UserError, match=r"--speed is for the simulator, and \[oven\] is on"):
-        Rack(load_instrument(absent_oven), Clock(10))
+        Connections(load_instrument(absent_oven), Clock(10))
 
 
 def test_devices_in_use_are_kept_from_a_second_daemon_and_from_doctor(absent_oven, tmp_path):
     settings = load_instrument(absent_oven)
-    with Rack(settings, Clock()).claim():
+    with Connections(settings, Clock()).claim():
         with pytest.raises(UserError, match=r"\[oven\] is in use by another daemon"):
-            Rack(settings, Clock()).claim()
+            Connections(settings, Clock()).claim()
         findings = Doctor(settings, settings.broker, tmp_path).findings()
         assert [each.subject for each in findings if not each.ok] == ["devices"]
 

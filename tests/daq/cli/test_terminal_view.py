@@ -1,9 +1,9 @@
 """What `gcvuv watch` prints."""
 
-from daq.cli.board import showing
-from daq.display.words import FLAGS
-from daq.results.rows import peak_row
-from processing.results import Peak
+from daq.cli.terminal_view import showing
+from daq.storage.result.rows import peak_row
+from daq.views.wording import FLAGS
+from processing.peak import Peak
 
 END = {"run": "r", "outcome": "completed", "file": "r.h5", "results": None}
 

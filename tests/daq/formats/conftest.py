@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from daq.formats.runs import ImportOptions, import_run
+from daq.formats.imported_runs import ImportOptions, import_run
 
 
 @pytest.fixture

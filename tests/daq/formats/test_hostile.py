@@ -11,10 +11,10 @@ import numpy as np
 import pytest
 from scipy.io import netcdf_file
 
-from daq.errors import UserError
+from daq.formats.imported_runs import import_run
 from daq.formats.peak_table import read_peak_table
-from daq.formats.runs import import_run
 from daq.formats.spectrum import read_spectrum
+from daq.runtime.errors import UserError
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "400"))
 PIECES = [

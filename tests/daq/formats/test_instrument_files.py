@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from daq.errors import UserError
-from daq.formats.runs import import_run
+from daq.formats.imported_runs import import_run
+from daq.runtime.errors import UserError
 from tests.outside import shared
 
 with warnings.catch_warnings(action="ignore"):  # it warns if built against another NumPy

@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from daq.errors import UserError
 from daq.formats.library import read_library, write_library
+from daq.runtime.errors import UserError
 from processing.library import Library, LibraryEntry
 
 NM = np.array([125.0, 150.25, 240.0])

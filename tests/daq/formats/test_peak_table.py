@@ -1,7 +1,7 @@
 import pytest
 
-from daq.errors import UserError
 from daq.formats.peak_table import PeakRow, parse_columns, read_peak_table
+from daq.runtime.errors import UserError
 from tests.outside import shared
 
 AZOBENZENE = PeakRow("azobenzene", 1710, 4.5, 1200)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from daq.errors import UserError
 from daq.formats.spectrum import SpectrumOptions, read_spectrum, spectrum_text
+from daq.runtime.errors import UserError
 
 NM = np.array([125.0, 160.0, 200.0, 250.0])
 CM2 = np.array([4e-17, 2e-17, 1e-17, 5e-18])

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from daq.errors import UserError
 from daq.formats import limits
 from daq.formats.table import read_table, write_table
 from daq.formats.text import read_text
+from daq.runtime.errors import UserError
 
 CLEAN = 'name,amount_ng,t1_s\nµ-pinène,987.5,12\n"1,2-diol",12345.678,-3.25\n'
 GERMAN = "name;amount_ng;t1_s\nµ-pinène;987,500;12\n1,2-diol;12.345,678;-3,25\n"

@@ -3,8 +3,8 @@ import openpyxl
 import pytest
 from numpy.testing import assert_allclose
 
-from daq.errors import UserError
 from daq.formats import limits
+from daq.runtime.errors import UserError
 from tests.outside import shared
 
 VALUES = [987.5, 12345.678, -3.25, 14.0, 15.5, 16.0] * 5

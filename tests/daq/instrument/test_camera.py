@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from daq.control.daemon import Daemon
+from daq.analysis.supervisor import compile_kernels, pipeline_for
 from daq.formats.library import read_library
-from daq.paths import shipped_config
-from daq.runs.analysis import compile_kernels, pipeline_for
+from daq.instrument.control.daemon import Daemon
+from daq.instrument.simulation import simulate
+from daq.runtime.paths import shipped_config
 from daq.settings.instrument import load_instrument
 from daq.settings.method import load_method
-from daq.simulation import simulate
 from tests.daq.jobs.test_wavelengths import axis_of
 from tests.daq.processes import gcvuv
 from tests.daq.rig import Rig, Tally, method_text, stored, until, write_config
@@ -27,7 +27,7 @@ def with_camera(config, monkeypatch, analyser=Tally, warm_up=lambda: None, speed
     settings = load_instrument(config)
     settings = settings.model_copy(update={"detector": {"driver": "andor-sdk2"}})
     daemon = Daemon(settings, Path("data"), speed, analyser, warm_up)
-    camera, table = andor_table(daemon.rack.simulator.detector, monkeypatch)
+    camera, table = andor_table(daemon.connections.simulator.detector, monkeypatch)
     settings.detector.update(table | changes)
     rig = Rig(daemon)
     with daemon.hub.subscribe(rig.hear), daemon:
@@ -71,7 +71,7 @@ def test_overwritten_frames_are_counted_as_missing(tmp_path, monkeypatch):
         camera.capacity = 30
         run = rig.under_way()
         with camera._lock:  # The driver is held up for longer than the buffer lasts.
-            rig.daemon.rack.clock.sleep(10)
+            rig.daemon.connections.clock.sleep(10)
         rig.wait("alarm", kind="frames")
         rig.command("stop")
         end = rig.end(run)

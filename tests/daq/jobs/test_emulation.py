@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from daq.control.daemon import Daemon
 from daq.formats.library import read_library
-from daq.paths import shipped_config
+from daq.instrument.control.daemon import Daemon
+from daq.instrument.simulation import simulate
+from daq.jobs.emulation import config_text
+from daq.runtime.paths import shipped_config
 from daq.settings.instrument import load_instrument
 from daq.settings.method import load_method
-from daq.simulation import simulate
-from daq.simulation.emulation import config_text
 from drivers.clock import Clock
 from drivers.eurotherm import Register
 from drivers.ocean.fx import MOST_PER_TRIGGER

@@ -6,8 +6,6 @@ import numpy as np
 import pytest
 from numpy.polynomial import Polynomial
 
-from tests.daq.offline.conftest import gcvuv  # noqa: F401
-
 TRUE_NM = Polynomial([243.0, -0.116, -4e-6])(np.arange(1024))
 """Of a mirrored spectrograph."""
 LINES_NM = [130.49, 149.26, 156.1, 165.72, 174.27, 193.09, 214.9]
@@ -15,7 +13,7 @@ CONFIG = 'name = "a"\n[detector]\ndriver = "andor-sdk2"\nwavelength_coefficients
 
 
 @pytest.fixture
-def run(gcvuv):  # noqa: F811
+def run(gcvuv):
     counts = 300 + 9000 * np.exp(-0.5 * ((TRUE_NM[:, None] - LINES_NM) / 0.2) ** 2).sum(axis=1)
     columns = {"pixels": np.arange(1, 1025), "rough": 240 - 0.115 * np.arange(1024)}
     for name, first in columns.items():

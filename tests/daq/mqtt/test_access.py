@@ -4,10 +4,10 @@ import subprocess
 
 import pytest
 
-from daq.control.doctor import Doctor
-from daq.errors import UserError
+from daq.jobs.doctor import Doctor
 from daq.mqtt.broker import listening_address
-from daq.paths import shipped_config
+from daq.runtime.errors import UserError
+from daq.runtime.paths import shipped_config
 from daq.settings.broker import BrokerSettings
 from daq.settings.instrument import load_instrument
 from tests.daq.processes import free_port, gcvuv, listens

@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 
-from daq.messages.message import Message, Topic
+from daq.mqtt.message import Message, Topic
 from daq.mqtt.outbox import Outbox
 
 

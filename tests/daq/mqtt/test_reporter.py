@@ -1,9 +1,10 @@
 import json
 from types import SimpleNamespace
 
-from daq.messages.hub import Hub
-from daq.messages.reporter import RunReporter
-from processing.results import Peak, PeakUpdate
+from daq.mqtt.hub import Hub
+from daq.mqtt.reporter import RunReporter
+from processing.peak import Peak
+from processing.results import PeakUpdate
 
 
 def test_a_peak_says_whether_it_is_provisional():

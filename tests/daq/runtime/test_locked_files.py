@@ -9,9 +9,9 @@ from pathlib import Path
 
 import pytest
 
-from daq.control.audit import AuditLog
 from daq.formats.atomic import replacing
-from daq.runtime import held, logs
+from daq.instrument.control.audit import AuditLog
+from daq.runtime import locked_files, logs
 from tests.daq.rig import rig_in
 
 
@@ -123,7 +123,7 @@ def test_a_sequence_outlasts_a_scanner_that_opens_each_new_file(tmp_path, holder
 
 
 def test_a_run_ends_well_though_its_mark_cannot_be_removed(tmp_path, holder, monkeypatch):
-    monkeypatch.setattr(held, "PATIENCE_S", 0)
+    monkeypatch.setattr(locked_files, "PATIENCE_S", 0)
     with rig_in(tmp_path) as rig:
         holder.pattern = "*.started"
         run = rig.start()
@@ -132,7 +132,7 @@ def test_a_run_ends_well_though_its_mark_cannot_be_removed(tmp_path, holder, mon
         assert rig.end(run)["outcome"] == "completed"
     assert holder.refusals
     holder.pattern, holder.times = "*.h5", holder.refusals + 1
-    monkeypatch.setattr(held, "PATIENCE_S", 10)
+    monkeypatch.setattr(locked_files, "PATIENCE_S", 10)
     with rig_in(tmp_path) as rig:
         assert not rig.daemon.folder.open_runs()
         assert rig.end(run)["outcome"] == "completed"

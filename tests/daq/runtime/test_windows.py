@@ -8,10 +8,10 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from daq.cli.demo import run_demo
-from daq.control.daemon import Daemon
+from daq.cli.service import serving
+from daq.instrument.control.daemon import Daemon
 from daq.mqtt.connection import run_loop
 from daq.runtime import win32
-from daq.service import serving
 from daq.settings.broker import BrokerSettings
 from daq.settings.instrument import load_instrument
 from daq.settings.web import WebSettings

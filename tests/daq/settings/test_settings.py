@@ -2,8 +2,8 @@ from pathlib import Path
 
 import pytest
 
-from daq.errors import UserError
-from daq.paths import shipped_config
+from daq.runtime.errors import UserError
+from daq.runtime.paths import shipped_config
 from daq.settings.instrument import load_instrument
 from daq.settings.method import load_method, parse_method
 from daq.settings.toml import FORMAT_VERSION

@@ -6,16 +6,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from daq.errors import UserError
+from daq.analysis.replay import Replay
+from daq.analysis.supervisor import pipeline_for
 from daq.formats.library import read_library
-from daq.messages.hub import Hub
-from daq.runs.analysis import pipeline_for
-from daq.runs.replay import Replay
-from daq.runs.validation import judge
+from daq.jobs.validation import judge
+from daq.mqtt.hub import Hub
+from daq.runtime.errors import UserError
 from daq.settings.method import load_method
-from daq.storage.header import FORMAT_VERSION
-from daq.storage.reader import RecordedRun
-from daq.storage.results import Tolerance
+from daq.storage.run.header import FORMAT_VERSION
+from daq.storage.run.reader import RecordedRun
+from daq.storage.run.stored_results import Tolerance
 from tests.daq.rig import rig_in
 
 VERSIONS = range(1, FORMAT_VERSION + 1)

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from daq.display.words import FLAGS
 from daq.formats.table import read_table
-from daq.report import document
+from daq.views.report import document
+from daq.views.wording import FLAGS
 from processing.quantitation.calibration import AMOUNT_FLAGS
 from tests.daq.showpieces import (
     AWKWARD_NAMES,
@@ -153,5 +153,7 @@ def test_a_crowded_run_stays_small_enough_to_send(tmp_path):
 
 
 def test_writing_it_loads_no_slow_library():
-    code = "import sys, daq.results.writer; print({'matplotlib', 'pandas'} & set(sys.modules))"
+    code = (
+        "import sys, daq.analysis.result_writer; print({'matplotlib', 'pandas'} & set(sys.modules))"
+    )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -3,12 +3,13 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from daq.display.evidence import overlaps, own_trace, strip_of
-from daq.display.labels import place_labels
-from daq.display.picture import alkane_band, levelled, outline_of, picture_of, place_of
-from daq.display.words import significant
-from daq.results.archive import read_result
-from processing.results import Peak, PeakDetail
+from daq.storage.result.archive import read_result
+from daq.views.labels import place_labels
+from daq.views.peak_evidence import overlaps, own_trace, strip_of
+from daq.views.plane_image import alkane_band, levelled, outline_of, picture_of, place_of
+from daq.views.wording import significant
+from processing.peak import Peak
+from processing.results import PeakDetail
 from processing.retention import IndexCalibration, Marker
 from processing.settings import Acquisition
 from tests.daq.showpieces import made_up

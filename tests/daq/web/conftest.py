@@ -6,10 +6,8 @@ from playwright.sync_api import expect, sync_playwright
 from daq.settings.web import TOKEN_VARIABLE, WebSettings
 from daq.web.server import claiming, serving_app
 from daq.web.viewer import viewer_app
-from tests.daq.showpieces import xylenes
 from tests.outside import program
 
-__all__ = ["xylenes"]
 PATIENCE_MS = 90_000
 QUIET = (
     *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"),

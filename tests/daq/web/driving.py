@@ -8,7 +8,7 @@ from contextlib import ExitStack, closing, contextmanager
 from urllib.parse import urlsplit
 
 from daq.settings.web import WebSettings
-from daq.web.attach import live_page
+from daq.web.daemon_routes import live_page
 from daq.web.server import claiming
 from tests.daq.rig import PATIENCE_S, rig_in, until
 

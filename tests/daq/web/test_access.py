@@ -5,7 +5,7 @@ import socket
 
 import pytest
 
-from daq.errors import UserError
+from daq.runtime.errors import UserError
 from daq.settings import web
 from daq.settings.broker import Address
 from daq.settings.web import TOKEN_VARIABLE, WebSettings

@@ -2,7 +2,7 @@
 
 from playwright.sync_api import expect
 
-from daq.paths import shipped_config
+from daq.runtime.paths import shipped_config
 from tests.daq.processes import free_port
 from tests.daq.rig import until, write_config
 from tests.daq.web.driving import (

@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 from openpyxl import Workbook
 
-from daq.messages.message import Message, Topic
-from processing.results import Peak, PeakUpdate
+from daq.mqtt.message import Message, Topic
+from processing.peak import Peak
+from processing.results import PeakUpdate
 from tests.daq.processes import ending, gcvuv, launch
 from tests.daq.rig import PATIENCE_S, rig_in, until
 from tests.daq.showpieces import made_up

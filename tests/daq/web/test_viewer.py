@@ -5,8 +5,8 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from daq.display.words import FLAGS
-from daq.results.archive import read_result
+from daq.storage.result.archive import read_result
+from daq.views.wording import FLAGS
 from tests.daq.rig import until
 from tests.daq.showpieces import (
     AWKWARD_NAMES,

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from processing.alignment import RunPeaks, align
-from processing.results import Peak
+from processing.peak import Peak
 
 NM = np.linspace(127, 238, 32)
 PERIOD_S = 5.0

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from daq.formats.library import read_library
-from daq.paths import shipped_config
+from daq.instrument.simulation.runs import simulate
+from daq.runtime.paths import shipped_config
 from daq.settings.method import load_method
-from daq.simulation.runs import simulate
 from processing import AnalysisSettings
 from processing.naming.markers import MarkerFinder
 from processing.naming.references import References

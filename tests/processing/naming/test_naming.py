@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from daq.messages.hub import Hub
-from daq.runs.replay import Replay
-from daq.storage.reader import RecordedRun
+from daq.analysis.replay import Replay
+from daq.mqtt.hub import Hub
+from daq.storage.run.reader import RecordedRun
 from processing import Library, LibraryEntry
 from processing.naming.classes import carbon_number
 from simulator import Analyte, Ccd, alkanes, pegs

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from processing.peak import Peak
 from processing.quantitation import (
     AmountCalibration,
     Curve,
@@ -8,7 +9,6 @@ from processing.quantitation import (
     extraction_recovery_pct,
     standard_additions,
 )
-from processing.results import Peak
 
 X = np.array([1.0, 2, 5, 10, 20, 50])
 Y = np.array([3.3, 4.8, 11.4, 20.5, 42.0, 99.5])

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from processing.results import Peak
+from processing.peak import Peak
 from processing.retention import calibrate, identify_marker
 from processing.suitability import SuitabilitySettings, assess
 

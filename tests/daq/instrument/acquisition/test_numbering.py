@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from daq.acquisition.numbering import Numbering
+from daq.instrument.acquisition.numbering import Numbering
 from drivers.interfaces import Frames
 
 

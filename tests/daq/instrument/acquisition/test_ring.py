@@ -5,8 +5,8 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from daq.acquisition.ring import Ring
-from daq.storage.spectra import Spectra
+from daq.instrument.acquisition.ring import Ring
+from daq.storage.run.spectra import Spectra
 
 SIZES = st.lists(st.integers(1, 40), min_size=1, max_size=30)
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import pytest
 
-from daq.control.states import FOLLOWS
+from daq.instrument.control.states import FOLLOWS
 from tests.daq.rig import method_text, rig_in, stored, until
 
 FAULTS = [

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from daq.control.commands import MOST_BYTES, command_id, parse_command
-from daq.errors import UserError
-from daq.storage.reader import RecordedRun
+from daq.instrument.control.commands import MOST_BYTES, command_id, parse_command
+from daq.runtime.errors import UserError
+from daq.storage.run.reader import RecordedRun
 from tests.daq.rig import method_text, rig_in
 
 START = b'{"id": "a1", "command": "start", "method": "short"}'

@@ -9,13 +9,13 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from daq.control import heartbeat
-from daq.messages.hub import Hub
-from daq.runs.replay import Replay
-from daq.runs.validation import judge
-from daq.storage.reader import RecordedRun
-from daq.storage.results import Tolerance
-from daq.storage.writer import RunWriter
+from daq.analysis.replay import Replay
+from daq.instrument.control import heartbeat
+from daq.jobs.validation import judge
+from daq.mqtt.hub import Hub
+from daq.storage.run.reader import RecordedRun
+from daq.storage.run.stored_results import Tolerance
+from daq.storage.run.writer import RunWriter
 from tests.daq.rig import RATE_HZ, Tally, method_text, rig_in, stored, until
 
 SMALL_RING = "[storage]\nbuffer_spectra = 1000\n"
@@ -130,7 +130,7 @@ def test_a_disk_that_is_slower_than_a_burst_from_the_detector_loses_nothing(tmp_
 
 
 def test_a_stalled_disk_never_holds_up_the_detector_and_the_loss_is_counted(tmp_path, monkeypatch):
-    monkeypatch.setattr("daq.acquisition.reader._DISK_PATIENCE_S", 0.1)
+    monkeypatch.setattr("daq.instrument.acquisition.reader._DISK_PATIENCE_S", 0.1)
     release, append = threading.Event(), RunWriter.append
     monkeypatch.setattr(RunWriter, "append", lambda *args: release.wait() and append(*args))
     with rig_in(tmp_path, SMALL_RING, medium=MEDIUM) as rig:

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from daq.errors import UserError
-from daq.storage.reader import RecordedRun
+from daq.runtime.errors import UserError
+from daq.storage.run.reader import RecordedRun
 from tests.daq.rig import RATE_HZ, SHORT_S, method_text, rig_in, stored, until
 
 AUTOSAMPLER = '[run]\nstart = "autosampler"\n'

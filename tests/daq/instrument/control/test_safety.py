@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from daq.control.thermostat import Following
+from daq.instrument.control.thermostat import Following
 from daq.settings.instrument import Safety
 from tests.daq.rig import RATE_HZ, method_text, rig_in, stored, until
 

@@ -6,7 +6,7 @@ import pytest
 from typer.testing import CliRunner
 
 from daq.cli import build_app
-from daq.errors import UserError
+from daq.runtime.errors import UserError
 from daq.settings.sequence import read_sequence
 from tests.daq.processes import free_port
 from tests.daq.rig import rig_in, until

@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from daq.errors import UserError
 from daq.formats.library import read_library
-from daq.paths import shipped_config
+from daq.instrument.simulation import read_sample, simulate
+from daq.runtime.errors import UserError
+from daq.runtime.paths import shipped_config
 from daq.settings.method import load_method
-from daq.simulation import read_sample, simulate
 from simulator import SHAPES, Analyte, Conditions, SimulatedRun
 
-DOCS = Path(__file__).resolve().parents[3] / "docs"
+DOCS = Path(__file__).resolve().parents[4] / "docs"
 HEADER = "name,amount_ng,lri,peg2i,class,formula,marker,shape,isomers\n"
 METHOD = "[oven]\nstart_c = 60\nhold_s = 400\n[simulation]\nsample = 'sample.csv'\n"
 

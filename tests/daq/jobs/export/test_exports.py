@@ -14,11 +14,11 @@ from python_calamine import CalamineWorkbook
 from typer.testing import CliRunner
 
 from daq.cli import build_app
-from daq.errors import UserError
-from daq.formats.runs import import_run
+from daq.formats.imported_runs import import_run
 from daq.formats.spectrum import read_spectrum
 from daq.formats.table import read_table
-from daq.results.archive import read_result
+from daq.runtime.errors import UserError
+from daq.storage.result.archive import read_result
 from tests.daq.showpieces import AWKWARD_NAMES, ODD_SHAPES, made_up
 
 

@@ -8,7 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 from daq.cli import build_app
-from daq.errors import UserError
+from daq.runtime.errors import UserError
 
 
 @dataclass

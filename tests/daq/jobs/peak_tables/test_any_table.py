@@ -4,11 +4,11 @@ import math
 import random
 from pathlib import Path
 
-from daq.errors import UserError
+from daq.formats.calibrations import calibration_text, parse_calibration
 from daq.formats.peak_table import PeakRow, PeakTable
 from daq.formats.table import Table
-from daq.tables.indexing import IndexOptions, index_table
-from daq.tables.saved import calibration_text, parse_calibration
+from daq.jobs.peak_tables.row_indices import IndexOptions, index_table
+from daq.runtime.errors import UserError
 from processing.retention import IndexCalibration
 
 ROUNDS = 200

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+from daq.analysis.supervisor import pipeline_for
 from daq.formats.library import write_library
-from daq.runs.analysis import pipeline_for
 from processing.absorbance import Photometer
 from simulator import SHAPES, Analyte, Ccd, Conditions, Sample, SimulatedRun, alkanes, pegs
 from tests.daq.rig import method_text, rig_in

@@ -2,8 +2,8 @@ import json
 
 import pytest
 
-from daq.errors import UserError
-from daq.tables.saved import calibration_text, parse_calibration
+from daq.formats.calibrations import calibration_text, parse_calibration
+from daq.runtime.errors import UserError
 from processing.quantitation import AmountCalibration, Curve, Standard
 from processing.retention import IndexCalibration, Marker, calibrate
 

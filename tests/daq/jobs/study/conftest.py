@@ -8,8 +8,8 @@ import pytest
 from typer.testing import CliRunner
 
 from daq.cli import build_app
-from daq.errors import UserError
 from daq.formats.library import write_library
+from daq.runtime.errors import UserError
 from processing.absorbance import Photometer
 from processing.library import Library
 from simulator import Analyte, Ccd, Conditions, Ramp, Sample, SimulatedRun, alkanes, pegs

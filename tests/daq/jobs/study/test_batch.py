@@ -8,9 +8,9 @@ from urllib.parse import unquote
 import pytest
 from filelock import FileLock
 
-from daq.batch import job
-from daq.batch.naming import find_runs, sample_names
-from daq.errors import UserError
+from daq.jobs.study import job
+from daq.jobs.study.run_files import find_runs, sample_names
+from daq.runtime.errors import UserError
 
 SAMPLES = [f"day {n}_run" for n in range(3)]
 
@@ -26,7 +26,7 @@ def performed(monkeypatch):
             yield task, work(task)
 
     monkeypatch.setattr(job, "run_locally", in_turn)
-    monkeypatch.setattr("daq.batch.task.threadpool_limits", lambda _: None)
+    monkeypatch.setattr("daq.jobs.study.task.threadpool_limits", lambda _: None)
     return samples
 
 

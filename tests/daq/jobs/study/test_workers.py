@@ -6,16 +6,16 @@ from pathlib import Path
 
 import pytest
 
-from daq.batch.cluster import run_on_cluster
-from daq.batch.local import LOST, run_locally
-from daq.errors import UserError
-from tests.daq.batch.chores import chore
+from daq.jobs.study.cluster import run_on_cluster
+from daq.jobs.study.local import LOST, run_locally
+from daq.runtime.errors import UserError
+from tests.daq.jobs.study.chores import chore
 from tests.daq.processes import ROOT, ending, free_port
 from tests.daq.rig import until
 
 
 def started(role, address, folder):
-    command = [sys.executable, "-m", "tests.daq.batch.chores", role, address, folder]
+    command = [sys.executable, "-m", "tests.daq.jobs.study.chores", role, address, folder]
     env = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
     return ending(subprocess.Popen(command, cwd=ROOT, env=env))
 

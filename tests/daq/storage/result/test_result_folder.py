@@ -9,16 +9,16 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from daq.errors import UserError
+from daq.analysis.result_writer import ResultWriter
 from daq.formats.spectrum import read_spectrum
-from daq.results.archive import ARCHIVE, FORMAT_VERSION, read_result
-from daq.results.rows import peak_row
-from daq.results.summary import Provenance
-from daq.results.writer import ResultWriter
+from daq.runtime.errors import UserError
+from daq.storage.result.archive import ARCHIVE, FORMAT_VERSION, read_result
+from daq.storage.result.rows import peak_row
+from daq.storage.result.summary import Provenance
+from processing.peak import Peak
 from processing.results import (
     ClassTotal,
     DetectionLimit,
-    Peak,
     PeakDetail,
     RunResult,
     SignalBalance,

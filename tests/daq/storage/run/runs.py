@@ -7,9 +7,9 @@ import h5py
 import numpy as np
 
 from daq.settings.method import parse_method
-from daq.storage.header import RunHeader
-from daq.storage.spectra import Spectra
-from daq.storage.writer import Outcome, RunWriter
+from daq.storage.run.header import RunHeader
+from daq.storage.run.spectra import Spectra
+from daq.storage.run.writer import Outcome, RunWriter
 from processing.absorbance import Photometer
 from processing.library import Library, LibraryEntry
 from tests.daq.rig import RATE_HZ, method_text

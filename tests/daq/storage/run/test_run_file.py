@@ -4,10 +4,10 @@ import h5py
 import numpy as np
 import pytest
 
-from daq.errors import UserError
-from daq.storage.reader import RecordedRun
-from daq.storage.writer import RunWriter, chunk_rows
-from tests.daq.storage.runs import LIBRARY, header, spectra, spoil, write_run
+from daq.runtime.errors import UserError
+from daq.storage.run.reader import RecordedRun
+from daq.storage.run.writer import RunWriter, chunk_rows
+from tests.daq.storage.run.runs import LIBRARY, header, spectra, spoil, write_run
 
 
 @pytest.fixture

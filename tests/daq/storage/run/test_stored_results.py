@@ -1,7 +1,8 @@
 from dataclasses import replace
 
-from daq.storage.results import Tolerance, compare, results_record
-from processing.results import ClassTotal, Peak, RunResult, SignalBalance
+from daq.storage.run.stored_results import Tolerance, compare, results_record
+from processing.peak import Peak
+from processing.results import ClassTotal, RunResult, SignalBalance
 
 META = Peak(1, "m-xylene", t1_s=334.3, t2_s=2.7, lri=871.0, area=2.0)
 PARA = Peak(2, "p-xylene", t1_s=334.4, t2_s=2.7, lri=871.2, area=1.0)

@@ -1,0 +1,1 @@
+"""The daemon's instrument: run control, safety, acquisition, the choice of devices."""

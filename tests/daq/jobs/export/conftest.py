@@ -1,3 +1,0 @@
-from tests.daq.showpieces import xylenes
-
-__all__ = ["xylenes"]
