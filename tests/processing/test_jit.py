@@ -6,7 +6,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
+import pytest
+
 import processing
+from processing.jit import TRIED_RELEASES
 
 AFTER_WARMING_UP = """
 from processing import Acquisition, Pipeline
@@ -53,15 +57,39 @@ def test_no_run_waits_for_a_kernel_after_the_warm_up():
     assert python("-c", AFTER_WARMING_UP, folder=Path(__file__).parents[2]) == "True []"
 
 
-def test_a_cached_kernel_follows_an_upgrade_of_one_that_it_calls(tmp_path):
+REPORT = """
+import numba, sys
+numba.__version__ = "{release}" or numba.__version__
+from processing.caller import call
+print(call(), sum(call.stats.cache_hits.values()), "processing.jit_shortcuts" in sys.modules)
+"""
+TRIED = numba.__version__.startswith(TRIED_RELEASES)
+
+
+@pytest.mark.parametrize(
+    ("release", "shortcuts", "imported"),
+    [
+        ("", None, TRIED),
+        ("99.0.0", None, False),
+        (f"{TRIED_RELEASES[0]}9", "from numba.core import gone", False),
+        (f"{TRIED_RELEASES[0]}9", "def kernel(function, options): function.gone", True),
+    ],
+    ids=["as installed", "a later numba", "a private module gone", "a private name gone"],
+)
+def test_a_kernel_is_cached_and_follows_an_upgrade_of_one_that_it_calls(
+    tmp_path, release, shortcuts, imported
+):
     package = tmp_path / "processing"
     package.mkdir()
-    shutil.copy(Path(processing.__file__).with_name("jit.py"), package)
+    for module in Path(processing.__file__).parent.glob("jit*.py"):
+        shutil.copy(module, package)
+    if shortcuts:
+        (package / "jit_shortcuts.py").write_text(shortcuts)
     (package / "__init__.py").touch()
     (package / "caller.py").write_text(CALLER)
-    for number in ("1", "2"):
+    for number, from_cache in ((1, 0), (1, 1), (2, 0)):
         (package / "callee.py").write_text(
             f"from processing.jit import subroutine\n@subroutine\ndef number(): return {number}"
         )
-        script = "from processing.caller import call; print(call())"
-        assert python("-c", script, folder=tmp_path) == number
+        found = python("-c", REPORT.format(release=release), folder=tmp_path)
+        assert found == f"{number} {from_cache} {imported}"
