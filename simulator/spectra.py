@@ -6,17 +6,19 @@ and are no use for naming real peaks.
 
 import zlib
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from processing.arrays import Floats
 from processing.library import LibraryEntry
-from simulator.sample import Analyte, atoms, molar_mass
+from simulator.sample import LRI_RANGE, Analyte, atoms, molar_mass
 
 MODELLED = "modelled by the gcxgc-vuv simulator; not a measurement"
 WAVELENGTH_NM = np.arange(118.0, 242.25, 0.5)
 _MEGABARN_CM2 = 1e-18
+_NEGLIGIBLE = 1e-5
 
 
 class _Feature(NamedTuple):
@@ -96,6 +98,13 @@ def modelled_entry(analyte: Analyte) -> LibraryEntry:
         formula=analyte.formula,
         source=MODELLED,
     )
+
+
+def library_spectrum(name: str, compound_class: str, formula: str) -> LibraryEntry:
+    """A modelled entry as a library would hold it: to four digits, and without its faint wings."""
+    entry = modelled_entry(Analyte(name, 0, LRI_RANGE[0], 0, compound_class, formula))
+    values = np.where(entry.values > _NEGLIGIBLE * entry.values.max(), entry.values, 0.0)
+    return replace(entry, values=np.array([float(f"{value:.3e}") for value in values]))
 
 
 def _megabarn(analyte: Analyte) -> Floats:

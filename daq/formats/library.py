@@ -7,7 +7,7 @@ from pathlib import Path
 
 from daq.formats import limits, numbers
 from daq.formats.atomic import replacing
-from daq.formats.spectrum import read_spectrum, spectrum_text
+from daq.formats.spectrum import Spectrum, read_spectrum, spectrum_text
 from daq.formats.table import Cell, Table, read_table, write_table
 from daq.runtime.errors import UserError
 from processing.library import Library, LibraryEntry, MarkerKind
@@ -16,6 +16,8 @@ INDEX = "library.csv"
 COLUMNS = (
     "name", "file", "class", "formula", "molar_mass", "lri", "peg2i", "marker", "t1_s", "source",
 )  # fmt: skip
+MODELLED = "(modelled)"
+"""In place of a file: the simulator makes the spectrum from the row's name, class and formula."""
 _MARKERS: dict[str, MarkerKind] = {"alkane": "alkane", "n-alkane": "alkane", "peg": "peg", "no": ""}
 _WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
 
@@ -66,7 +68,10 @@ def read_entries(index: Table) -> Iterator[LibraryEntry | UserError]:
             if (mass := masses[row]) is not None and mass <= 0:
                 raise UserError(f"molar_mass is {mass:g}; it must be above 0, or empty")
             marker = _marker(markers[row])
-            spectrum = read_spectrum(_spectrum_path(index.path.parent, files[row]))
+            if files[row] == MODELLED:
+                spectrum = _modelled(name, classes[row], formulas[row])
+            else:
+                spectrum = read_spectrum(_spectrum_path(index.path.parent, files[row]))
             if spectrum.bad_lines:
                 line = spectrum.bad_lines[0]
                 raise UserError(f"line {line} of {files[row]} is not two numbers; correct it")
@@ -85,7 +90,7 @@ def read_entries(index: Table) -> Iterator[LibraryEntry | UserError]:
             marker=marker,
             t1_s=times_s[row],
             formula=formulas[row],
-            source=sources[row],
+            source=sources[row] or (spectrum.credit if files[row] == MODELLED else ""),
         )
 
 
@@ -94,6 +99,16 @@ def _marker(cell: str) -> MarkerKind:
     if kind is None:
         raise UserError(f"marker is {cell!r}; write alkane or peg, or leave it empty")
     return kind
+
+
+def _modelled(name: str, compound_class: str, formula: str) -> Spectrum:
+    from simulator.spectra import library_spectrum  # a library of measured spectra never loads it
+
+    try:
+        entry = library_spectrum(name, compound_class, formula)
+    except ValueError as error:
+        raise UserError(str(error)) from None
+    return Spectrum(entry.wavelength_nm, entry.values, relative=False, credit=entry.source)
 
 
 def _spectrum_path(folder: Path, cell: str) -> Path:
@@ -125,6 +140,10 @@ def write_entry(folder: Path, entry: LibraryEntry, taken: set[str]) -> dict[str,
     text = spectrum_text(entry.wavelength_nm, entry.values, relative=entry.relative)
     with replacing(folder / file) as scratch:
         scratch.write_text(text, "utf-8", newline="")
+    return entry_row(entry, file)
+
+
+def entry_row(entry: LibraryEntry, file: str) -> dict[str, Cell]:
     cells = (
         entry.name, file, entry.compound_class, entry.formula, entry.molar_mass,
         entry.lri, entry.peg2i, entry.marker, entry.t1_s, entry.source,

@@ -2,6 +2,7 @@
 
 import re
 import runpy
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -59,7 +60,18 @@ def test_a_shipped_library_is_what_its_script_writes(name):
     for new, old in zip(fresh.entries, stored.entries, strict=True):
         assert "modelled" in old.source
         assert (new.name, new.lri, new.peg2i) == pytest.approx((old.name, old.lri, old.peg2i))
-        assert np.allclose(new.values, old.values, rtol=2e-3, atol=0)
+        assert np.allclose(new.values, old.values, rtol=2e-3, atol=1e-5 * new.values.max())
+
+
+def test_a_copy_of_a_shipped_library_can_be_checked_and_extended(gcvuv):
+    shutil.copytree(shipped_config() / "libraries" / "gases", "mine")
+    assert (
+        gcvuv("library import --library mine --name own", DOCS / "examples/spectrum.csv").status
+        == 0
+    )
+    assert "3 sound, 0 broken" in gcvuv("library check mine").out
+    Path("mine/library.csv").write_text("name,file,class,formula\nx,(modelled),wax,C9H20\n")
+    assert "line 2: x: " in gcvuv("library list mine").err
 
 
 def test_library_indices_are_a_little_off_and_markers_exact():
