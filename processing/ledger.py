@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from processing.deconvolution.integration.areas import SHOWN
-from processing.naming.describing import Row
-from processing.naming.evidence import completed
+from processing.naming.peak_rows import Row
 from processing.naming.references import References
+from processing.naming.spectral_match import completed
 from processing.peak import Peak
 from processing.quantitation import AmountCalibration
 from processing.results import PeakDetail, PeakUpdate

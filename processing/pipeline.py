@@ -19,8 +19,8 @@ from processing.deconvolution.unmodulated import UnmodulatedRun
 from processing.ledger import Ledger
 from processing.library import Library, LibraryEntry
 from processing.naming.classes import totals
-from processing.naming.limits import concealed, detection_limits
-from processing.naming.namer import Namer
+from processing.naming.detection_limits import concealed, detection_limits
+from processing.naming.identifier import Identifier
 from processing.naming.references import References
 from processing.peak import Peak
 from processing.results import Event, PeakUpdate, RunResult, SignalBalance
@@ -157,8 +157,8 @@ class _Stages:
             else UnmodulatedRun(grid, detector, settings.detection_snr, is_live)
         )
         references_at = lru_cache(2)(partial(References, library, acquisition, detector))
-        self._new_namer = partial(Namer, references_at, settings, period_s)
-        self._namer = self._new_namer()
+        self._new_identifier = partial(Identifier, references_at, settings, period_s)
+        self._identifier = self._new_identifier()
         self._ledger = Ledger(settings.amount_calibration)
         self._components: dict[int, Component] = {}
         self._unresolved: list[Patch] = []
@@ -169,28 +169,30 @@ class _Stages:
         if not (self._is_live and (findings.components or findings.withdrawn)):
             return []
         latest = {component.serial: component for component in findings.components}
-        rows, replaced = self._namer.revise(list(latest.values()), findings.withdrawn)
-        return self._ledger.revise(rows, replaced, self._namer.references, self.run_time_s)
+        rows, replaced = self._identifier.revise(list(latest.values()), findings.withdrawn)
+        return self._ledger.revise(rows, replaced, self._identifier.references, self.run_time_s)
 
     def finish(self, spectra: int) -> tuple[list[PeakUpdate], RunResult]:
         """Every name is decided afresh, so that what was published early has no bearing."""
         self._keep(self.run.finish())
-        self._namer = namer = self._new_namer()
+        self._identifier = identifier = self._new_identifier()
         settings = self._settings
-        rows, _ = namer.revise(list(self._components.values()), ())
-        references = namer.references
+        rows, _ = identifier.revise(list(self._components.values()), ())
+        references = identifier.references
         final = self._ledger.revise(rows, None, references, self.run_time_s)
         peaks = tuple(sorted(self._ledger.peaks.values(), key=lambda peak: (peak.t1_s, peak.id)))
         limits = detection_limits(
             references,
             {name for peak in peaks for name in ([peak.name] if peak.name else peak.candidates)},
-            list(namer.components.values()),
-            namer.scales,
+            list(identifier.components.values()),
+            identifier.scales,
             settings.detection_snr,
             self._usual_sd(),
-            concealed(namer.decided, references, settings),
+            concealed(identifier.decided, references, settings),
         )
-        classed = {p: namer.describer.unresolved(p, namer.scales) for p in self._unresolved}
+        classed = {
+            p: identifier.row_builder.unresolved(p, identifier.scales) for p in self._unresolved
+        }
         rest = [
             each for parts in (*classed.values(), *(row.rest for row in rows)) for each in parts
         ]
@@ -208,15 +210,15 @@ class _Stages:
             diagnostics={
                 "noise": float(np.median(self.conditioner.noise.sd) * math.sqrt(self.run.variance)),
                 "spikes": self.conditioner.spikes,
-                "wavelength_shift_nm": 0.0 - namer.shift_nm,
+                "wavelength_shift_nm": 0.0 - identifier.shift_nm,
             },
             warnings=(
-                *namer.scales.warnings,
+                *identifier.scales.warnings,
                 *self._warnings(),
                 *(_left_out(unclassed, balance) if classes else ()),
             ),
-            index_calibration=namer.scales,
-            suitability=assess(peaks, namer.scales, settings.suitability),
+            index_calibration=identifier.scales,
+            suitability=assess(peaks, identifier.scales, settings.suitability),
             balance=balance,
         )
 
@@ -249,12 +251,12 @@ class _Stages:
 
     def _warnings(self) -> list[str]:
         warnings = []
-        if unusable := self._namer.references.unusable:
+        if unusable := self._identifier.references.unusable:
             names = ", ".join(unusable[:5]) + (" and others" if len(unusable) > 5 else "")
             warnings.append(
                 f"the library's spectra of {names} cover too few of the run's wavelengths"
             )
-        if abs(shift_nm := self._namer.shift_nm) >= 0.1:
+        if abs(shift_nm := self._identifier.shift_nm) >= 0.1:
             warnings.append(
                 f"the wavelengths are {-shift_nm:+.2f} nm off the library's; this was allowed for, "
                 "but check the detector's calibration"

@@ -11,8 +11,8 @@ import numpy as np
 from processing.arrays import Floats
 from processing.deconvolution.component import Component, Patch
 from processing.library import LibraryEntry
-from processing.naming.evidence import completed
 from processing.naming.references import References
+from processing.naming.spectral_match import completed
 from processing.peak import Peak
 from processing.results import ClassTotal
 
@@ -21,15 +21,15 @@ NEAREST = 8
 LEAST_MATCH = 0.85
 CLASS_ERROR = 0.05
 """The share by which the sum of a few members may differ from their class's mean spectrum."""
-OUT_OF_PLACE = 14.0
-"""The χ² of its place from which a class is not considered."""
+OUT_OF_RETENTION = 14.0
+"""The χ² of its retention from which a class is not considered."""
 PATCH_PEG2I = 2.0
 """Index units by which the compounds in a patch of the plane may lie from its middle."""
 CARBON_MASS, HYDROGEN_MASS = 12.011, 1.008
 
 
 @dataclass(frozen=True, eq=False)
-class Kin:
+class ClassAverage:
     """A class near one LRI."""
 
     name: str
@@ -50,9 +50,9 @@ class Kin:
 
 @dataclass(frozen=True)
 class Portion:
-    """One class's part of a mixed spectrum; or, with no `kin`, that of a known entry."""
+    """One class's part of a mixed spectrum; or, with no `average`, that of a known entry."""
 
-    kin: Kin | None
+    average: ClassAverage | None
     multiple: float
     """Of the class's spectrum for a nanogram, or of the entry's."""
     share: float
@@ -72,9 +72,9 @@ class Unresolved:
         cls, portions: Iterable[Portion], lri: float | None, sign: float = 1.0
     ) -> list["Unresolved"]:
         return [
-            cls(portion.kin.name, carbons_at(portion.kin, lri), sign * portion.multiple)
+            cls(portion.average.name, carbons_at(portion.average, lri), sign * portion.multiple)
             for portion in portions
-            if portion.kin and portion.kin.is_absolute
+            if portion.average and portion.average.is_absolute
         ]
 
 
@@ -86,25 +86,27 @@ class Classifier:
             str(name): np.flatnonzero(classes == name) for name in np.unique(classes) if name
         }
         self._carbons = np.array([carbon_number(entry) for entry in references.entries], float)
-        self._kin: dict[int | None, list[Kin]] = {}
+        self._average: dict[int | None, list[ClassAverage]] = {}
 
-    def best(self, component: Component, lri: float | None, peg2i: float | None) -> Kin | None:
+    def best(
+        self, component: Component, lri: float | None, peg2i: float | None
+    ) -> ClassAverage | None:
         """The class that fits a single compound, if any does."""
-        kin = self._near(lri)
-        if not kin or not self._references.is_spectral:
+        average = self._near(lri)
+        if not average or not self._references.is_spectral:
             return None
         sd = self._references.noise.sd
-        unit = completed(np.array([k.per_ng for k in kin]), component.spectrum, sd) / sd
+        unit = completed(np.array([k.per_ng for k in average]), component.spectrum, sd) / sd
         unit /= np.sqrt(np.vecdot(unit, unit))[:, None]
         seen = component.spectrum / sd
         power = max(float(seen @ seen) - len(sd) * component.frames_sd**2, 1e-300)
         noise = 3 * np.sqrt(len(sd)) / component.snr**2
-        places = np.array([_place_cost(k, lri, peg2i) for k in kin])
-        spreads = np.array([k.spread for k in kin]) + noise
+        retention = np.array([_retention_cost(k, lri, peg2i) for k in average])
+        spreads = np.array([k.spread for k in average]) + noise
         mismatches = np.maximum(1 - np.maximum(unit @ seen, 0) ** 2 / power, 0)
-        first = int((places + 3 * np.log(spreads + mismatches) - 1.5 * np.log(spreads)).argmin())
+        first = int((retention + 3 * np.log(spreads + mismatches) - 1.5 * np.log(spreads)).argmin())
         fits = mismatches[first] <= 1 - LEAST_MATCH**2 + noise + 2 * spreads[first]
-        return kin[first] if fits else None
+        return average[first] if fits else None
 
     def unmix(
         self, patch: Patch, lri: float | None, peg2i: float | None, known: int | None = None
@@ -114,12 +116,21 @@ class Classifier:
         `known` is an entry that is certainly among them. There is no portion if they do not fit.
         """
         references = self._references
-        costs = {kin: _place_cost(kin, lri, peg2i, PATCH_PEG2I) for kin in self._near(lri)}
-        kins: list[Kin | None] = [kin for kin, cost in costs.items() if cost < OUT_OF_PLACE]
-        rows = [kin.per_ng for kin in kins if kin]
-        odds = [math.exp(-costs[kin] / 2) for kin in kins if kin]
+        costs = {
+            average: _retention_cost(average, lri, peg2i, PATCH_PEG2I)
+            for average in self._near(lri)
+        }
+        averages: list[ClassAverage | None] = [
+            average for average, cost in costs.items() if cost < OUT_OF_RETENTION
+        ]
+        rows = [average.per_ng for average in averages if average]
+        odds = [math.exp(-costs[average] / 2) for average in averages if average]
         if known is not None:
-            kins, rows, odds = [*kins, None], [*rows, references.spectra[known]], [*odds, 1.0]
+            averages, rows, odds = (
+                [*averages, None],
+                [*rows, references.spectra[known]],
+                [*odds, 1.0],
+            )
         if not (rows and references.is_spectral):
             return []
         seen = patch.white @ references.detector.lift
@@ -135,26 +146,28 @@ class Classifier:
         # The signal says how much there is, and the classes only whose it is.
         scale = patch.white @ references.detector.mean / areas.sum()
         return [
-            Portion(kin, float(scale * multiple), float(area / areas.sum()))
-            for kin, multiple, area in zip(kins, multiples.tolist(), areas.tolist(), strict=True)
+            Portion(average, float(scale * multiple), float(area / areas.sum()))
+            for average, multiple, area in zip(
+                averages, multiples.tolist(), areas.tolist(), strict=True
+            )
             if multiple > 0
         ]
 
-    def amount_ng(self, kin: Kin, spectrum: Floats) -> float | None:
+    def amount_ng(self, average: ClassAverage, spectrum: Floats) -> float | None:
         """From the ratio of integrals, which a shift of the bands hardly changes."""
-        if not kin.is_absolute:
+        if not average.is_absolute:
             return None
-        known = np.isfinite(kin.per_ng)
+        known = np.isfinite(average.per_ng)
         weights = 1 / self._references.noise.sd[known]
-        return float(weights @ spectrum[known] / (weights @ kin.per_ng[known]))
+        return float(weights @ spectrum[known] / (weights @ average.per_ng[known]))
 
-    def _near(self, lri: float | None) -> list[Kin]:
+    def _near(self, lri: float | None) -> list[ClassAverage]:
         key = None if lri is None else 50 * round(lri / 50)
-        if key not in self._kin:
-            self._kin[key] = [self._kin_at(name, key) for name in self._members]
-        return self._kin[key]
+        if key not in self._average:
+            self._average[key] = [self._kin_at(name, key) for name in self._members]
+        return self._average[key]
 
-    def _kin_at(self, name: str, lri: float | None) -> Kin:
+    def _kin_at(self, name: str, lri: float | None) -> ClassAverage:
         references, members = self._references, self._members[name]
         only_markers = bool((references.markers[members] != "").all())
         if np.isfinite(references.per_ng[members]).any():
@@ -183,7 +196,7 @@ class Classifier:
         few = 1 / len(members) ** 2
         peg2i = references.peg2i[members]
         middle = float(_mean(peg2i))
-        return Kin(
+        return ClassAverage(
             name=name,
             per_ng=mean,
             is_absolute=bool(np.isfinite(per_ng).all()),
@@ -219,15 +232,17 @@ def _mean(values: Floats) -> Floats:
     return np.where(counts, np.nansum(values, axis=0) / np.maximum(counts, 1), np.nan)
 
 
-def _place_cost(kin: Kin, lri: float | None, peg2i: float | None, peg2i_sd: float = 0.0) -> float:
-    """The χ² of a place for a member of a class, with heavy tails."""
+def _retention_cost(
+    average: ClassAverage, lri: float | None, peg2i: float | None, peg2i_sd: float = 0.0
+) -> float:
+    """The χ² of a retention for a member of a class, with heavy tails."""
     # The library lists every marker, so a peak that is none of them is hardly of their class.
-    cost = 6.0 * kin.only_markers
+    cost = 6.0 * average.only_markers
     if peg2i is not None:
-        off = (peg2i - kin.peg2i) / math.hypot(kin.peg2i_sd, peg2i_sd)
+        off = (peg2i - average.peg2i) / math.hypot(average.peg2i_sd, peg2i_sd)
         cost += 2.0 if math.isnan(off) else 3 * math.log1p(off**2 / 5)
-    if lri is not None and math.isfinite(kin.lri):
-        cost += math.log1p(((lri - kin.lri) / 600) ** 2)
+    if lri is not None and math.isfinite(average.lri):
+        cost += math.log1p(((lri - average.lri) / 600) ** 2)
     return float(cost)
 
 
@@ -246,8 +261,10 @@ def carbon_number(entry: LibraryEntry) -> int | None:
     return None
 
 
-def carbons_at(kin: Kin, lri: float | None) -> int | None:
-    carbons = math.nan if lri is None else kin.carbons + (lri - kin.lri) / kin.lri_per_carbon
+def carbons_at(average: ClassAverage, lri: float | None) -> int | None:
+    carbons = (
+        math.nan if lri is None else average.carbons + (lri - average.lri) / average.lri_per_carbon
+    )
     return max(round(carbons), 1) if math.isfinite(carbons) else None
 
 

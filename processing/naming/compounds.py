@@ -1,4 +1,4 @@
-"""From components and the verdicts on them to compounds."""
+"""From components and their identifications to compounds."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -7,9 +7,9 @@ import numpy as np
 
 from processing.deconvolution.component import Component, Remains
 from processing.deconvolution.fitting.refit import Guess, Refitted, refit
-from processing.naming.cases import Verdict
-from processing.naming.evidence import completed
+from processing.naming.identification import Identification
 from processing.naming.references import References
+from processing.naming.spectral_match import completed
 
 NOISY_SNR = 150
 """Below this, the library's spectrum scaled to a peak gives a better area than the peak's own."""
@@ -27,7 +27,7 @@ class Compound:
     part: int
     """0, or 1 for the lesser of two compounds in one component."""
     area: float
-    verdict: Verdict | None = None
+    identification: Identification | None = None
     entry: int | None = None
     rivals: tuple[int, ...] = ()
     size: float = 0.0
@@ -35,13 +35,13 @@ class Compound:
     size_sd: float = 0.0
 
 
-class Resolver:
+class CompoundResolver:
     def __init__(self, references: References, least_snr: float) -> None:
         self._references, self._least_snr = references, least_snr
         self._refits: dict[Remains, tuple[object, list[tuple[Compound, Refitted]]]] = {}
 
     def resolve(
-        self, components: Iterable[Component], verdicts: Mapping[int, Verdict]
+        self, components: Iterable[Component], identifications: Mapping[int, Identification]
     ) -> list[Compound]:
         """The compounds of some components, among which are all that were fitted with them."""
         groups: dict[object, list[Component]] = {}
@@ -49,20 +49,23 @@ class Resolver:
             groups.setdefault(component.remains or component.serial, []).append(component)
         found = []
         for group in groups.values():
-            parts = [c for one in group for c in self._parts(one, verdicts.get(one.serial))]
-            remains, is_known = group[0].remains, any(c.verdict for c in parts)
+            parts = [c for one in group for c in self._parts(one, identifications.get(one.serial))]
+            remains, is_known = group[0].remains, any(c.identification for c in parts)
             if remains and is_known and (len(parts) > len(group) or _are_tangled(group)):
                 parts = self._refitted(remains, _distinct(parts))
             found += parts
         return found
 
-    def _parts(self, component: Component, verdict: Verdict | None) -> list[Compound]:
+    def _parts(self, component: Component, identification: Identification | None) -> list[Compound]:
         references = self._references
         area = float(component.spectrum @ references.channels.mean_weights)
-        if verdict is None:
+        if identification is None:
             return [Compound(component, 0, area)]
-        known = references.spectra[list(verdict.entries)]
-        fitted = completed(known, component.spectrum, references.noise.sd) * verdict.sizes[:, None]
+        known = references.spectra[list(identification.entries)]
+        fitted = (
+            completed(known, component.spectrum, references.noise.sd)
+            * identification.sizes[:, None]
+        )
         areas = fitted @ references.channels.mean_weights
         shares = areas / areas.sum()
         left = component.spectrum - fitted.sum(axis=0)
@@ -72,18 +75,23 @@ class Resolver:
                 replace(component, spectrum=fitted[i] + shares[i] * left),
                 part,
                 float(shares[i] * total),
-                verdict,
-                verdict.entries[i],
-                verdict.rivals[i],
-                float(verdict.sizes[i]),
-                float(np.hypot(verdict.sds[i], component.area_sd * verdict.sizes[i])),
+                identification,
+                identification.entries[i],
+                identification.rivals[i],
+                float(identification.sizes[i]),
+                float(np.hypot(identification.sds[i], component.area_sd * identification.sizes[i])),
             )
             for part, i in enumerate(np.argsort(-areas, kind="stable"))
         ]
 
     def _refitted(self, remains: Remains, compounds: list[Compound]) -> list[Compound]:
         key = [
-            (c.component.serial, c.entry, c.part, c.verdict and round(np.log(c.verdict.error)))
+            (
+                c.component.serial,
+                c.entry,
+                c.part,
+                c.identification and round(np.log(c.identification.error)),
+            )
             for c in compounds
         ]
         if self._refits.get(remains, (None,))[0] != key:
@@ -116,8 +124,8 @@ class Resolver:
             if merits[weakest] > 1 or len(results) == 1:
                 return list(zip(compounds, results, strict=True))
             # An unknown's free spectrum can take over a named compound, but should not.
-            unknowns = [i for i, compound in enumerate(compounds) if not compound.verdict]
-            if unknowns and compounds[weakest].verdict and not compounds[weakest].part:
+            unknowns = [i for i, compound in enumerate(compounds) if not compound.identification]
+            if unknowns and compounds[weakest].identification and not compounds[weakest].part:
                 named = compounds[weakest].component
                 twins = [i for i in unknowns if _are_alike(compounds[i].component, named)]
                 weakest = min(
@@ -127,17 +135,17 @@ class Resolver:
 
     def _merit(self, compound: Compound, result: Refitted) -> float:
         """Above 1 if it stands clear of nothing: by its own signal, or by its library spectrum."""
-        by_library = result.gain / result.gain_sd / LEAST_SDS if compound.verdict else 0.0
+        by_library = result.gain / result.gain_sd / LEAST_SDS if compound.identification else 0.0
         by_signal = 0.0 if compound.part else result.component.snr / self._least_snr
         return max(by_library, by_signal)
 
     def _guess(self, compound: Compound) -> Guess:
         component, references = compound.component, self._references
-        if compound.verdict is None or compound.entry is None:
+        if compound.identification is None or compound.entry is None:
             return Guess(component)
         known = references.spectra[[compound.entry]]
         spectrum = completed(known, component.spectrum, references.noise.sd)[0]
-        return Guess(component, spectrum * compound.size, compound.verdict.error)
+        return Guess(component, spectrum * compound.size, compound.identification.error)
 
 
 def _are_alike(one: Component, other: Component) -> bool:

@@ -7,10 +7,10 @@ import numpy as np
 
 from processing.arrays import Floats
 from processing.deconvolution.component import Component
-from processing.naming.cases import Case, Verdict
-from processing.naming.crowds import has_crowd
-from processing.naming.placing import IN_PLACE
+from processing.naming.complex_matrix import is_complex_matrix
+from processing.naming.identification import Identification, Observation
 from processing.naming.references import References
+from processing.naming.retention_match import RETENTION_MATCHES
 from processing.results import DetectionLimit
 from processing.retention import IndexCalibration
 from processing.settings import AnalysisSettings
@@ -22,22 +22,24 @@ NEARBY = 5
 
 
 def concealed(
-    decided: Iterable[tuple[Case, Verdict | None]],
+    decided: Iterable[tuple[Observation, Identification | None]],
     references: References,
     settings: AnalysisSettings,
 ) -> Floats:
-    """For each entry, the multiple that could lie unseen in another peak or in a crowd."""
+    """For each entry, the multiple that could lie unseen in another peak or in a complex matrix."""
     most, entries = np.zeros(len(references.entries)), np.arange(len(references.entries))
     decided = list(decided)
-    is_crowded = has_crowd([case for case, _ in decided])
-    for case, verdict in decided:
-        area = float(case.component.spectrum @ references.channels.mean_weights)
-        if is_crowded or case.component.crowded or case.component.is_blend:
-            odds = case.places.log_likelihood(references, entries, settings).max(axis=1)
+    is_crowded = is_complex_matrix([observation for observation, _ in decided])
+    for observation, identification in decided:
+        area = float(observation.component.spectrum @ references.channels.mean_weights)
+        if is_crowded or observation.component.crowded or observation.component.is_blend:
+            odds = observation.retention.log_likelihood(references, entries, settings).max(axis=1)
             most = np.maximum(
-                most, area * (odds > (-np.inf if case.component.is_blend else 2 * IN_PLACE))
+                most,
+                area
+                * (odds > (-np.inf if observation.component.is_blend else 2 * RETENTION_MATCHES)),
             )
-        for entry, size in verdict.hidden.items() if verdict else ():
+        for entry, size in identification.hidden.items() if identification else ():
             most[entry] = max(most[entry], min(size, area))
     return most
 

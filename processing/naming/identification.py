@@ -1,31 +1,31 @@
-"""What is known of a component when it is judged, and what is decided."""
+"""What is observed of a component, and which library entries it is identified as."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from processing.arrays import Floats, Ints
 from processing.deconvolution.component import Component
-from processing.naming.evidence import Evidence
-from processing.naming.markers import Identity
-from processing.naming.placing import Places
+from processing.naming.markers import MarkerAssignment
+from processing.naming.retention_match import Retention
+from processing.naming.spectral_match import SpectralMatch
 
 
 @dataclass(frozen=True, eq=False)
-class Case:
+class Observation:
     """All that bears on one component's identity."""
 
     component: Component
-    places: Places
-    evidence: Evidence | None
-    identity: Identity | None
+    retention: Retention
+    spectral: SpectralMatch | None
+    marker: MarkerAssignment | None
     """Set if it has been recognised as a marker."""
-    place_odds: Floats
+    retention_odds: Floats
     """By hypothesis: the log likelihood of eluting here, with the likeliest number of `wraps`."""
     wraps: Ints
 
 
 @dataclass(frozen=True, eq=False)
-class Verdict:
+class Identification:
     """The one or two entries that a component is, each with its multiple of the reference."""
 
     entries: tuple[int, ...]

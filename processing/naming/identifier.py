@@ -5,13 +5,13 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 import numpy as np
 
 from processing.deconvolution.component import Component
-from processing.naming.cases import Case, Verdict
-from processing.naming.choosing import Judge
-from processing.naming.compounds import Resolver
-from processing.naming.describing import Describer, Row
+from processing.naming.compounds import CompoundResolver
+from processing.naming.identification import Identification, Observation
+from processing.naming.library_search import LibrarySearch
 from processing.naming.markers import MarkerFinder
-from processing.naming.placing import Places, WrapClues
+from processing.naming.peak_rows import Row, RowBuilder
 from processing.naming.references import References
+from processing.naming.retention_match import Retention, WrapAroundModel
 from processing.retention import IndexCalibration
 from processing.settings import AnalysisSettings
 
@@ -20,7 +20,7 @@ MOVED_LRI, MOVED_PEG2I = 1.0, 1.0
 LEAST_SHIFT_NM = 0.02
 
 
-class Namer:
+class Identifier:
     def __init__(
         self,
         references_at: Callable[[float], References],
@@ -32,9 +32,9 @@ class Namer:
         self._use(references_at(0.0))
         self._markers = MarkerFinder(self.references, settings, period_s)
         self.components: dict[int, Component] = {}
-        self._cases: dict[int, Case] = {}
-        self._verdicts: dict[int, Verdict] = {}
-        self._clues = WrapClues()
+        self._observations: dict[int, Observation] = {}
+        self._identifications: dict[int, Identification] = {}
+        self._wrap_around = WrapAroundModel()
         self._learnt_from = 0
 
     @property
@@ -49,23 +49,26 @@ class Namer:
         fresh = sorted((c for c in peaks if c.serial not in self.components), key=_elution)
         replaced = {*withdrawn, *(component.serial for component in components)}
         for serial in replaced:
-            for known in (self.components, self._cases, self._verdicts):
+            for known in (self.components, self._observations, self._identifications):
                 known.pop(serial, None)
         earlier = list(self.components.values()) if self._markers.add(fresh) else []
         self.components |= {
             component.serial: component for component in sorted(peaks, key=_elution)
         }
         changed = self._with_neighbours([*filter(self._has_moved, earlier), *peaks])
-        if self._judge_again(sorted(changed, key=_elution)) and self._follow_shift():
+        if self._search_again(sorted(changed, key=_elution)) and self._follow_shift():
             changed = list(self.components.values())
-        rows = [self.describer.background(c, self.scales) for c in components if c.is_background]
+        rows = [self.row_builder.background(c, self.scales) for c in components if c.is_background]
         return rows + self._rows(sorted(changed, key=_elution)), replaced | {
             component.serial for component in changed
         }
 
     @property
-    def decided(self) -> list[tuple[Case, Verdict | None]]:
-        return [(case, self._verdicts.get(serial)) for serial, case in self._cases.items()]
+    def decided(self) -> list[tuple[Observation, Identification | None]]:
+        return [
+            (observation, self._identifications.get(serial))
+            for serial, observation in self._observations.items()
+        ]
 
     def _with_neighbours(self, components: list[Component]) -> list[Component]:
         """Those that were fitted together are named together."""
@@ -82,52 +85,55 @@ class Namer:
             self.shift_nm += shift_nm
             self._use(self._references_at(self.shift_nm))
             self._learnt_from = 0
-            self._judge_again(self.components.values())
+            self._search_again(self.components.values())
         return self.shift_nm != before_nm
 
     def _use(self, references: References) -> None:
         self.references = references
-        self._judge = Judge(references, self._settings)
-        self._resolver = Resolver(references, self._settings.detection_snr)
-        self.describer = Describer(references, self._period_s)
+        self._search = LibrarySearch(references, self._settings)
+        self._resolver = CompoundResolver(references, self._settings.detection_snr)
+        self.row_builder = RowBuilder(references, self._period_s)
 
     def _has_moved(self, component: Component) -> bool:
-        case = self._cases[component.serial]
-        if case.identity != self._markers.identities.get(component.serial):
+        observation = self._observations[component.serial]
+        if observation.marker != self._markers.assignments.get(component.serial):
             return True
         now = self.scales.indices(component.t1_s, component.t2_s)
         changes = (
-            (now.lri, case.places.lri[0], MOVED_LRI),
-            (now.peg2i, case.places.peg2i[0], MOVED_PEG2I),
+            (now.lri, observation.retention.lri[0], MOVED_LRI),
+            (now.peg2i, observation.retention.peg2i[0], MOVED_PEG2I),
         )
         return any(new is not None and not abs(new - old) < least for new, old, least in changes)
 
-    def _judge_again(self, components: Iterable[Component]) -> bool:
+    def _search_again(self, components: Iterable[Component]) -> bool:
         """Tell whether the run had grown enough to learn from it afresh."""
-        cases = []
+        observations = []
         for component in components:
-            places = Places.of(component, self.scales, self._period_s)
-            identity = self._markers.identities.get(component.serial)
-            cases.append(self._judge.case(component, places, identity, self.components))
-            self._cases[component.serial] = cases[-1]
-            self._verdicts.pop(component.serial, None)
-        learning = len(self._cases) > 1.5 * self._learnt_from
+            retention = Retention.of(component, self.scales, self._period_s)
+            marker = self._markers.assignments.get(component.serial)
+            observations.append(
+                self._search.observation(component, retention, marker, self.components)
+            )
+            self._observations[component.serial] = observations[-1]
+            self._identifications.pop(component.serial, None)
+        learning = len(self._observations) > 1.5 * self._learnt_from
         if learning:
-            self._learnt_from = len(self._cases)
-            self._judge.calibrate(list(self._cases.values()))
+            self._learnt_from = len(self._observations)
+            self._search.calibrate(list(self._observations.values()))
         taken = {
             entry: serial
-            for serial, verdict in self._verdicts.items()
-            for entry, rivals in zip(verdict.entries, verdict.rivals, strict=True)
+            for serial, identification in self._identifications.items()
+            for entry, rivals in zip(identification.entries, identification.rivals, strict=True)
             if not rivals
         }
-        self._verdicts |= self._judge.decide(cases, taken)
+        self._identifications |= self._search.decide(observations, taken)
         if learning and self._period_s:
-            self._clues = WrapClues(
+            self._wrap_around = WrapAroundModel(
                 [
-                    (case.component, case.places.t2_s[verdict.wraps])
-                    for serial, verdict in self._verdicts.items()
-                    if (case := self._cases[serial]).component.snr > 50 and not case.component.flags
+                    (observation.component, observation.retention.t2_s[identification.wraps])
+                    for serial, identification in self._identifications.items()
+                    if (observation := self._observations[serial]).component.snr > 50
+                    and not observation.component.flags
                 ]
             )
         return learning
@@ -137,7 +143,7 @@ class Namer:
         shifts = np.array(
             [
                 v.shift_nm
-                for serial, v in self._verdicts.items()
+                for serial, v in self._identifications.items()
                 if self.components[serial].snr > 200
             ]
         )
@@ -147,26 +153,32 @@ class Namer:
     def _rows(self, components: Iterable[Component]) -> list[Row]:
         rows, named = (
             [],
-            {entry for verdict in self._verdicts.values() for entry in verdict.entries},
+            {
+                entry
+                for identification in self._identifications.values()
+                for entry in identification.entries
+            },
         )
-        for compound in self._resolver.resolve(components, self._verdicts):
-            case = self._cases[compound.component.serial]
-            row = self.describer.row(compound, self._wraps(case), self.scales, bool(case.identity))
-            rows.append(self.describer.with_hidden(row, named, self._settings.detection_snr))
+        for compound in self._resolver.resolve(components, self._identifications):
+            observation = self._observations[compound.component.serial]
+            row = self.row_builder.row(
+                compound, self._wraps(observation), self.scales, bool(observation.marker)
+            )
+            rows.append(self.row_builder.with_hidden(row, named, self._settings.detection_snr))
         return rows
 
-    def _wraps(self, case: Case) -> int:
-        verdict = self._verdicts.get(case.component.serial)
-        if case.identity:
-            return case.identity.wraps
-        if verdict and np.isfinite(
-            self.references.peg2i[verdict.entries[0]] + case.places.peg2i[0]
+    def _wraps(self, observation: Observation) -> int:
+        identification = self._identifications.get(observation.component.serial)
+        if observation.marker:
+            return observation.marker.wraps
+        if identification and np.isfinite(
+            self.references.peg2i[identification.entries[0]] + observation.retention.peg2i[0]
         ):
-            return verdict.wraps
+            return identification.wraps
         if not self._period_s:
             return 0
-        odds = case.places.wrap_odds() + self._clues.log_likelihood(
-            case.component, case.places.t2_s
+        odds = observation.retention.wrap_odds() + self._wrap_around.log_likelihood(
+            observation.component, observation.retention.t2_s
         )
         return int(odds.argmax())
 

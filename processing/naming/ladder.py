@@ -15,7 +15,7 @@ import numpy as np
 
 from processing.arrays import Floats, Ints
 from processing.deconvolution.component import Component
-from processing.naming.likeness import LIBRARY_MISMATCHES, Likeness, noise_mismatch
+from processing.naming.marker_similarity import LIBRARY_MISMATCHES, MarkerSimilarity, noise_mismatch
 from processing.naming.references import References
 
 BEAM = 3
@@ -66,7 +66,7 @@ class _Ladder:
     """How many were known when it was found."""
     below: "_Ladder | None" = None
     seconds_per_lri: float | None = None
-    in_place: float = 0.0
+    retention_matches: float = 0.0
     """The weight of the anchors that lie where it puts them."""
 
 
@@ -78,7 +78,7 @@ class LadderFinder:
         self._hints_s = references.t1_s[self._entries].tolist()
         self._references, self._period_s = references, period_s
         self._most_mismatch = 1 - min_match**2
-        self._likeness = Likeness(self._entries, len(references.entries), min_match)
+        self._similarity = MarkerSimilarity(self._entries, len(references.entries), min_match)
         self._beam: list[_Ladder] = []
         self._anchors: list[_Anchor] = []
         self._claims: Counter[int] = Counter()
@@ -88,7 +88,7 @@ class LadderFinder:
         if not len(self._entries):
             return
         doubt, own = noise_mismatch(component), mismatches[self._entries]
-        spectrum = self._likeness.add(component, mismatches)
+        spectrum = self._similarity.add(component, mismatches)
         if spectrum is None or own.min() - mismatches.min() > ANCHOR_MISMATCH + doubt:
             self._add_anchor(component, mismatches, doubt)
         if spectrum is None or RUNG + spectrum.max() <= 0:
@@ -113,8 +113,8 @@ class LadderFinder:
                 if longer and longer.score > to_beat:
                     grown[rank] = longer
         ladders = sorted([*self._beam, *grown.values()], key=lambda x: -x.score)
-        places = [count() for _ in own]
-        self._beam = [x for x in ladders if next(places[x.rank]) < BEAM]
+        retention = [count() for _ in own]
+        self._beam = [x for x in ladders if next(retention[x.rank]) < BEAM]
 
     def rungs(self) -> list[tuple[Component, int]]:
         """The likeliest ladder so far, if it has grounds: each component with its library entry."""
@@ -135,12 +135,12 @@ class LadderFinder:
 
     def _log_odds(self, ladder: _Ladder) -> float:
         """That these are the alkanes. An even spacing and a smooth band suit any homologues."""
-        grounds = self._likeness.series_odds(ladder.spectra) + self._time_odds(ladder)
+        grounds = self._similarity.series_odds(ladder.spectra) + self._time_odds(ladder)
         # The anchors all say one thing, where the ladder should be; half could agree by chance.
         first_s, last_s = _rungs_of(ladder)[0].component.t1_s, ladder.component.t1_s
         spanned = (anchor for anchor in self._anchors if first_s < anchor.t1_s < last_s)
-        anchors = max(sum(map(self._weight, spanned)), ladder.in_place)
-        grounds += ANCHOR * (2 * ladder.in_place - anchors) / (anchors + 1)
+        anchors = max(sum(map(self._weight, spanned)), ladder.retention_matches)
+        grounds += ANCHOR * (2 * ladder.retention_matches - anchors) / (anchors + 1)
         against_chance = ladder.regularity - FIRST_RUNGS
         return grounds - float(np.logaddexp(-against_chance, -LISTED_SERIES))
 
@@ -201,8 +201,12 @@ class LadderFinder:
         longer = _Ladder(
             component, rank, score, spectra, regularity, len(self._anchors), ladder, pace
         )
-        in_place = self._anchors_in_place(longer, ladder)
-        return replace(longer, score=score + ANCHOR * in_place, in_place=ladder.in_place + in_place)
+        retention_matches = self._anchors_in_place(longer, ladder)
+        return replace(
+            longer,
+            score=score + ANCHOR * retention_matches,
+            retention_matches=ladder.retention_matches + retention_matches,
+        )
 
     def _anchors_in_place(self, ladder: _Ladder, before: _Ladder) -> float:
         """Of those that the new rung brackets, or that were settled only after the last one."""

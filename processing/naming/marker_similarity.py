@@ -16,7 +16,7 @@ NOISE_MISMATCH = 30.0
 """Over SNR², the scatter that noise gives a mismatch: about √(2 × channels)."""
 MIXED_MISMATCH = 0.002
 """What a quarter's share of a neighbour adds, if that is of a related class and differs by 0.03."""
-MIXED, MIXED_IN_A_CROWD = 0.05, 0.5
+MIXED, MIXED_IF_CROWDED = 0.05, 0.5
 """The probability that a component holds some of a neighbour."""
 UNLISTED_MISMATCH = 0.06
 """Unlisted compounds that resemble an entry are spread evenly around it, about as far as this."""
@@ -30,7 +30,7 @@ def noise_mismatch(component: Component) -> float:
     return NOISE_MISMATCH / component.snr**2
 
 
-class Likeness:
+class MarkerSimilarity:
     """The spectral evidence for one series of markers. Arrays are by `LIBRARY_MISMATCHES`."""
 
     def __init__(self, entries: Ints, library_size: int, min_match: float) -> None:
@@ -83,7 +83,7 @@ class Likeness:
 def _likelihood_ratio(component: Component, mismatch: float) -> Floats:
     """Of a mismatch with the component's own entry, against one with an entry that it resembles."""
     pure = LIBRARY_MISMATCHES + noise_mismatch(component)
-    mixed = MIXED_IN_A_CROWD if component.crowded else MIXED
+    mixed = MIXED_IF_CROWDED if component.crowded else MIXED
     return (1 - mixed) * _student(mismatch, pure) + mixed * _student(
         mismatch, pure + MIXED_MISMATCH
     )

@@ -10,7 +10,7 @@ import numpy as np
 from processing.arrays import Floats
 from processing.deconvolution.component import Component
 from processing.naming.ladder import LadderFinder, hint_sd_s
-from processing.naming.likeness import Likeness, noise_mismatch
+from processing.naming.marker_similarity import MarkerSimilarity, noise_mismatch
 from processing.naming.references import References
 from processing.retention import IndexCalibration, Marker, calibrate
 from processing.settings import AnalysisSettings
@@ -18,7 +18,7 @@ from processing.settings import AnalysisSettings
 MOST_WRAPS = 4
 PEG_SCATTER = 0.04
 """Of the polar markers' slopes, relative to their size."""
-IN_SERIES, IN_PLACE, ON_SLOPE = 3.0, 2.5, 3.0
+IN_SERIES, RETENTION_MATCHES, ON_SLOPE = 3.0, 2.5, 3.0
 """Log odds for a polar marker: from its series' spectrum, its own LRI, and the others' slope.
 
 Each is about the share of other peaks that would do as well: one in ten to twenty.
@@ -34,7 +34,7 @@ ON_BAND = 0.5
 
 
 @dataclass(frozen=True)
-class Identity:
+class MarkerAssignment:
     """What a marker's component is, and by how many periods it has wrapped."""
 
     entry: int
@@ -57,7 +57,7 @@ class _Option:
     """One way in which a candidate could be a marker."""
 
     candidate: _Candidate
-    identity: Identity
+    marker: MarkerAssignment
     slope: float
     merit: float
     """Log odds if the other markers have this slope, and the spectrum is beyond doubt."""
@@ -78,12 +78,12 @@ class MarkerFinder:
         self._references, self._settings, self._period_s = references, settings, period_s
         self._ladder = LadderFinder(references, period_s, settings.min_match)
         self._pegs = np.flatnonzero((references.markers == "peg") & (references.peg2i > 0))
-        self._likeness = Likeness(self._pegs, len(references.entries), settings.min_match)
+        self._similarity = MarkerSimilarity(self._pegs, len(references.entries), settings.min_match)
         self._candidates: list[_Candidate] = []
         self._state: object = None
-        self.identities: dict[int, Identity] = {}
+        self.assignments: dict[int, MarkerAssignment] = {}
         """By the serial number of the component."""
-        self._found: list[tuple[Component, Identity]] = []
+        self._found: list[tuple[Component, MarkerAssignment]] = []
         self.calibration = self._calibrated(self._found)
         self._alone = self._found, self.calibration
         """The alkanes, and the calibration from them alone."""
@@ -95,7 +95,7 @@ class MarkerFinder:
             self._ladder.add(component, mismatches)
             self._add_candidate(component, mismatches)
         rungs = self._ladder.rungs()
-        error = int(self._likeness.error_odds.argmax())
+        error = int(self._similarity.error_odds.argmax())
         state = [(c.serial, entry) for c, entry in rungs], len(self._candidates), error
         if state == self._state:
             return False
@@ -109,33 +109,33 @@ class MarkerFinder:
         self._found = found
         before, self.calibration = self.calibration, self._calibrated(found)
         rejected = {left.marker.name for left in self.calibration.left_out}
-        self.identities = {
-            component.serial: identity
-            for component, identity in found
-            if self._references.entries[identity.entry].name not in rejected
+        self.assignments = {
+            component.serial: marker
+            for component, marker in found
+            if self._references.entries[marker.entry].name not in rejected
         }
         return self.calibration != before
 
     def _add_candidate(self, component: Component, mismatches: Floats) -> None:
-        spectrum = self._likeness.add(component, mismatches)
+        spectrum = self._similarity.add(component, mismatches)
         if spectrum is not None:
             own, doubt = mismatches[self._pegs], noise_mismatch(component)
             costs = np.minimum((own - own.min()) / (2 * own.min() + doubt / 10), 2)
             costs += math.log1p((STANDS_OUT_SNR / component.snr) ** 1.5)
             self._candidates.append(_Candidate(component, spectrum, costs))
 
-    def _calibrated(self, found: list[tuple[Component, Identity]]) -> IndexCalibration:
+    def _calibrated(self, found: list[tuple[Component, MarkerAssignment]]) -> IndexCalibration:
         markers = []
-        for component, identity in found:
-            entry = self._references.entries[identity.entry]
+        for component, marker in found:
+            entry = self._references.entries[marker.entry]
             values = (entry.lri, 0.0) if entry.marker == "alkane" else (None, entry.peg2i)
-            times = unwrapped(component, identity.wraps, self._period_s)
+            times = unwrapped(component, marker.wraps, self._period_s)
             markers.append(Marker(entry.name, *times, *values))
         return calibrate(markers, trend=True, saved=self._settings.index_calibration)
 
     def _unwrapped_rungs(
         self, rungs: list[tuple[Component, int]]
-    ) -> list[tuple[Component, Identity]]:
+    ) -> list[tuple[Component, MarkerAssignment]]:
         """The band is continuous, and its lowest point is taken to be within the first period."""
         wraps = np.zeros(len(rungs), int)
         if self._period_s and rungs:
@@ -143,9 +143,13 @@ class MarkerFinder:
             band_s = np.unwrap(folded_s, period=self._period_s)
             wraps = np.rint((band_s - folded_s) / self._period_s).astype(int)
             wraps -= wraps.min()
-        return [(c, Identity(entry, int(w))) for (c, entry), w in zip(rungs, wraps, strict=True)]
+        return [
+            (c, MarkerAssignment(entry, int(w))) for (c, entry), w in zip(rungs, wraps, strict=True)
+        ]
 
-    def _polar(self, ladder: IndexCalibration, taken: set[int]) -> list[tuple[Component, Identity]]:
+    def _polar(
+        self, ladder: IndexCalibration, taken: set[int]
+    ) -> list[tuple[Component, MarkerAssignment]]:
         """The polar markers agree, wrapped as need be, on one slope and one size of error."""
         free = (c for c in self._candidates if c.component.serial not in taken)
         options = [option for candidate in free for option in self._options(candidate, ladder)]
@@ -156,9 +160,9 @@ class MarkerFinder:
         scores = merits - 1.5 * np.log1p(((slopes - slopes[:, None]) / PEG_SCATTER) ** 2 / 3)
         scores = _best_of_each(scores, [o.candidate.component.serial for o in options])
         spectra = np.array([o.candidate.spectrum for o in options])
-        pegs = np.array([o.identity.entry for o in options])
+        pegs = np.array([o.marker.entry for o in options])
         # The slope is fitted to the markers, so one of them agrees with it whatever it is.
-        totals = np.tile(self._likeness.error_odds - ON_SLOPE, (len(options), 1))
+        totals = np.tile(self._similarity.error_odds - ON_SLOPE, (len(options), 1))
         for own in (pegs == peg for peg in np.unique(pegs)):
             totals += (scores[:, own, None] + spectra[own]).max(axis=1).clip(0)
         odds = np.logaddexp.reduce(totals, axis=1)
@@ -166,10 +170,10 @@ class MarkerFinder:
         if odds[slope] <= 0:
             return []
         best = scores[slope] + spectra[:, totals[slope].argmax()]
-        chosen: dict[int, tuple[Component, Identity]] = {}
+        chosen: dict[int, tuple[Component, MarkerAssignment]] = {}
         for i in np.argsort(-best, kind="stable")[: np.count_nonzero(best > 0)]:
-            identity = options[i].identity
-            chosen.setdefault(identity.entry, (options[i].candidate.component, identity))
+            marker = options[i].marker
+            chosen.setdefault(marker.entry, (options[i].candidate.component, marker))
         return sorted(chosen.values(), key=lambda pair: pair[0].t1_s)
 
     def _options(self, candidate: _Candidate, ladder: IndexCalibration) -> Iterator[_Option]:
@@ -180,23 +184,23 @@ class MarkerFinder:
             if excess_s is None or excess_s <= 0:
                 continue
             odds = IN_SERIES + ON_SLOPE - WRAP * wraps - self._band_cost(component, excess_s)
-            if odds + IN_PLACE <= least:
+            if odds + RETENTION_MATCHES <= least:
                 continue
-            merits = odds + self._place_odds(t1_s, ladder) - candidate.costs
+            merits = odds + self._retention_odds(t1_s, ladder) - candidate.costs
             for i in np.flatnonzero(merits > least):
                 peg = int(self._pegs[i])
                 slope = self._references.peg2i[peg] / excess_s
-                yield _Option(candidate, Identity(peg, wraps), slope, merits[i])
+                yield _Option(candidate, MarkerAssignment(peg, wraps), slope, merits[i])
 
-    def _place_odds(self, t1_s: float, ladder: IndexCalibration) -> Floats:
-        """For each polar marker. A place that is known loosely is more easily met by chance."""
+    def _retention_odds(self, t1_s: float, ladder: IndexCalibration) -> Floats:
+        """For each polar marker. A retention that is known loosely is more easily met by chance."""
         indices = ladder.indices(t1_s)
         sds = EXTRAPOLATED_LRI_SDS if indices.extrapolated else LRI_SDS
         lri = math.nan if indices.lri is None else indices.lri
         off = (self._references.lri[self._pegs] - lri) / (sds * self._settings.lri_tolerance)
-        by_index = IN_PLACE - math.log(sds / LRI_SDS) - 0.5 * off**2
+        by_index = RETENTION_MATCHES - math.log(sds / LRI_SDS) - 0.5 * off**2
         off = (self._references.t1_s[self._pegs] - t1_s) / hint_sd_s(t1_s)
-        by_time = IN_PLACE - math.log(EXTRAPOLATED_LRI_SDS / LRI_SDS) - 0.5 * off**2
+        by_time = RETENTION_MATCHES - math.log(EXTRAPOLATED_LRI_SDS / LRI_SDS) - 0.5 * off**2
         return np.where(np.isnan(by_index), np.where(np.isnan(by_time), 0, by_time), by_index)
 
     def _band_cost(self, component: Component, excess_s: float) -> float:

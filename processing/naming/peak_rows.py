@@ -7,10 +7,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from processing.deconvolution.component import Component, Patch
-from processing.naming.classes import Classifier, Kin, Unresolved, carbon_number, carbons_at
+from processing.naming.classes import (
+    ClassAverage,
+    Classifier,
+    Unresolved,
+    carbon_number,
+    carbons_at,
+)
 from processing.naming.compounds import Compound
-from processing.naming.placing import LOWEST_PEG2I
 from processing.naming.references import References
+from processing.naming.retention_match import LOWEST_PEG2I
 from processing.peak import Peak
 from processing.retention import IndexCalibration
 
@@ -32,35 +38,41 @@ class Row:
     rest_area: float = 0.0
 
 
-class Describer:
+class RowBuilder:
     def __init__(self, references: References, period_s: float | None) -> None:
         self._references, self._period_s = references, period_s or 0.0
         self._classifier = Classifier(references)
 
     def row(self, compound: Compound, wraps: int, scales: IndexCalibration, is_marker: bool) -> Row:
-        """In a crowd, a row keeps its own class's part of the signal, and leaves the others."""
+        """Among crowded peaks, a row keeps its own class's part of the signal, and leaves the others."""
         peak, component = self._placed(compound, wraps, scales), compound.component
         key = component.serial, compound.part
         if compound.entry is not None:
             peak = self._named(peak, compound, compound.entry)
-        is_alone = compound.verdict is None or (is_marker and len(compound.verdict.entries) == 1)
+        is_alone = compound.identification is None or (
+            is_marker and len(compound.identification.entries) == 1
+        )
         if not (component.crowded and is_alone):
-            kin = (
-                None if compound.verdict else self._classifier.best(component, peak.lri, peak.peg2i)
+            average = (
+                None
+                if compound.identification
+                else self._classifier.best(component, peak.lri, peak.peg2i)
             )
-            amount_ng = self._classifier.amount_ng(kin, component.spectrum) if kin else None
+            amount_ng = self._classifier.amount_ng(average, component.spectrum) if average else None
             return Row(
-                key, self._classed(peak, kin, amount_ng, component) if kin else peak, compound
+                key,
+                self._classed(peak, average, amount_ng, component) if average else peak,
+                compound,
             )
         whole = Patch(peak.t1_s, peak.t2_s, component.white, component.frames_sd)
         portions = self._classifier.unmix(whole, peak.lri, peak.peg2i, compound.entry)
-        own = max(portions, key=lambda portion: (not portion.kin, portion.share), default=None)
-        if own is None or (own.kin and compound.verdict):
+        own = max(portions, key=lambda portion: (not portion.average, portion.share), default=None)
+        if own is None or (own.average and compound.identification):
             return Row(key, peak, compound)
         peak = replace(peak, area=peak.area * own.share, height=peak.height * own.share)
-        if own.kin:
+        if own.average:
             peak = self._classed(
-                peak, own.kin, own.multiple if own.kin.is_absolute else None, component
+                peak, own.average, own.multiple if own.average.is_absolute else None, component
             )
         elif peak.amount_ng is not None and peak.amount_sd_ng is not None:
             left_ng = peak.amount_ng * (1 - own.share)
@@ -77,14 +89,14 @@ class Describer:
     def with_hidden(self, row: Row, named: Collection[int], least_snr: float) -> Row:
         """Say which listed isomers could lie under a named peak, though alone they would show."""
         compound, peak, references = row.compound, row.peak, self._references
-        if not (peak.name and compound.verdict):
+        if not (peak.name and compound.identification):
             return row
         least = compound.size * max(
             HIDDEN_SHARE, HIDDEN_LIMITS * least_snr / compound.component.snr
         )
         hidden = {
             e: size
-            for e, size in compound.verdict.hidden.items()
+            for e, size in compound.identification.hidden.items()
             if size > least and e not in named
         }
         if not hidden:
@@ -144,12 +156,14 @@ class Describer:
         )
 
     def _named(self, peak: Peak, compound: Compound, index: int) -> Peak:
-        references, verdict = self._references, compound.verdict
-        assert verdict
+        references, identification = self._references, compound.identification
+        assert identification
         entry, per_ng = references.entries[index], references.per_ng[index]
-        flags = {"ambiguous": bool(compound.rivals), "mismatch": verdict.is_poor}
+        flags = {"ambiguous": bool(compound.rivals), "mismatch": identification.is_poor}
         candidates = [references.entries[i] for i in (index, *compound.rivals)]
-        sd = math.hypot(compound.size_sd, compound.size * max(LEAST_SD, verdict.impurity / 2))
+        sd = math.hypot(
+            compound.size_sd, compound.size * max(LEAST_SD, identification.impurity / 2)
+        )
         carbons = {carbon_number(candidate) for candidate in candidates}
         return replace(
             peak,
@@ -157,23 +171,25 @@ class Describer:
             compound_class=entry.compound_class,
             amount_ng=_known(compound.size / per_ng),
             amount_sd_ng=_known(sd / per_ng),
-            match=verdict.match if references.is_spectral else None,
+            match=identification.match if references.is_spectral else None,
             flags=(*peak.flags, *(flag for flag, applies in flags.items() if applies)),
             candidates=tuple(c.name for c in candidates) if compound.rivals else (),
             carbon_number=carbons.pop() if len(carbons) == 1 else None,
         )
 
-    def _classed(self, peak: Peak, kin: Kin, amount_ng: float | None, component: Component) -> Peak:
-        sd = math.hypot(kin.amount_sd, component.area_sd, 2 / (peak.snr or math.inf))
+    def _classed(
+        self, peak: Peak, average: ClassAverage, amount_ng: float | None, component: Component
+    ) -> Peak:
+        sd = math.hypot(average.amount_sd, component.area_sd, 2 / (peak.snr or math.inf))
         return replace(
             peak,
             name="",
-            compound_class=kin.name,
+            compound_class=average.name,
             amount_ng=amount_ng,
             amount_sd_ng=None if amount_ng is None else abs(amount_ng) * sd,
             match=None,
             flags=(*(flag for flag in peak.flags if flag != "mismatch"), "estimated"),
-            carbon_number=carbons_at(kin, peak.lri),
+            carbon_number=carbons_at(average, peak.lri),
         )
 
 

@@ -50,10 +50,10 @@ class References:
         per_ng = np.array([_per_ng(entry, acquisition) for entry in self.entries]) * means
         self.per_ng: Floats = np.where(per_ng > 0, per_ng, np.nan)
         """A nanogram gives `spectra` times this, in absorbance × seconds."""
-        self.places = np.array([(e.lri, e.peg2i, e.t1_s) for e in self.entries], float).reshape(
+        self.retention = np.array([(e.lri, e.peg2i, e.t1_s) for e in self.entries], float).reshape(
             -1, 3
         )
-        self.lri, self.peg2i, self.t1_s = self.places.T.copy()
+        self.lri, self.peg2i, self.t1_s = self.retention.T.copy()
         self.markers = np.array([entry.marker for entry in self.entries], str)
         self._known = np.isfinite(self.spectra).astype(float)
         self._scaled = np.nan_to_num(self.spectra / noise.sd)

@@ -16,19 +16,19 @@ from processing.settings import AnalysisSettings
 from processing.statistics import median
 
 GATE_SDS = 6.0
-UNPLACED = -3.0
-"""Log likelihood of a place for an entry of which the library expects none."""
+NO_EXPECTED_RETENTION = -3.0
+"""Log likelihood of any retention for an entry of which the library expects none."""
 LOWEST_PEG2I = -15.0
 """Only siloxanes and fluorocarbons come before the alkane band, and not by much."""
 WRAP_ODDS = 3.0
 SECOND_COMPOUND = 2.5
-"""Log odds against two compounds in just the same place."""
-IN_PLACE = -2.0
-"""Log odds above which a place is a close one."""
+"""Log odds against two compounds at just the same retention."""
+RETENTION_MATCHES = -2.0
+"""Log odds above which a retention matches."""
 
 
 @dataclass(frozen=True, eq=False)
-class Places:
+class Retention:
     """By number of wraps. What the markers cannot give yet is NaN."""
 
     t1_s: Floats
@@ -40,7 +40,9 @@ class Places:
     """How far outside the ladder it lies."""
 
     @classmethod
-    def of(cls, component: Component, scales: IndexCalibration, period_s: float | None) -> "Places":
+    def of(
+        cls, component: Component, scales: IndexCalibration, period_s: float | None
+    ) -> "Retention":
         rows = []
         for wraps in range(MOST_WRAPS if period_s else 1):
             t1_s, t2_s = unwrapped(component, wraps, period_s)
@@ -59,9 +61,9 @@ class Places:
     def log_likelihood(
         self, references: References, entries: Ints, settings: AnalysisSettings
     ) -> Floats:
-        """Entries × wraps; 0 at the very place, and −∞ where the entry cannot be."""
+        """Entries × wraps; 0 at the expected retention, and −∞ where the entry cannot be."""
         return _log_likelihood(
-            references.places[entries],
+            references.retention[entries],
             np.array([self.lri, self.peg2i, self.t1_s, self.wrap_odds()]),
             float(self.lri_sd(settings)),
             settings.peg2i_tolerance_pct / 100,
@@ -70,15 +72,17 @@ class Places:
 
     def best_odds(self, references: References, entry: int) -> float:
         """The log likelihood of an entry that is just where all that is known of it says."""
-        lri, peg2i, t1_s = references.places[entry] + (self.lri[0], self.peg2i[0], 0)
-        return UNPLACED * ((math.isnan(lri) and math.isnan(t1_s)) + math.isnan(peg2i))
+        lri, peg2i, t1_s = references.retention[entry] + (self.lri[0], self.peg2i[0], 0)
+        return NO_EXPECTED_RETENTION * ((math.isnan(lri) and math.isnan(t1_s)) + math.isnan(peg2i))
 
     def wrap_odds(self) -> Floats:
         """With nothing else known: as few wraps as put the peak above the alkane band."""
-        places = zip(self.peg2i.tolist(), self.excess_s.tolist(), self.t2_s.tolist(), strict=True)
+        retention = zip(
+            self.peg2i.tolist(), self.excess_s.tolist(), self.t2_s.tolist(), strict=True
+        )
         below = [
             excess_s < -0.25 * (t2_s - excess_s) if math.isnan(peg2i) else peg2i < LOWEST_PEG2I
-            for peg2i, excess_s, t2_s in places
+            for peg2i, excess_s, t2_s in retention
         ]
         return np.array(
             [-WRAP_ODDS * (n - sum(below) + 4 * is_below) for n, is_below in enumerate(below)]
@@ -106,11 +110,11 @@ def _log_likelihood(
 @subroutine
 def _heavy_tailed(deviation: float) -> float:
     if math.isnan(deviation):
-        return UNPLACED
+        return NO_EXPECTED_RETENTION
     return -math.inf if abs(deviation) > GATE_SDS else -3 * math.log1p(deviation**2 / 5)
 
 
-class WrapClues:
+class WrapAroundModel:
     """The longer a peak is on the second column, the wider and steeper it is.
 
     Learnt from named peaks, this tells how often an unnamed one has wrapped.
@@ -121,19 +125,21 @@ class WrapClues:
         self._lines: list[tuple[float, float, float]] = []
         t2_s = np.array([t2 for _, t2 in known])
         if len(known) >= 6 and np.ptp(t2_s) > 0.3 * median(t2_s):
-            clues = np.array([_clues(component) for component, _ in known]).T
-            self._lines = [_robust_line(t2_s, values) for values in clues]
+            features = np.array([_width_and_tilt(component) for component, _ in known]).T
+            self._lines = [_robust_line(t2_s, values) for values in features]
 
     def log_likelihood(self, component: Component, t2_s: Floats) -> Floats:
         total = np.zeros(len(t2_s))
-        for (slope, level, scatter), value in zip(self._lines, _clues(component), strict=False):
+        for (slope, level, scatter), value in zip(
+            self._lines, _width_and_tilt(component), strict=False
+        ):
             expected = level + slope * t2_s
             sd = scatter + np.abs(expected) * (0.08 + 5 / component.snr + 0.3 * component.crowded)
             total -= 3 * np.log1p(((value - expected) / sd) ** 2 / 5) + np.log(sd)
         return total
 
 
-def _clues(component: Component) -> tuple[float, float]:
+def _width_and_tilt(component: Component) -> tuple[float, float]:
     return component.second.half_width_s if component.second else 0.0, component.tilt
 
 

@@ -32,7 +32,7 @@ PAIR_SDS = 4.0
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class SpectralMatch:
     """The first axis is the size of the library's error, the second the hypothesis."""
 
     entries: Ints
@@ -61,12 +61,12 @@ class Evidence:
     """The standard deviation of both mismatches."""
 
 
-def weigh(
+def match_spectrum(
     component: Component,
     references: References,
     candidates: Ints,
     neighbours: Mapping[int, Component],
-) -> Evidence:
+) -> SpectralMatch:
     leak_sds = np.minimum(LEAK_MARGIN * np.array([component.leaks[n] for n in neighbours]), 1)
     # With a share of a neighbour comes a share of its noise.
     borrowed = sum(
@@ -117,7 +117,7 @@ def weigh(
     freedom = double * np.log(np.maximum(np.abs(sizes / sds).min(axis=2), 1) * 3)
     likelihood = -0.5 * (chi2 + log_determinant[:, None] - len(sd)) - freedom
     power = max(float(seen @ seen) - len(sd), 1.0)
-    return Evidence(
+    return SpectralMatch(
         entries=np.where(pairs >= 0, candidates[pairs], -1),
         log_likelihood=np.where(clear, likelihood, -np.inf),
         sizes=sizes,

@@ -41,7 +41,7 @@ class Seen:
         history = []
         for batch in self.batches:
             finder.add(batch)
-            found = finder.identities.items()
+            found = finder.assignments.items()
             history.append({references.entries[i.entry].name: truth[s] for s, i in found})
         return history
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from processing.naming.evidence import _regress
-from processing.naming.placing import GATE_SDS, UNPLACED, _log_likelihood
+from processing.naming.retention_match import GATE_SDS, NO_EXPECTED_RETENTION, _log_likelihood
+from processing.naming.spectral_match import _regress
 
 RNG = np.random.default_rng(0)
 
@@ -31,6 +31,9 @@ def test_places_are_judged_by_what_is_known_of_them():
     second = (seen[1] - peg2i) / np.hypot(0.05 * peg2i, 1.2)
     both = np.array([first, second])
     each = np.where(np.abs(both) > GATE_SDS, -np.inf, -3 * np.log1p(both**2 / 5))
-    total = np.where(np.isnan(both), UNPLACED, each).sum(axis=0) + np.isnan(second) * seen[3]
+    total = (
+        np.where(np.isnan(both), NO_EXPECTED_RETENTION, each).sum(axis=0)
+        + np.isnan(second) * seen[3]
+    )
     assert np.isinf(total).any()
     np.testing.assert_allclose(_log_likelihood(expected, seen, 8.0, 0.05, 1.2), total)
