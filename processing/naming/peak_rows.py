@@ -44,7 +44,7 @@ class RowBuilder:
         self._classifier = Classifier(references)
 
     def row(self, compound: Compound, wraps: int, scales: IndexCalibration, is_marker: bool) -> Row:
-        """Among crowded peaks, a row keeps its own class's part of the signal, and leaves the others."""
+        """Among crowded peaks, a row keeps only its own class's part of the signal."""
         peak, component = self._placed(compound, wraps, scales), compound.component
         key = component.serial, compound.part
         if compound.entry is not None:
