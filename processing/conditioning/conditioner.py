@@ -6,6 +6,7 @@ import numpy as np
 
 from processing.arrays import Bools, Floats, Singles
 from processing.conditioning.channels import Channels
+from processing.conditioning.clipping import Clipping
 from processing.conditioning.framing import Grid
 from processing.conditioning.noise import Noise
 from processing.conditioning.repair import fill_saturated, highest, remove_spikes
@@ -59,7 +60,9 @@ class Conditioner:
     ) -> None:
         self.grid = grid
         self.channels = Channels.choose(acquisition.wavelength_nm, first)
-        self.noise = Noise.learn(self.channels.gather(first))
+        first = self.channels.gather(first)
+        self.noise = Noise.learn(first)
+        self._clipping = Clipping(highest(first), float(np.median(self.noise.sd)))
         self.missing = self.spikes = 0
         self.is_absorbance = acquisition.unit == "AU" and len(self.channels) >= SPECTRAL
         self._limit_au = settings.linear_limit_au if self.is_absorbance else np.inf
@@ -77,8 +80,10 @@ class Conditioner:
         if self.is_absorbance:
             self.spikes += remove_spikes(frames, self._sd)
         top_au = highest(frames)
-        beyond = ~(np.isfinite(top_au) & (top_au <= self._limit_au))
+        clipped = self._clipping(top_au)
+        beyond = clipped | ~(np.isfinite(top_au) & (top_au <= self._limit_au))
         if beyond.any() and self.is_absorbance:
+            frames[clipped[:, None] & (frames >= top_au[:, None])] = np.nan
             frames[np.isinf(frames)] = np.nan
             fill_saturated(frames, self.noise.sd, beyond, self._limit_au)
             top_au = highest(frames)

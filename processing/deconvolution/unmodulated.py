@@ -24,6 +24,7 @@ from processing.deconvolution.background.clusters import (
 )
 from processing.deconvolution.background.levelling import cut, levelled
 from processing.deconvolution.background.riders import find_riders, has_the_tails_spectrum
+from processing.deconvolution.background.steps import level_steps
 from processing.deconvolution.background.swells import Swells, with_plateau_flagged
 from processing.deconvolution.component import Component, Findings
 from processing.deconvolution.counting.resolver import KEPT_SNR, Resolver
@@ -118,7 +119,8 @@ class UnmodulatedRun:
         """Fit the bumps that are new, or have just ended, on a copy of the latest cells."""
         cells, look = _measured(self._window.cells), next(self._looks)
         cells = cells[-max(round(EARLY_S / cells.step_s), EARLY_CELLS) * (look & -look) :]
-        cells = replace(cells, settled=cells.settled.copy())
+        own = {name: getattr(cells, name).copy() for name in ("white", "absorbance", "settled")}
+        cells = replace(cells, **own)
         clusters, trace = self._clusters(cells)
         stop = first_open(clusters, trace, 0, len(cells))
         rows: list[Component] = []
@@ -154,7 +156,8 @@ class UnmodulatedRun:
         return cut(signal, bumps, [bump.cell for bump in bumps if stands_apart(bump, bumps)])
 
     def _clusters(self, cells: Cells) -> tuple[list[Cluster], Floats]:
-        """Those that have not been settled; and the mean signal. Dips are filled in for good."""
+        """Those that have not been settled; and the mean signal. Steps and dips go for good."""
+        level_steps(cells, self._detector.upward)
         upward, white = self._detector.upward, cells.white[:, :LEADING]
         bumps, missing = find_bumps(white, upward[:LEADING], KEPT_SNR * self._least_snr)
         settled = cells.settled[:, :LEADING]
@@ -188,7 +191,7 @@ class UnmodulatedRun:
         order = shares.peaks.in_order(chosen, 0)
         times_s = signal.axis.time_s(shares.profiles[order].argmax(axis=1))
         serials = dict(zip(order.tolist(), self._claim(times_s), strict=True))
-        rows = [with_plateau_flagged(row, signal) for row in integration.components(serials)]
+        rows = [with_plateau_flagged(row) for row in integration.components(serials)]
         integration.settle(chosen)
         return rows, self._usual.having_seen(shares.peaks[order], shares.snrs[order])
 

@@ -2,23 +2,22 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from processing.deconvolution.component import Component
-from processing.deconvolution.signal import Signal
 
-BOXY, CLIPPED_CELLS = 1.25, 3
+BOXY = 1.25
 """A peak is 1.8 times as wide at a tenth of its height as at half. What is boxier than this is two
-steps in the baseline, unless the detector has clipped so many cells of it."""
+steps in the baseline, unless the detector has clipped it."""
 SWELL, SWELL_SNR, NEAREST = 3.5, 50, 3
 """A peak this much wider than so many of the nearest strong ones is drift, if it is this faint."""
 
 
-def with_plateau_flagged(row: Component, signal: Signal) -> Component:
-    if not row.first or row.first.tenth_width_s >= BOXY * row.first.half_width_s:
-        return row
-    top = np.sort(signal.cells.white @ signal.detector.upward)[-CLIPPED_CELLS:]
-    return replace(row, flags=("saturated" if top[0] == top[-1] else "background",))
+def with_plateau_flagged(row: Component) -> Component:
+    is_plateau = _is_boxy(row) and "saturated" not in row.flags
+    return replace(row, flags=("background",)) if is_plateau else row
+
+
+def _is_boxy(row: Component) -> bool:
+    return bool(row.first and row.first.tenth_width_s < BOXY * row.first.half_width_s)
 
 
 class Swells:
@@ -33,7 +32,7 @@ class Swells:
         for row in rows:
             if row.snr <= SWELL_SNR:
                 self._faint.append(row)
-            elif row.first and row.first.tenth_width_s >= BOXY * row.first.half_width_s:
+            elif row.first and not _is_boxy(row):
                 self._widths_s[row.t1_s] = row.first.half_width_s
 
     def found(self) -> list[Component]:

@@ -11,6 +11,7 @@ from processing.deconvolution.unmodulated import MOST_CELLS
 from tests.processing.deconvolution.test_properties import (
     UNIT,
     both_detectors,
+    eluting,
     gaussian,
     hard,
     hard_run,
@@ -18,6 +19,7 @@ from tests.processing.deconvolution.test_properties import (
     through,
 )
 
+pytestmark = pytest.mark.slow
 TIME_S = np.arange(0, 600, 0.1)
 
 
@@ -100,3 +102,36 @@ def test_a_run_longer_than_the_window_keeps_every_peak_live_or_not():
     assert areas(quiet) == pytest.approx([1000] * len(apexes_s), rel=0.02)
     assert [replace(p, id=0) for p in live.peaks] == [replace(p, id=0) for p in quiet.peaks]
     assert live.result.balance == quiet.result.balance
+
+
+@both_detectors
+@pytest.mark.parametrize(
+    "valve",
+    [
+        -500 * ndtr((TIME_S - 316) / 0.2),
+        -20_000 * ndtr((TIME_S - 316) / 0.2),
+        3000 * ndtr((TIME_S - 284) / 0.5),
+        5000 * ((TIME_S > 270) & (TIME_S < 340)),
+    ],
+    ids=["down after it", "far down after it", "up before it", "up and down around it"],
+)
+def test_a_step_beside_a_peak_neither_adds_to_it_nor_hides_it(valve, spectral):
+    outcome = through(TIME_S, made_up(5000 * gaussian(TIME_S, 300, 2) + valve, spectral), None)
+    assert areas(outcome) == pytest.approx([5000], rel=0.02)
+
+
+@pytest.mark.parametrize("area", [3000, 3e6])
+def test_a_sharp_front_with_a_slow_tail_is_no_step(area):
+    kept = np.exp(-0.1 / 8)
+    trace = lfilter([1 - kept], [1, -kept], area * gaussian(TIME_S, 200, 0.15))
+    assert sum(areas(through(TIME_S, made_up(trace, False), None))) == pytest.approx(area, rel=0.05)
+
+
+@pytest.mark.parametrize("period_s", [None, 4.0])
+@pytest.mark.parametrize("level", [0.95, 0.6, 0.3])
+def test_a_peak_that_is_clipped_flat_is_flagged_saturated(level, period_s):
+    time_s = np.arange(0, 400, 0.01 if period_s else 0.1)
+    trace = 2e4 * eluting(time_s, 120, period_s) + 1e5 * eluting(time_s, 280, period_s)
+    values = made_up(trace, False)
+    outcome = through(time_s, np.minimum(values, level * values.max()), period_s)
+    assert [peak.flags for peak in outcome.peaks] == [(), ("saturated",)]
