@@ -56,7 +56,6 @@ class Thermostat:
         self._following: dict[str, Following] = {}
         self._unsafe: set[str] = set()
         self._fault: Exception | None = None
-        self._failed_zone: str | None = None
         self._shut_down = False
 
     def follow(self, setpoints: Setpoints) -> None:
@@ -98,7 +97,7 @@ class Thermostat:
                     self._tend(zone)
                 except Exception as error:  # noqa: BLE001 - whatever it is, the heaters go off
                     if self._fault is None:
-                        self._fault, self._failed_zone = error, zone
+                        self._fault = error
                         self.make_safe()
 
     def _tend(self, zone: str) -> None:
@@ -140,8 +139,8 @@ class Thermostat:
         return min(each for each in (limits.zone_max_c(zone), column_c) if each is not None)
 
     def _insist(self) -> None:
-        # The zone that failed may take its whole timeout again, so the others go first.
-        for zone in sorted(self._unsafe, key=lambda zone: zone == self._failed_zone):
+        # A zone that gave no reading may take its whole timeout again, so the others go first.
+        for zone in sorted(self._unsafe, key=lambda zone: self.temperatures_c[zone] is None):
             with suppress(Exception):  # it stays among the unsafe, which the alarm names
                 self._zones[zone].make_safe()
                 self._unsafe.remove(zone)
