@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv-lowest
 
-.PHONY: bench demo test test-lowest lint soak wheel-check
+.PHONY: bench demo test test-quick test-lowest lint soak wheel-check
 
 demo: .venv/installed
 	$(BIN)/gcvuv demo $(ARGS)
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n 2 $(ARGS)
+
+test-quick: .venv/installed-dev
+	$(BIN)/pytest -n 2 -m "not slow" $(ARGS)
 
 test-lowest: $(LOWEST)/installed
 	$(LOWEST)/bin/pytest -n 2 $(ARGS)

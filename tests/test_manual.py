@@ -133,6 +133,7 @@ def run(words):
     return result.stdout.splitlines()
 
 
+@pytest.mark.slow
 @each_page("console", but=[page for pages in CONTINUED.values() for page in pages])
 def test_commands_print_what_the_page_shows(page, desk, start_daemon):
     pages = [page, *CONTINUED.get(page, ())]
@@ -151,6 +152,7 @@ def test_commands_print_what_the_page_shows(page, desk, start_daemon):
             assert set(shown) - {"..."} <= set(run(words))
 
 
+@pytest.mark.slow
 @each_page("python")
 def test_python_examples_print_what_their_comments_show(page, desk, capsys):
     shutil.copytree(ROOT / "tests/daq/storage/version-1", desk, dirs_exist_ok=True)

@@ -13,6 +13,7 @@ from typer.testing import CliRunner
 
 from daq.cli import build_app
 from daq.formats.library import write_library
+from daq.runtime.compiling import NOTICE
 from daq.runtime.errors import UserError
 from processing.absorbance import Photometer
 from simulator import Analyte, Ccd, Conditions, Ramp, Sample, SimulatedRun, alkanes
@@ -49,7 +50,7 @@ def gcvuv(tmp_path, monkeypatch):
             return Done(1, result.stdout, str(result.exception))
         if not isinstance(result.exception, SystemExit | None):
             raise result.exception
-        return Done(result.exit_code, result.stdout, result.stderr)
+        return Done(result.exit_code, result.stdout, result.stderr.replace(f"{NOTICE}\n", ""))
 
     return run
 

@@ -12,6 +12,7 @@ from tests.daq.processes import ROOT, ending
 from tests.daq.rig import PATIENCE_S
 from tests.daq.showpieces import BALANCE, made_up
 
+pytestmark = pytest.mark.slow
 EXAMPLES = ROOT / "docs" / "examples"
 
 

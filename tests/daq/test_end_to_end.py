@@ -14,7 +14,7 @@ from daq.settings.method import load_method
 from tests.daq.processes import Lab, gcvuv
 from tests.daq.rig import stored
 
-pytestmark = pytest.mark.timeout(900)
+pytestmark = [pytest.mark.slow, pytest.mark.timeout(900)]
 
 
 def table(folder):

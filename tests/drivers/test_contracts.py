@@ -12,6 +12,8 @@ from simulator.emulators.maya import MayaEmulator
 from simulator.emulators.ocean import ObpEmulator
 from tests.drivers.rigs import andor_table, blank, old_pyserial, on_terminal, sensor
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def simulated(clock):

@@ -4,6 +4,7 @@ from drivers.interfaces import DeviceError, Modulation
 from simulator.emulators import dg645
 from tests.drivers.rigs import eventually
 
+pytestmark = pytest.mark.slow
 PULSES = Modulation(period_s=6, hot_jet_s=0.7, count=600)
 
 

@@ -6,6 +6,8 @@ from drivers.eurotherm import Register
 from drivers.interfaces import DeviceError
 from tests.drivers.rigs import eventually
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def controller(bench):

@@ -8,6 +8,7 @@ from drivers.ocean.maya import MODEL
 from simulator.emulators.maya import MayaEmulator
 from tests.drivers.rigs import TIMEOUT_S, sensor, take
 
+pytestmark = pytest.mark.slow
 TABLE = {"driver": "ocean-maya2000pro", "shutter": True, "timeout_s": TIMEOUT_S}
 
 

@@ -16,6 +16,8 @@ from simulator.emulators.bench import Bench
 from simulator.emulators.ocean import ObpEmulator
 from tests.drivers.rigs import HandClock, blank, sensor, take
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def clock():

@@ -12,6 +12,7 @@ import pytest
 import processing
 from processing.jit import TRIED_RELEASES
 
+pytestmark = pytest.mark.slow
 AFTER_WARMING_UP = """
 from processing import Acquisition, Pipeline
 from processing.pipeline import warm_up

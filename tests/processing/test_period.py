@@ -8,6 +8,8 @@ from processing.results import Slice
 from processing.settings import MEAN_TRACE
 from tests.outside import shared
 
+pytestmark = pytest.mark.slow
+
 
 def bell(x, sd):
     return np.exp(-0.5 * (x / sd) ** 2)

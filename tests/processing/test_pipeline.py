@@ -10,6 +10,8 @@ from processing import Acquisition, AnalysisSettings, Filter, Pipeline, Slice
 from simulator import Wear
 from tests.processing.runs import acquisition_of, analysed, changed, recorded, simulated
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def run():

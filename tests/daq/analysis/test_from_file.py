@@ -17,6 +17,7 @@ from daq.storage.run.header import RunHeader
 from daq.storage.run.spectra import Spectra
 from daq.storage.run.writer import Outcome, RunWriter
 
+pytestmark = pytest.mark.slow
 STATED = {"modulation_period_s": 4, "path_length_cm": 10, "cell_flow_ml_min": 60}
 METHOD = "[modulator]\nperiod_s = 4\n[detector]\ncell_flow_ml_min = 60\n"
 

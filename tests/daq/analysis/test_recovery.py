@@ -13,6 +13,7 @@ from daq.storage.run.reader import RecordedRun
 from tests.daq.rig import rig_in, stored
 from tests.daq.storage.run.runs import spoil
 
+pytestmark = pytest.mark.slow
 NOT_THE_LOCK = shutil.ignore_patterns("*.lock", "ballast")
 
 

@@ -13,6 +13,8 @@ from tests.daq.processes import gcvuv
 from tests.daq.rig import rig_in
 from tests.daq.storage.run.runs import spoil
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def recorded(tmp_path_factory):

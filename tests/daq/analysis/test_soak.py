@@ -1,6 +1,10 @@
 """A short, seeded version of `make soak`. What depends on the machine's speed is left to that."""
 
+import pytest
+
 from benchmarks.soak import kill_repeatedly, run_back_to_back
+
+pytestmark = pytest.mark.slow
 
 
 def test_kills_at_random_moments_lose_no_run(lab):

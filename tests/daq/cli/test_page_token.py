@@ -13,6 +13,7 @@ from daq.settings.web import TOKEN_VARIABLE, WebSettings
 from tests.daq.processes import free_port, gcvuv
 from tests.daq.rig import until, write_config
 
+pytestmark = pytest.mark.slow
 ACCOUNT = {"GCVUV_USERNAME": "daemon", "GCVUV_PASSWORD": "Geheimnis"}
 WARNING = "the page has no token"
 

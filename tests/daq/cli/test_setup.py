@@ -20,6 +20,7 @@ from drivers.clock import Clock
 from tests.daq.processes import free_port, gcvuv
 from tests.daq.rig import method_text, stored, write_config
 
+pytestmark = pytest.mark.slow
 ANY_PORT = '[broker]\nlisten = "127.0.0.1:0"\n[web]\nlisten = "off"\n'
 
 

@@ -19,6 +19,7 @@ from tests.daq.processes import gcvuv
 from tests.daq.rig import Rig, Tally, method_text, stored, until, write_config
 from tests.drivers.rigs import andor_table
 
+pytestmark = pytest.mark.slow
 DEMO = shipped_config() / "methods" / "demo.toml"
 
 

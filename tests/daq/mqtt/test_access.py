@@ -14,6 +14,7 @@ from tests.daq.processes import free_port, gcvuv, listens
 from tests.daq.rig import until, write_config
 from tests.outside import program
 
+pytestmark = pytest.mark.slow
 USERS = ("daemon", "operator", "viewer")
 
 

@@ -10,6 +10,7 @@ import pytest
 from tests.daq.processes import ending, free_port, gcvuv, launch, listens
 from tests.daq.rig import PATIENCE_S, stored, until
 
+pytestmark = pytest.mark.slow
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 
 

@@ -19,6 +19,7 @@ from tests.daq.rig import PATIENCE_S, Rig, Tally, rig_in, stored, until, write_c
 from tests.daq.runtime import windows as os_
 from tests.daq.runtime.windows import Windows
 
+pytestmark = pytest.mark.slow
 BROKER, NO_PAGE = BrokerSettings(listen="127.0.0.1:0"), WebSettings(listen="off")
 ENDINGS = {
     "close": lambda windows: windows.console_event(os_.CTRL_CLOSE),

@@ -1,5 +1,6 @@
 """The page of a daemon, in Chromium."""
 
+import pytest
 from playwright.sync_api import expect
 
 from daq.runtime.paths import shipped_config
@@ -12,6 +13,8 @@ from tests.daq.web.driving import (
     rows,
     slices_shown,
 )
+
+pytestmark = pytest.mark.slow
 
 # The long hold keeps the run going until the test stops it, however slow the machine is.
 XYLENES = f"""

@@ -17,6 +17,8 @@ from tests.daq.rig import PATIENCE_S, rig_in, until
 from tests.daq.showpieces import made_up
 from tests.daq.web.driving import ask, attached, get, printed_url, rig_with_page
 
+pytestmark = pytest.mark.slow
+
 
 def slices(url, run, first=0):
     content = get(url, f"/api/runs/{run}/slices?filter=mean&from={first}")

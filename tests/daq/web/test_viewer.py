@@ -18,6 +18,7 @@ from tests.daq.showpieces import (
 )
 from tests.daq.web.driving import names, rows, slices_shown
 
+pytestmark = pytest.mark.slow
 _BRIGHTEST = """canvas => {
     const context = canvas.getContext("2d");
     const {data, width} = context.getImageData(0, 0, canvas.width * 0.9, canvas.height);

@@ -18,6 +18,8 @@ from tests.processing.runs import (
     without,
 )
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("family", [family for family in SHAPES if family != "curved"])
 def test_any_shape_gives_right_amounts_and_no_extra_peak(family):

@@ -21,6 +21,7 @@ from tests.processing.runs import (
     simulated,
 )
 
+pytestmark = pytest.mark.slow
 NM = np.linspace(125, 240, 24)
 SPECTRUM = 1 + np.cos((NM - 140) / 35)
 SPECTRUM /= SPECTRUM.mean()

@@ -8,6 +8,8 @@ from processing import Acquisition, Pipeline
 from tests.outside import shared
 from tests.processing.runs import peaks_of_trace
 
+pytestmark = pytest.mark.slow
+
 
 def spectra(*parts):
     table = open_run(shared("data", *parts)).spectra()

@@ -7,6 +7,7 @@ import pytest
 
 from processing import Acquisition, Pipeline
 
+pytestmark = pytest.mark.slow
 PERIOD_S = 4.0
 NM = np.linspace(125, 240, 60)
 

@@ -7,6 +7,8 @@ from scipy.stats import exponnorm, norm
 from simulator import Analyte
 from tests.processing.runs import ANALYTES, analysed, peaks_of_trace, recorded, simulated
 
+pytestmark = pytest.mark.slow
+
 
 def noise(size, sd, seed=0):
     return np.random.default_rng(seed).normal(0, sd, size)

@@ -16,6 +16,7 @@ from processing.naming.references import References
 from simulator import Analyte, alkanes, pegs
 from tests.processing.runs import ANALYTES, CCD, acquisition_of, analysed, changed, simulated
 
+pytestmark = pytest.mark.slow
 LADDER, GLYCOLS = alkanes(7, 14), pegs(2, 3)
 DECANOL = Analyte("1-decanol", 24, 1273, 15, "alcohol", "C10H22O")
 ISOALKANE = Analyte("isoalkane", 30, 950, -0.3, "isoalkane", "C10H22")

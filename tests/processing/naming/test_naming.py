@@ -22,6 +22,8 @@ from tests.processing.runs import (
     without,
 )
 
+pytestmark = pytest.mark.slow
+
 
 def toluene_and_twin(shift_nm):
     entry = next(e for e in simulated().library(0, 0).entries if e.name == "toluene")

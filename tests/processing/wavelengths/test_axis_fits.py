@@ -8,6 +8,7 @@ from processing.wavelengths.axis import Axis
 from processing.wavelengths.gas import fit_gas
 from processing.wavelengths.lines import fit_lines
 
+pytestmark = pytest.mark.slow
 PIXEL = np.arange(1024.0)
 TRUE_NM = Polynomial([120, 0.1241, -4e-6])(PIXEL)
 ROUGH = Axis(PIXEL, 123 + 0.116 * PIXEL)

@@ -9,6 +9,7 @@ import pytest
 from daq.instrument.control.states import FOLLOWS
 from tests.daq.rig import method_text, rig_in, stored, until
 
+pytestmark = pytest.mark.slow
 FAULTS = [
     ("oven", "sensor_break"),
     ("second_oven", "silent"),

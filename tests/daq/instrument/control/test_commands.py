@@ -12,6 +12,7 @@ from daq.runtime.errors import UserError
 from daq.storage.run.reader import RecordedRun
 from tests.daq.rig import method_text, rig_in
 
+pytestmark = pytest.mark.slow
 START = b'{"id": "a1", "command": "start", "method": "short"}'
 JUNK_WITH_ID = {
     b'{"id": "j1", "command": "explode"}': "command must be one of",

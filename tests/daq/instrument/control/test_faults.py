@@ -18,6 +18,7 @@ from daq.storage.run.stored_results import Tolerance
 from daq.storage.run.writer import RunWriter
 from tests.daq.rig import RATE_HZ, Tally, method_text, rig_in, stored, until
 
+pytestmark = pytest.mark.slow
 SMALL_RING = "[storage]\nbuffer_spectra = 1000\n"
 MEDIUM = method_text(hold_s=100)
 

@@ -11,6 +11,7 @@ from daq.runtime.errors import UserError
 from daq.storage.run.reader import RecordedRun
 from tests.daq.rig import RATE_HZ, SHORT_S, method_text, rig_in, stored, until
 
+pytestmark = pytest.mark.slow
 AUTOSAMPLER = '[run]\nstart = "autosampler"\n'
 
 

@@ -8,6 +8,7 @@ from daq.instrument.control.thermostat import Following
 from daq.settings.instrument import Safety
 from tests.daq.rig import RATE_HZ, method_text, rig_in, stored, until
 
+pytestmark = pytest.mark.slow
 UP_AND_DOWN = "{ rate_c_min = 30, to_c = 300 }, { rate_c_min = 30, to_c = 40 }, "
 RAMP = method_text(hold_s=1, oven=f"ramps = [{20 * UP_AND_DOWN}]")
 

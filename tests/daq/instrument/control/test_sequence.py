@@ -11,6 +11,7 @@ from daq.settings.sequence import read_sequence
 from tests.daq.processes import free_port
 from tests.daq.rig import rig_in, until
 
+pytestmark = pytest.mark.slow
 AUTOSAMPLER = '[run]\nstart = "autosampler"\n'
 
 

@@ -15,6 +15,7 @@ from daq.runtime.paths import shipped_config
 from daq.settings.method import load_method
 from simulator import SHAPES, Analyte, Conditions, SimulatedRun
 
+pytestmark = pytest.mark.slow
 DOCS = Path(__file__).resolve().parents[4] / "docs"
 HEADER = "name,amount_ng,lri,peg2i,class,formula,marker,shape,isomers\n"
 METHOD = "[oven]\nstart_c = 60\nhold_s = 400\n[simulation]\nsample = 'sample.csv'\n"

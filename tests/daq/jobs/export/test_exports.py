@@ -21,6 +21,8 @@ from daq.runtime.errors import UserError
 from daq.storage.result.archive import read_result
 from tests.daq.showpieces import AWKWARD_NAMES, ODD_SHAPES, made_up
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def export(tmp_path):

@@ -12,6 +12,7 @@ from daq.jobs.study import job
 from daq.jobs.study.run_files import find_runs, sample_names
 from daq.runtime.errors import UserError
 
+pytestmark = pytest.mark.slow
 SAMPLES = [f"day {n}_run" for n in range(3)]
 
 

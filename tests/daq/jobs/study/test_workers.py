@@ -13,6 +13,8 @@ from tests.daq.jobs.study.chores import chore
 from tests.daq.processes import ROOT, ending, free_port
 from tests.daq.rig import until
 
+pytestmark = pytest.mark.slow
+
 
 def started(role, address, folder):
     command = [sys.executable, "-m", "tests.daq.jobs.study.chores", role, address, folder]

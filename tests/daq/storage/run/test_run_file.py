@@ -9,6 +9,8 @@ from daq.storage.run.reader import RecordedRun
 from daq.storage.run.writer import RunWriter, chunk_rows
 from tests.daq.storage.run.runs import LIBRARY, header, spectra, spoil, write_run
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def path(tmp_path):
