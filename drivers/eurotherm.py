@@ -47,7 +47,7 @@ class Register(IntEnum):
 _FAULT_BITS = {
     5: "the temperature sensor is broken",
     10: "the temperature is out of the sensor's range",
-    6: "loop break: the temperature does not answer the heater",
+    6: "loop break: the temperature does not respond to the heater",
     7: "the heater has failed",
     4: "it is in manual mode; switch it to auto",
 }
@@ -174,7 +174,7 @@ class Eurotherm:
         if series == 2400 and self._read(Register.WHOLE_NUMBERS) == 1:
             return 1
         if decimals == 2:
-            raise self._error("two decimals overflow above 327 °C; set it to one")
+            raise self._error("two decimals overflow above 327 °C; set it to one decimal place")
         return 10 if decimals else 1
 
     def _verify(self) -> None:
@@ -187,7 +187,7 @@ class Eurotherm:
         doubtful = not min(self._recent) - 1 <= working <= max(self._recent) + 1
         if doubtful and self._doubted:
             raise self._error(
-                f"it works to {working / self._per_degree:g} °C, not to the remote setpoint of "
+                f"it controls to {working / self._per_degree:g} °C, not to the remote setpoint of "
                 f"{self._recent[-1] / self._per_degree:g} °C; check its setpoint source and limits"
             )
         self._doubted = doubtful
@@ -201,7 +201,7 @@ class Eurotherm:
         while (working := self._read(Register.WORKING_SETPOINT)) > setpoint + 1:
             if time.monotonic() >= deadline_s:
                 raise self._error(
-                    f"it still works to {working / self._per_degree:g} °C; switch its heater off"
+                    f"it still controls to {working / self._per_degree:g} °C; switch its heater off"
                 )
             time.sleep(_SETTLE_S / 10)
 

@@ -269,7 +269,8 @@ def _left_out(area: float, balance: SignalBalance) -> list[str]:
         return []
     return [
         f"{100 * area / sample:.0f} % of the sample's signal is unresolved and in no class total; "
-        "that takes an LRI scale, and library entries of its classes with cross sections"
+        "to count it, the run needs an LRI scale, and library entries of its classes with "
+        "cross sections"
     ]
 
 

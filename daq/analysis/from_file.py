@@ -116,7 +116,7 @@ def _with_period(path: Path, job: Job, options: ProcessOptions, progress: Progre
 
 def _period_in_signal(source: Source, progress: Progress) -> float | None:
     trace = MeanTrace(source.spectra)
-    with closing(_read_ahead(source, "Looking for a period", progress)) as blocks:
+    with closing(_read_ahead(source, "Looking for the modulation period", progress)) as blocks:
         for block in blocks:
             trace.add(*block)
     return find_period(*trace.points())

@@ -9,10 +9,11 @@ import typer
 from daq.cli.file_flags import PANEL, finite, positive
 
 LibraryFlag = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="Spectra with which to name the peaks.")
+    Path | None, typer.Option(metavar="DIR", help="The spectral library that identifies the peaks.")
 ]
 MethodFlag = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Analysis settings, in TOML.")
+    Path | None,
+    typer.Option(metavar="FILE", help="A method file (TOML) with the analysis settings."),
 ]
 PeriodFlag = Annotated[
     str | None,
@@ -20,18 +21,29 @@ PeriodFlag = Annotated[
 ]
 PhaseFlag = Annotated[
     float | None,
-    typer.Option(metavar="S", callback=finite, help="A time at which the modulator released."),
+    typer.Option(
+        metavar="S",
+        callback=finite,
+        help="The time of a modulator release, on the file's time axis.",
+    ),
 ]
 RateFlag = Annotated[
     float | None,
-    typer.Option(metavar="HZ", callback=positive, help="Points a second.", rich_help_panel=PANEL),
+    typer.Option(
+        metavar="HZ", callback=positive, help="Data points per second.", rich_help_panel=PANEL
+    ),
 ]
 UnitFlag = Annotated[
-    str | None, typer.Option(help="Of the signal: AU, mAU, pA and so on.", rich_help_panel=PANEL)
+    str | None,
+    typer.Option(help="The signal's unit: AU, mAU, pA and so on.", rich_help_panel=PANEL),
 ]
 SignalFlag = Annotated[
     str | None,
-    typer.Option(metavar="COLUMN", help="Which of several to read.", rich_help_panel=PANEL),
+    typer.Option(
+        metavar="COLUMN",
+        help="The signal column to read, by heading or number.",
+        rich_help_panel=PANEL,
+    ),
 ]
 
 

@@ -14,7 +14,7 @@ Result = TypeVar("Result")
 ConfigFlag = Annotated[
     Path | None,
     typer.Option(
-        "--config", metavar="FILE", envvar="GCVUV_CONFIG", help="The instrument's config."
+        "--config", metavar="FILE", envvar="GCVUV_CONFIG", help="The instrument's config file."
     ),
 ]
 DataFlag = Annotated[
@@ -23,16 +23,23 @@ DataFlag = Annotated[
 BrokerFlag = Annotated[
     str | None,
     typer.Option(
-        "--broker", metavar="URL", envvar="GCVUV_BROKER", help="mqtt://HOST:PORT, or mqtts://."
+        "--broker",
+        metavar="URL",
+        envvar="GCVUV_BROKER",
+        help="The MQTT broker: mqtt://HOST:PORT, or mqtts:// for TLS.",
     ),
 ]
 ListenFlag = Annotated[
     str | None,
-    typer.Option("--listen", metavar="HOST:PORT", help="Where the embedded broker listens."),
+    typer.Option(
+        "--listen", metavar="HOST:PORT", help="The address of the daemon's own MQTT broker."
+    ),
 ]
 InstrumentFlag = Annotated[
     str | None,
-    typer.Option("--instrument", metavar="NAME", help="Needed if the broker has several."),
+    typer.Option(
+        "--instrument", metavar="NAME", help="The instrument's name, if the broker serves several."
+    ),
 ]
 
 

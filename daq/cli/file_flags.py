@@ -6,11 +6,11 @@ from typing import Annotated, Literal
 
 import typer
 
-PANEL = "For files that leave something unsaid"
+PANEL = "If the file does not state its units or layout"
 
 TimeUnitFlag = Annotated[
     Literal["s", "min", "ms"] | None,
-    typer.Option("--time-unit", help="Of the times in the file.", rich_help_panel=PANEL),
+    typer.Option("--time-unit", help="The unit of the file's times.", rich_help_panel=PANEL),
 ]
 DecimalFlag = Annotated[
     Literal["point", "comma"] | None,
@@ -18,14 +18,14 @@ DecimalFlag = Annotated[
 ]
 SheetFlag = Annotated[
     str | None,
-    typer.Option("--sheet", metavar="NAME", help="The workbook's sheet.", rich_help_panel=PANEL),
+    typer.Option("--sheet", metavar="NAME", help="The worksheet to read.", rich_help_panel=PANEL),
 ]
 ColumnFlags = Annotated[
     list[str] | None,
     typer.Option(
         "--column",
         metavar="FIELD=HEADING",
-        help="Where name, t1, t2, area or another field is. May be repeated.",
+        help="The heading of the column with name, t1, t2, area or another field. May be repeated.",
         rich_help_panel=PANEL,
     ),
 ]

@@ -7,7 +7,9 @@ import typer
 
 WebFlag = Annotated[
     str | None,
-    typer.Option("--web", metavar="HOST:PORT", help="Where the page is served, or off."),
+    typer.Option(
+        "--web", metavar="HOST:PORT", help="The address of the web page, or off for none."
+    ),
 ]
 
 

@@ -17,7 +17,9 @@ SummaryFlag = Annotated[
 ]
 PlotFlag = Annotated[
     Path | None,
-    typer.Option(metavar="FILE", help="A PNG, SVG or PDF. By default, a PNG beside --out."),
+    typer.Option(
+        metavar="FILE", help="The plot to write: PNG, SVG or PDF. By default, a PNG beside --out."
+    ),
 ]
 
 

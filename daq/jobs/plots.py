@@ -45,9 +45,9 @@ def plane(
                 axes.plot(place.x, place.y, "k*", markersize=11)
                 _label(axes, textwrap.shorten(name, 30), place.x, place.y)
         axes.margins(0.07)
-        axes.set_title("Predicted GC×GC plane")
+        axes.set_title("Predicted GC×GC separation")
         axes.set_xlabel("PCB index on the non-polar phase")
-        axes.set_ylabel("Index on the selective phase, less that on the non-polar")
+        axes.set_ylabel("Index on the selective phase − index on the non-polar")
 
 
 def wavelength_residuals(path: Path, fit: AxisFit) -> None:
@@ -59,7 +59,7 @@ def wavelength_residuals(path: Path, fit: AxisFit) -> None:
         axes.plot(fit.known_nm, fit.residuals_nm, "o", color=_COLOURS[1])
         axes.set_title("The fitted wavelength axis, with two standard deviations")
         axes.set_xlabel("Wavelength (nm)")
-        axes.set_ylabel("Fitted less known (nm)")
+        axes.set_ylabel("Fitted − known (nm)")
 
 
 def curves(path: Path, calibration: AmountCalibration) -> None:

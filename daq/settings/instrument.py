@@ -116,7 +116,9 @@ class Instrument(Section):
             if place in ZONES:
                 self._check_limit(place)
         if self.run.start == "autosampler" and self.start_line["driver"] == "none":
-            raise ValueError('run.start = "autosampler" needs a [start_line] to hear it on')
+            raise ValueError(
+                'run.start = "autosampler" needs a [start_line] to receive the start signal'
+            )
         return self
 
     def _check_limit(self, zone: str) -> None:

@@ -10,8 +10,8 @@ _PARTS = {
     "named": ("named peaks", "Compounds that were identified.", "#0072b2"),
     "unnamed": ("unnamed peaks", "Compounds that were not identified.", "#8ecbf0"),
     "unresolved": (
-        "the unresolved rest",
-        "Signal of the sample that no peak holds, such as a hump.",
+        "unresolved signal",
+        "Sample signal that belongs to no peak, such as a hump.",
         "#e69f00",
     ),
     "background": ("the background", "Column bleed and streaks.", "#8a929c"),

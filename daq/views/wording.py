@@ -9,21 +9,23 @@ if TYPE_CHECKING:  # the clients import this module, and should not wait for Num
     from processing.peak import Peak
 
 FLAGS = {
-    "background": "Column bleed or a solvent streak, not an analyte. It counts in no total.",
-    "wrapped": "It was retained for longer than one period, so it is drawn in a later modulation. "
-    "Its times and indices are the unwrapped ones.",
-    "extrapolated": "It lies beyond the markers, so its indices are less sure.",
+    "background": "Column bleed or a solvent streak, not an analyte. It is left out of the "
+    "class totals.",
+    "wrapped": "Wrap-around: retained for longer than one modulation period, so it is drawn in "
+    "a later modulation. Its times and indices are the unwrapped ones.",
+    "extrapolated": "It elutes outside the range of the markers, so its retention indices are "
+    "less certain.",
     "saturated": "Too strong for the detector at some wavelengths, which were rebuilt from the "
-    "others. Dilute the sample for a surer amount.",
-    "gap": "Spectra are missing in this peak, or the run cuts it off, so its area is less sure.",
-    "ambiguous": "Several library entries fit equally well, so it has no name.",
-    "may-hide-isomer": "An isomer that the library lists could lie unseen under this peak, and "
-    "would then count in its amount.",
+    "others. Dilute the sample for a more reliable amount.",
+    "gap": "Spectra are missing in this peak, or the run cuts it off, so its area is less certain.",
+    "ambiguous": "Several library entries match equally well, so it is not named.",
+    "may-hide-isomer": "An isomer in the library could co-elute undetected with this peak, and "
+    "would then be included in its amount.",
     "provisional": "Its name, indices and amount may still change until the run ends.",
-    "crowded": "One of so many overlapping peaks that it probably stands for several compounds.",
+    "crowded": "It lies among many overlapping peaks, and probably contains several compounds.",
     "estimated": "Not identified. Its class and amount come from the library's nearest members "
     "of that class.",
-    "mismatch": "It fits its library spectrum much less well than the run's other peaks do. "
+    "mismatch": "It matches its library spectrum much less well than the run's other peaks do. "
     "It may be impure, or another compound.",
     "calibrated": "Its amount comes from a calibration curve.",
     "below_range": "Below the lowest standard of its calibration curve.",

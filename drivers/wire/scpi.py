@@ -78,7 +78,7 @@ class Scpi:
         except pyvisa.VisaIOError:
             if not line:
                 raise
-        raise ValueError(f"it calls itself {line.strip()[:80]!r}, which is no {self._model}")
+        raise ValueError(f"it identifies itself as {line.strip()[:80]!r}, not as a {self._model}")
 
     def _answer(self, resource: MessageBasedResource) -> str:
         for _ in range(_MOST_STALE_LINES):

@@ -62,7 +62,10 @@ def ladder_doubts(rungs: Sequence[Marker]) -> tuple[str, ...]:
         return ()
     first, gap, following = _log_spacing(rungs[:4])
     if gap > following > first + 2 * _LEAST_ZIGZAG:
-        return (f"{rungs[1].name} at {rungs[1].t1_s:g} s is early for its place; check its name",)
+        return (
+            f"{rungs[1].name} at {rungs[1].t1_s:g} s elutes earlier than its index suggests; "
+            "check its name",
+        )
     return ()
 
 

@@ -69,7 +69,9 @@ class Breach:
             return f"{self.limit} could not be checked. {self.advice}"
         worst = f"{self.worst:.0f}" if self.worst >= 100 else f"{self.worst:.3g}"
         where = f" at {self.markers[0]}" if self.markers else ""
-        others = f", and {len(self.markers) - 1} more outside it" if len(self.markers) > 1 else ""
+        others = (
+            f", and {len(self.markers) - 1} more outside the limit" if len(self.markers) > 1 else ""
+        )
         return f"{self.limit} is {self.allowed:g}, but the run has {worst}{where}{others}. " + (
             self.advice
         )
@@ -118,7 +120,9 @@ def _check(markers: Sequence[MarkerFigures], limit: str, allowed: float) -> Brea
     holders = ((marker, getattr(marker, dimension) if dimension else marker) for marker in markers)
     values = [(m, v) for m, holder in holders if (v := getattr(holder, figure, None)) is not None]
     if not values:
-        return Breach(limit, allowed, None, (), "No marker of this run gives that figure.")
+        return Breach(
+            limit, allowed, None, (), "It could not be calculated for any marker of this run."
+        )
 
     def excess(value: float) -> float:
         if figure == "asymmetry" and value > 0:

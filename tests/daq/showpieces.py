@@ -31,7 +31,7 @@ AWKWARD_NAMES = (
 BALANCE = SignalBalance(named=4.0, unnamed=1.0, unresolved=2.5, background=0.5)
 BALANCE_IN_WORDS = [
     *("50.0 % in named peaks", "12.5 % in unnamed peaks"),
-    *("31.2 % in the unresolved rest", "6.2 % in the background"),
+    *("31.2 % in unresolved signal", "6.2 % in the background"),
 ]
 HIDING = {"names": ("m-xylene",), "flags": ("may-hide-isomer",), "candidates": ("p-xylene",)}
 

@@ -100,7 +100,7 @@ def test_it_is_safe_without_the_remote_setpoint(controller, oven):
 def test_a_zone_that_takes_every_write_and_stays_hot_is_reported(controller, oven, monkeypatch):
     monkeypatch.setattr("drivers.eurotherm._SETTLE_S", 0)
     monkeypatch.setattr(controller, "working_c", lambda: 300)
-    with pytest.raises(DeviceError, match="still works to 300 °C"):
+    with pytest.raises(DeviceError, match="still controls to 300 °C"):
         oven.make_safe()
 
 
@@ -131,7 +131,7 @@ def test_a_loop_that_ignores_the_remote_setpoint_is_a_fault(controller, oven, mo
     oven.follow(200)
     controller.values[Register.REMOTE_SELECTED] = 0
     oven.follow(200)
-    with pytest.raises(DeviceError, match="works to 30 °C, not to the remote setpoint of 200"):
+    with pytest.raises(DeviceError, match="controls to 30 °C, not to the remote setpoint of 200"):
         oven.follow(200)
 
 

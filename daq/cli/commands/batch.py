@@ -24,11 +24,12 @@ app = typer.Typer()
 @app.command()
 def batch(
     files: Annotated[
-        list[Path], typer.Argument(help="Runs as for process, folders of them, or patterns.")
+        list[Path], typer.Argument(help="Run files, folders of them, or patterns such as *.csv.")
     ],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The study's folder.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the study's results.")],
     workers: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="Runs at a time; by default one a core.")
+        int | None,
+        typer.Option(metavar="N", min=1, help="Runs to process at once; by default one per core."),
     ] = None,
     scheduler: Annotated[
         str | None,
@@ -40,7 +41,9 @@ def batch(
     tolerance: Annotated[
         float,
         typer.Option(
-            metavar="X", callback=positive, help="Scales the retention window of a match."
+            metavar="X",
+            callback=positive,
+            help="A factor on the retention window for matching peaks between runs.",
         ),
     ] = 1.0,
     library: LibraryFlag = None,
@@ -54,7 +57,7 @@ def batch(
     decimal: DecimalFlag = None,
     sheet: SheetFlag = None,
 ) -> None:
-    """Process a study's runs, and write one table of compounds × samples. It resumes by itself."""
+    """Process many runs into one table of compounds × samples. Repeat the command to resume."""
     period_s = parse_period(period)
     if workers and scheduler:
         raise typer.BadParameter("a cluster has its own workers", param_hint="--workers")

@@ -18,7 +18,8 @@ app = typer.Typer()
 @app.command()
 def start(
     method: Annotated[
-        str | None, typer.Option(metavar="NAME", help="One in the daemon's methods folder.")
+        str | None,
+        typer.Option(metavar="NAME", help="The name of a method in the daemon's methods folder."),
     ] = None,
     sample: Annotated[str, typer.Option(metavar="TEXT", help="The sample's name.")] = "",
     wait: Annotated[
@@ -62,13 +63,15 @@ def abort(
 def reset(
     broker: BrokerFlag = None, instrument: InstrumentFlag = None, config: ConfigFlag = None
 ) -> None:
-    """Leave the fault state, once its cause has been put right."""
+    """Clear a fault, once its cause has been fixed."""
     with_daemon(broker, instrument, config, lambda daemon: daemon.command("reset"))
 
 
 @app.command()
 def status(
-    as_json: Annotated[bool, typer.Option("--json", help="Print the messages themselves.")] = False,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print the daemon's messages as JSON.")
+    ] = False,
     broker: BrokerFlag = None,
     instrument: InstrumentFlag = None,
     config: ConfigFlag = None,

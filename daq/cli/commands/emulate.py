@@ -17,17 +17,22 @@ def emulate(
     ],
     speed: Annotated[
         float,
-        typer.Option(metavar="X", callback=positive, help="Clock rate. Give `serve` the same."),
+        typer.Option(
+            metavar="X",
+            callback=positive,
+            help="How many times faster than real time. Give `serve` the same.",
+        ),
     ] = 1.0,
     method: Annotated[
-        str, typer.Option(help="The method whose sample every start injects: a name or a file.")
+        str,
+        typer.Option(help="The method (a name or a file) whose sample is injected in every run."),
     ] = "demo",
     detector: Annotated[
-        Literal["fx", "qepro"], typer.Option(help="Whose protocol the spectrometer speaks.")
+        Literal["fx", "qepro"], typer.Option(help="The Ocean spectrometer to emulate.")
     ] = "fx",
-    seed: Annotated[int, typer.Option(min=0, help="Seed of the noise.")] = 0,
+    seed: Annotated[int, typer.Option(min=0, help="The random seed of the simulated noise.")] = 0,
 ) -> None:
-    """Serve the simulated instrument over the real wire protocols, on loopback."""
+    """Emulate the devices on this computer, to try the real drivers without hardware."""
     from daq.jobs.emulation import emulate
 
     emulate(config_out, speed, method, detector, seed)

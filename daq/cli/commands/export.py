@@ -17,24 +17,36 @@ def export(
     path: Annotated[Path, typer.Argument(help="A result folder, or a run.")],
     out: Annotated[
         Path,
-        typer.Option(metavar="FILE", help="Ending in .cdf, .h5, .xlsx, .jdx, .png, .svg or .pdf."),
+        typer.Option(
+            metavar="FILE",
+            help="The file to write, ending in .cdf, .h5, .xlsx, .jdx, .png, .svg or .pdf.",
+        ),
     ],
     kind: Annotated[
         Format | None,
-        typer.Option("--format", help="If the ending does not say. jcamp can fill a folder."),
+        typer.Option(
+            "--format",
+            help="The format, if --out's extension does not give it. With jcamp, --out may be "
+            "a folder.",
+        ),
     ] = None,
     filter_name: Annotated[
         str,
         typer.Option(
-            "--filter", metavar="NAME", help="An integration filter; with --peak, any band."
+            "--filter",
+            metavar="NAME",
+            help="A spectral filter of the method; with --peak, any band in nm.",
         ),
     ] = "mean",
     peak: Annotated[
         str | None,
-        typer.Option(metavar="NAME|ID", help="Only this compound: its trace, spectrum or fit."),
+        typer.Option(
+            metavar="NAME|ID",
+            help="Export only this peak (name or id): its trace, spectrum or fit.",
+        ),
     ] = None,
     axes: Annotated[
-        AxesKind, typer.Option(help="Times, or LRI × PEG-²I.", rich_help_panel=_FIGURES)
+        AxesKind, typer.Option(help="Retention times, or LRI × PEG-²I.", rich_help_panel=_FIGURES)
     ] = "seconds",
     colour: Annotated[
         Colour, typer.Option("--colour", "--color", help="The scale.", rich_help_panel=_FIGURES)

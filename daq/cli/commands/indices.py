@@ -14,7 +14,10 @@ app = typer.Typer()
 
 @app.command()
 def index(
-    table: Annotated[Path, typer.Argument(help="CSV or xlsx with named markers, or a result.")],
+    table: Annotated[
+        Path,
+        typer.Argument(help="A peak table (CSV or xlsx) with named markers, or a result folder."),
+    ],
     out: OutFlag,
     period: Annotated[
         float | None,
@@ -31,24 +34,37 @@ def index(
         typer.Option(metavar="S", min=0, callback=finite, help="Hold-up time, for --scale kovats."),
     ] = None,
     ladder: Annotated[
-        Literal["alkane", "fame"] | None, typer.Option(help="Which, if the table has both.")
+        Literal["alkane", "fame"] | None,
+        typer.Option(help="The series for LRI, if the table has both."),
     ] = None,
     polar: Annotated[
-        Literal["peg", "glyme"] | None, typer.Option(help="Which, if the table has both.")
+        Literal["peg", "glyme"] | None,
+        typer.Option(help="The polar markers to use, if the table has both."),
     ] = None,
     exclude: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="No marker here. May be repeated.")
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Do not use this peak as a marker. May be repeated."),
     ] = None,
     slope: Annotated[
         float | None,
-        typer.Option(callback=positive, help="PEG-²I per second, in place of polar markers."),
+        typer.Option(
+            callback=positive,
+            help="PEG-²I units per second above the alkane band, in place of polar markers.",
+        ),
     ] = None,
     lowest_peg2i: Annotated[
         float | None,
-        typer.Option(callback=finite, help="With --period, a lower peak has wrapped. Default -20."),
+        typer.Option(
+            callback=finite,
+            help="With --period, a peak with a lower PEG-²I is taken as wrapped around. "
+            "Default -20.",
+        ),
     ] = None,
     calibration: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Supplies the markers that the table lacks.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="A file from --save, for the markers that the table lacks."
+        ),
     ] = None,
     save: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save this table's calibration, as JSON.")
@@ -92,18 +108,31 @@ def index(
 
 @app.command()
 def assign(
-    table: Annotated[Path, typer.Argument(help="Peaks with t1_s, area and group.")],
+    table: Annotated[
+        Path, typer.Argument(help="The sample's peak table, with t1_s, area and group.")
+    ],
     reference: Annotated[
-        Path, typer.Option(metavar="TABLE", help="Isomers with name, t1_s, group and standard.")
+        Path,
+        typer.Option(
+            metavar="TABLE", help="The reference run's table, with name, t1_s, group and standard."
+        ),
     ],
     out: OutFlag,
     allowance: Annotated[
         float | None,
-        typer.Option(metavar="S", callback=positive, help="Greatest error in t1. Default 6."),
+        typer.Option(
+            metavar="S",
+            callback=positive,
+            help="Retention window (±) in the first dimension. Default 6.",
+        ),
     ] = None,
     allowance2: Annotated[
         float | None,
-        typer.Option(metavar="S", callback=positive, help="Greatest error in t2. Default 0.2."),
+        typer.Option(
+            metavar="S",
+            callback=positive,
+            help="Retention window (±) in the second dimension. Default 0.2.",
+        ),
     ] = None,
     summary: SummaryFlag = None,
     column: ColumnFlags = None,
@@ -111,7 +140,7 @@ def assign(
     time_unit: TimeUnitFlag = None,
     decimal: DecimalFlag = None,
 ) -> None:
-    """Name peaks from a reference run, compensating the drift of their times."""
+    """Name peaks from a reference run, correcting for retention-time drift."""
     from daq.jobs.peak_tables.assign import assign_file
     from daq.jobs.peak_tables.output import check_outputs
     from processing.retention.drift.assignment import ALLOWANCE2_S, ALLOWANCE_S
@@ -129,7 +158,10 @@ def predict(
     out: OutFlag,
     unknown: Annotated[
         list[str] | None,
-        typer.Option(metavar="X,Y", help="A position to place in a group. May be repeated."),
+        typer.Option(
+            metavar="X,Y",
+            help="The position of an unknown, to predict its number of chlorines. May be repeated.",
+        ),
     ] = None,
     plot: PlotFlag = None,
     summary: SummaryFlag = None,
@@ -138,7 +170,7 @@ def predict(
     time_unit: TimeUnitFlag = None,
     decimal: DecimalFlag = None,
 ) -> None:
-    """Predict the GC×GC plane of PCBs from two one-dimensional runs."""
+    """Predict the GC×GC separation of PCBs from two one-dimensional runs."""
     from daq.jobs.peak_tables.output import check_outputs
     from daq.jobs.peak_tables.predict import predict_plane
 

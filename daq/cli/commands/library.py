@@ -14,12 +14,25 @@ if TYPE_CHECKING:
 app = typer.Typer(name="library", help="Build and check libraries.", no_args_is_help=True)
 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The library's folder.")]
-Target = Annotated[Path, typer.Option(metavar="DIR", help="The library; made if it is new.")]
+Target = Annotated[
+    Path, typer.Option(metavar="DIR", help="The library's folder; created if it does not exist.")
+]
 Name = Annotated[str, typer.Option(help="The compound's name.", show_default=False)]
-Class = Annotated[str, typer.Option("--class", help="Totals follow it.", show_default=False)]
-Formula = Annotated[str, typer.Option(help="Gives the molar mass.", show_default=False)]
-MolarMass = Annotated[float | None, typer.Option(callback=positive, help="In g/mol.")]
-Marker = Annotated[bool, typer.Option("--marker", help="An alkane or PEG marker, known by name.")]
+Class = Annotated[
+    str, typer.Option("--class", help="The compound class, for class totals.", show_default=False)
+]
+Formula = Annotated[
+    str, typer.Option(help="The molecular formula, for the molar mass.", show_default=False)
+]
+MolarMass = Annotated[
+    float | None, typer.Option(callback=positive, help="The molar mass in g/mol.")
+]
+Marker = Annotated[
+    bool,
+    typer.Option(
+        "--marker", help="Make it a retention-index marker; its name (C16, PEG-4) sets its index."
+    ),
+]
 Replace = Annotated[bool, typer.Option("--replace", help="Replace an entry of the same name.")]
 _PAIRS_SHOWN = 200
 
@@ -34,16 +47,23 @@ def import_(
     molar_mass: MolarMass = None,
     lri: Annotated[float | None, typer.Option(callback=finite, help="Expected LRI.")] = None,
     peg2i: Annotated[float | None, typer.Option(callback=finite, help="Expected PEG-²I.")] = None,
-    source: Annotated[str, typer.Option(help="Who measured it.", show_default=False)] = "",
+    source: Annotated[
+        str, typer.Option(help="Who measured the spectrum.", show_default=False)
+    ] = "",
     marker: Marker = False,
     replace: Replace = False,
     x_unit: Annotated[
-        str | None, typer.Option(help="nm, angstrom, um, cm-1 or eV.", rich_help_panel=PANEL)
+        str | None,
+        typer.Option(
+            help="The unit of the first column: nm, angstrom, um, cm-1 or eV.",
+            rich_help_panel=PANEL,
+        ),
     ] = None,
     y_unit: Annotated[
         str | None,
         typer.Option(
-            help="cm2, m2, Mb, epsilon, log-epsilon, absorbance, transmittance or %T.",
+            help="The unit of the second column: cm2, m2, Mb, epsilon, log-epsilon, "
+            "absorbance, transmittance or %T.",
             rich_help_panel=PANEL,
         ),
     ] = None,
@@ -76,7 +96,9 @@ def learn(
     name: Name = "",
     amount_ng: Annotated[
         float | None,
-        typer.Option(callback=positive, help="What reached the detector; gives a cross section."),
+        typer.Option(
+            callback=positive, help="The mass that reached the detector, to store a cross section."
+        ),
     ] = None,
     compound_class: Class = "",
     formula: Formula = "",
@@ -115,10 +137,13 @@ def list_(folder: Folder) -> None:
 def check(
     folder: Folder,
     similarity: Annotated[
-        float, typer.Option(min=0, max=1, help="Spectra with this cosine count as the same.")
+        float,
+        typer.Option(
+            min=0, max=1, help="Spectra with at least this cosine similarity count as alike."
+        ),
     ] = 0.998,
 ) -> None:
-    """Name the broken entries, and the pairs that neither spectrum nor retention tells apart."""
+    """List unreadable entries, and pairs that differ in neither spectrum nor retention."""
     from daq.jobs.library.checking import check_library
 
     found = check_library(folder, similarity)

@@ -42,7 +42,7 @@ def process(
     decimal: DecimalFlag = None,
     sheet: SheetFlag = None,
 ) -> None:
-    """Send a recorded or imported run through the live pipeline, and write the result folder."""
+    """Find, identify and quantify the peaks of a run file, and write a result folder."""
     period_s = parse_period(period)
     with _seldom_collecting(), _progress_bar() as progress:
         from daq.analysis.from_file import process_file

@@ -21,17 +21,25 @@ _ADDITIONS, _RECOVERY = "Standard additions", "Correcting for recovery"
 @app.command()
 def calibrate(
     standards: Annotated[
-        Path, typer.Argument(help="A table with name, amount, and area or a result's file.")
+        Path,
+        typer.Argument(
+            help="A table with the columns name, amount, and area or file (a result folder)."
+        ),
     ],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The calibration to write, as JSON.")],
     weighting: Annotated[
-        Literal["none", "1/x", "1/x2"], typer.Option(help="For scatter that grows with amount.")
+        Literal["none", "1/x", "1/x2"],
+        typer.Option(help="Weight the fit, if scatter grows with the amount."),
     ] = "none",
-    through_zero: Annotated[bool, typer.Option("--through-zero", help="Fit no intercept.")] = False,
+    through_zero: Annotated[
+        bool, typer.Option("--through-zero", help="Force the line through zero.")
+    ] = False,
     internal_standard: Annotated[
-        str, typer.Option(metavar="NAME", help="Calibrate the ratio to this compound's area.")
+        str, typer.Option(metavar="NAME", help="Divide each area by that of this compound.")
     ] = "",
-    unit: Annotated[str, typer.Option(help="Of the amounts, if their heading gives none.")] = "",
+    unit: Annotated[
+        str, typer.Option(help="The unit of the amounts, if their heading gives none.")
+    ] = "",
     plot: PlotFlag = None,
     summary: SummaryFlag = None,
     column: ColumnFlags = None,
@@ -54,11 +62,15 @@ def quantify(
     table: Annotated[Path, typer.Argument(help="A table with name and area, or a result folder.")],
     out: OutFlag,
     calibration: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="From `gcvuv calibrate`.")
+        Path | None, typer.Option(metavar="FILE", help="A file from `gcvuv calibrate`.")
     ] = None,
     additions: Annotated[
         float | None,
-        _number("CONCENTRATION", "Of the standard whose volumes are in added_ml.", _ADDITIONS),
+        _number(
+            "CONCENTRATION",
+            "The concentration of the standard whose volumes are in added_ml.",
+            _ADDITIONS,
+        ),
     ] = None,
     sample_ml: Annotated[float | None, _number("ML", "The sample's volume.", _ADDITIONS)] = None,
     made_up: Annotated[
@@ -69,12 +81,18 @@ def quantify(
             rich_help_panel=_ADDITIONS,
         ),
     ] = True,
-    recovery: Annotated[float | None, _number("PCT", "A known recovery.", _RECOVERY)] = None,
+    recovery: Annotated[
+        float | None, _number("PCT", "The known recovery of the sample preparation.", _RECOVERY)
+    ] = None,
     distribution_ratio: Annotated[
-        float | None, _number("D", "Of a liquid–liquid extraction.", _RECOVERY)
+        float | None,
+        _number("D", "The distribution ratio of a liquid–liquid extraction.", _RECOVERY),
     ] = None,
     phase_ratio: Annotated[
-        float | None, _number("RATIO", "Its aqueous volume over the organic.", _RECOVERY)
+        float | None,
+        _number(
+            "RATIO", "The extraction's aqueous volume divided by its organic volume.", _RECOVERY
+        ),
     ] = None,
     plot: PlotFlag = None,
     summary: SummaryFlag = None,
@@ -120,10 +138,12 @@ def _recovery_pct(known: float | None, ratio: float | None, phases: float | None
 def suitability(
     table: Annotated[Path, typer.Argument(help="Peaks with times and widths, or a result folder.")],
     out: OutFlag,
-    hold_up: Annotated[float | None, _number("S", "Of the first column.")] = None,
-    hold_up2: Annotated[float | None, _number("S", "Of the second column.")] = None,
-    length: Annotated[float | None, _number("M", "Of the first column.")] = None,
-    length2: Annotated[float | None, _number("M", "Of the second column.")] = None,
+    hold_up: Annotated[float | None, _number("S", "The hold-up time of the first column.")] = None,
+    hold_up2: Annotated[
+        float | None, _number("S", "The hold-up time of the second column.")
+    ] = None,
+    length: Annotated[float | None, _number("M", "The length of the first column.")] = None,
+    length2: Annotated[float | None, _number("M", "The length of the second column.")] = None,
     summary: SummaryFlag = None,
     column: ColumnFlags = None,
     sheet: SheetFlag = None,

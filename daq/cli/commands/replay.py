@@ -21,12 +21,17 @@ def replay(
         bool, typer.Option("--verify", help="Compare with the results stored in it.")
     ] = False,
     broker: Annotated[
-        str | None, typer.Option(metavar="URL", help="mqtt://HOST:PORT, or mqtts://.")
+        str | None,
+        typer.Option(metavar="URL", help="The MQTT broker: mqtt://HOST:PORT, or mqtts:// for TLS."),
     ] = None,
     listen: ListenFlag = None,
     speed: Annotated[
         float | None,
-        typer.Option(metavar="X", callback=positive, help="Default: 1, or flat out with --verify."),
+        typer.Option(
+            metavar="X",
+            callback=positive,
+            help="How many times faster than real time. Default: 1, or top speed with --verify.",
+        ),
     ] = None,
 ) -> None:
     """Play a recorded run as if it were live."""
@@ -71,13 +76,15 @@ def replay(
 
 @app.command()
 def validate(
-    folder: Annotated[Path, typer.Argument(help="Recorded runs, in subfolders too.")],
+    folder: Annotated[
+        Path, typer.Argument(help="A folder of recorded runs; subfolders are searched too.")
+    ],
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="The report, as text.")] = None,
     tolerance: Annotated[
         list[str] | None,
         typer.Option(
             metavar="N%|FIGURE=N",
-            help="0.5% allows that of every figure; lri=1 allows so much of one. May be repeated.",
+            help="The difference to accept: 0.5% in every value, or lri=1 in one. May be repeated.",
         ),
     ] = None,
 ) -> None:
@@ -96,7 +103,7 @@ def validate(
     paths = validation.run_files(folder)
     out = out or Path(f"validation-{datetime.now():%Y%m%d-%H%M%S}.txt")
     if out.suffix.lower() == ".h5":
-        raise UserError(f"{out}: the report is text, and must not take a run's place")
+        raise UserError(f"{out}: the report is text, and must not overwrite a run")
     verdicts = []
     with replacing(out) as scratch:
         scratch.touch()
@@ -117,7 +124,7 @@ def _allowance(text: str, figures: set[str]) -> tuple[str, float]:
         value = math.nan
     if not 0 <= value < math.inf or key not in {"%", *figures}:
         raise typer.BadParameter(
-            f"{text!r} is neither a share such as 0.5% nor a figure and its allowance, "
+            f"{text!r} is neither a percentage such as 0.5% nor a column and its tolerance, "
             "such as t1_s=0.1",
             param_hint="--tolerance",
         )

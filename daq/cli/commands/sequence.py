@@ -38,7 +38,7 @@ def run(
 def show(
     broker: BrokerFlag = None, instrument: InstrumentFlag = None, config: ConfigFlag = None
 ) -> None:
-    """List the samples, and how far each has come."""
+    """List the samples, and the status of each."""
     from daq.cli.terminal_view import plain
     from daq.mqtt.message import Topic
 
@@ -66,7 +66,8 @@ def pause(
 @sequence.command()
 def resume(
     retry: Annotated[
-        bool, typer.Option("--retry", help="The uncertain sample was not injected: run it.")
+        bool,
+        typer.Option("--retry", help="Run the sample marked uncertain, if it was not injected."),
     ] = False,
     broker: BrokerFlag = None,
     instrument: InstrumentFlag = None,

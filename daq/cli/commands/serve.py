@@ -11,7 +11,11 @@ from daq.cli.page import WebFlag
 app = typer.Typer()
 SpeedFlag = Annotated[
     float,
-    typer.Option(metavar="X", callback=positive, help="The simulator's clock, against real time."),
+    typer.Option(
+        metavar="X",
+        callback=positive,
+        help="How many times faster than real time the simulator runs.",
+    ),
 ]
 
 
@@ -24,7 +28,7 @@ def serve(
     web: WebFlag = None,
     speed: SpeedFlag = 1.0,
 ) -> None:
-    """Run the daemon: on the simulator without --config, as its own broker without --broker."""
+    """Run the daemon, which controls the instrument. Without --config, it uses the simulator."""
     from daq.cli.service import serving
     from daq.instrument.control.daemon import Daemon
     from daq.mqtt.connection import run_loop
@@ -49,13 +53,16 @@ def demo(
         bool, typer.Option("--headless", help="Open no browser, and exit when the run ends.")
     ] = False,
     method: Annotated[
-        str, typer.Option(metavar="NAME|FILE", help="demo, megamix, diesel, gases, or your own.")
+        str,
+        typer.Option(
+            metavar="NAME|FILE", help="demo, megamix, diesel, gases, or your own method file."
+        ),
     ] = "demo",
     listen: ListenFlag = None,
     web: WebFlag = None,
     speed: SpeedFlag = 30.0,
 ) -> None:
-    """Run a simulated sample faster than real time, with broker and daemon in one."""
+    """Run a simulated sample faster than real time, and show it in the browser."""
     from daq.cli.demo import run_demo
     from daq.instrument.control.daemon import Daemon
     from daq.instrument.control.plan import shipped_or_own_method

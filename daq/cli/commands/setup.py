@@ -23,7 +23,7 @@ def init(
     """Write a commented config, a first method, a token, and files for a broker and a service."""
     config = place if place.suffix.lower() == ".toml" else place / "instrument.toml"
     if config.exists():
-        raise UserError(f"{config}: it exists already, and is left as it is. Choose another place.")
+        raise UserError(f"{config}: it exists already, and is left as it is. Choose another path.")
     shipped = shipped_config()
     copies = {
         config: shipped / "template.toml",
@@ -49,7 +49,7 @@ def _write_token(path: Path) -> None:
 
 @app.command()
 def doctor(config: ConfigFlag = None, data: DataFlag = None, broker: BrokerFlag = None) -> None:
-    """Try the methods, each device, the lamp, the disk and the broker, and say what to fix."""
+    """Check the methods, each device, the lamp, the disk and the broker, and say what to fix."""
     from daq.jobs.doctor import Doctor
     from daq.settings.instrument import load_instrument
     from daq.storage.data_folder import default_data_folder

@@ -20,7 +20,7 @@ def view(
         ),
     ],
     web: Annotated[
-        str | None, typer.Option(metavar="HOST:PORT", help="Where the page is served.")
+        str | None, typer.Option(metavar="HOST:PORT", help="The address of the web page.")
     ] = None,
     headless: Annotated[bool, typer.Option("--headless", help="Open no browser.")] = False,
 ) -> None:

@@ -23,7 +23,9 @@ def wavelengths(
     ] = None,
     lines: Annotated[
         Path | None,
-        typer.Option(metavar="TABLE", help="The known lines, in a column wavelength_nm."),
+        typer.Option(
+            metavar="TABLE", help="A table of the known lines, with a column wavelength_nm."
+        ),
     ] = None,
     at: Annotated[
         float | None,
@@ -31,10 +33,16 @@ def wavelengths(
     ] = None,
     config: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Gives the present axis, if the file has only pixels."),
+        typer.Option(
+            metavar="FILE",
+            help="The config with the present axis, if the file has only pixel numbers.",
+        ),
     ] = None,
     order: Annotated[
-        int, typer.Option(min=0, max=4, help="The order of the correction; 0 is a plain shift.")
+        int,
+        typer.Option(
+            min=0, max=4, help="The polynomial order of the correction; 0 is a plain shift."
+        ),
     ] = 2,
     within: Annotated[
         float,

@@ -230,7 +230,7 @@ class Controller:
         recording = self.procedure.recording if self.procedure else None
         about = recording.reporter.about_run() if recording and recording.begun else {}
         action += ". The run is closed with its data" if about else ""
-        self._hub.alarm(kind, what, f"{action}. Put it right, then send reset.", **about)
+        self._hub.alarm(kind, what, f"{action}. Fix the cause, then send reset.", **about)
         self.machine.enter(State.FAULT, error=what, **about)
         self.sequence.hold("The instrument has a fault.")
 

@@ -167,7 +167,8 @@ class Recording:
                 "frames",
                 f"So far the detector has dropped {numbering.missing} spectra and repeated "
                 f"{numbering.repeated}, and {overflowed} could not be stored in time.",
-                "Repeats are left out. Later peaks keep their times; one with a gap is flagged.",
+                "Repeated spectra are left out. Retention times are not affected; a peak that "
+                "lacks spectra is flagged gap.",
             )
 
 

@@ -18,7 +18,7 @@ _UNDER_WAY = ("preparing", "armed", "running")
 _AFTER_A_RESTART = {"preparing": "waiting", "armed": "uncertain", "running": "interrupted"}
 _TROUBLE = {
     "uncertain": "may or may not have been injected",
-    "interrupted": "was interrupted, and may have left some of itself on the column",
+    "interrupted": "was interrupted, and some of the sample may still be on the column",
     "fault": "ended in a fault",
     "aborted": "was aborted",
     "stopped": "was stopped",

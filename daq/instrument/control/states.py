@@ -56,7 +56,7 @@ class Machine:
 
     def require_no_fault(self) -> None:
         if self.state is State.FAULT:
-            raise UserError("the instrument has a fault. Put it right, then send reset.")
+            raise UserError("the instrument has a fault. Fix the cause, then send reset.")
 
     def require_idle(self) -> None:
         self.require_no_fault()

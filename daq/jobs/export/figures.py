@@ -70,7 +70,9 @@ def run_figure(
     named = worth_naming(stored.result.peaks) if names else []
     if period_s is None:
         if axes_kind == "indices":
-            raise UserError(f"{stored.folder}: a run with no modulation has no plane of indices")
+            raise UserError(
+                f"{stored.folder}: a run with no modulation has no contour plot on index axes"
+            )
         return _trace_figure(stored, filter_name, named)
     picture = picture_of(stored, filter_name, period_s, _MOST_PIXELS)
     layout = (in_indices if axes_kind == "indices" else in_seconds)(stored, picture)
@@ -146,7 +148,7 @@ def _draw_slices(axes: Axes, stored: StoredResult, peak: Peak, filter_name: str)
             axes.plot(x_s, fitted, color="0.75", linewidth=0.6)
     if strip.releases_s:
         axes.set_xticks(strip.centres_s(), [f"{time_s:.0f}" for time_s in strip.releases_s])
-    across = "Slices, by their modulation (s)" if strip.releases_s else "Time (s)"
+    across = "Slices, by modulation time (s)" if strip.releases_s else "Time (s)"
     _label(axes, across, _signal_label(stored, filter_name))
     _legend(axes)
 

@@ -57,7 +57,7 @@ def _format(out: Path, options: ExportOptions) -> Format:
         raise UserError(f"{out}: end the name with one of {' '.join(_BY_SUFFIX)}, or give --format")
     given = {name for name, value in vars(options).items() if value != getattr(ExportOptions, name)}
     if kind in _TAKES and (idle := sorted(given - {"format", *_TAKES[kind]})):
-        raise UserError(f"{out}: --{idle[0]} has no bearing on {kind}; leave it out")
+        raise UserError(f"{out}: --{idle[0]} does not apply to {kind}; leave it out")
     return kind
 
 

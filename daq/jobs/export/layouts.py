@@ -45,7 +45,7 @@ def in_indices(stored: StoredResult, picture: Picture) -> Layout:
     places = np.array([(p.lri, p.peg2i) for p in peaks], float).reshape(-1, 2)
     places = places[np.isfinite(places).all(axis=1)]
     if not (scales and scales.has_lri and scales.slope and len(places)):
-        raise UserError(f"{stored.folder}: the run has too few markers for axes of indices")
+        raise UserError(f"{stored.folder}: the run has too few markers for retention-index axes")
     margins = np.array([50, _MARGIN * period_s * scales.slope])
     low, high = places.min(axis=0) - margins, places.max(axis=0) + margins
     lri, peg2i = (np.linspace(low[i], high[i], _INDEX_PIXELS[i]) for i in (0, 1))

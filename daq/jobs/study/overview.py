@@ -35,7 +35,7 @@ _STYLE = Markup("""
 def write_overview(folder: Path, study: Study) -> None:
     sections = {
         "Summary": _summary(study),
-        "Compounds in the plane": _map(study),
+        "Retention map of the compounds": _map(study),
         "Retention drift": _drift(study.processed),
         "Samples": _samples(study.processed),
         "Compounds × samples": _compounds(study),
@@ -78,7 +78,7 @@ def _map(study: Study) -> Markup:
             chart.dots([x for x, _ in chosen], [y for _, y in chosen], colour, size)
     labelled = [row for row in _most_telling(rows) if row.compound.name]
     chart.names((shortened(row.label, 28), *places[row.number]) for row in labelled)
-    caption = "Blue is named and orange unknown. A large dot is in every run."
+    caption = "Blue: identified. Orange: unknown. Large dots: found in every run."
     return tag("figure", chart.svg(FIRST_AXIS, SECOND_AXIS), tag("figcaption", caption))
 
 
@@ -99,7 +99,7 @@ def _drift(samples: Sequence[Sample]) -> Markup:
             chart = Chart((540, 200), span([1, len(samples)]), up)
             chart.dots(list(values), list(values.values()), _NAMED, 6)
             figures.append(tag("figure", chart.svg("Sample", label, ticks)))
-    caption = "How much later each run's peaks came than those of the run with the most peaks."
+    caption = "How much later each run's peaks eluted than those of the run with the most peaks."
     return tag("div", *figures, class_="pair") + tag("p", caption, class_="small")
 
 
@@ -131,7 +131,9 @@ def _compounds(study: Study) -> Markup:
     headings = [_text("Compound", "th"), _text("Class", "th")]
     figures = ("LRI", "PEG-²I", "¹t (s)", "²t (s)", "Runs", "RSD (%)")
     headings += [tag("th", text) for text in (*figures, *(each.name for each in samples))]
-    caption = "Areas, shaded against the largest of the row. An empty cell means no peak was found."
+    caption = (
+        "Areas, shaded relative to the largest in the row. An empty cell means no peak was found."
+    )
     if len(shown) < len(study.rows) or len(samples) < len(study.processed):
         caption += (
             f" Shown are the {len(shown)} commonest compounds in the first {len(samples)} samples;"

@@ -97,7 +97,7 @@ def _slices(
     if not strip.releases_s:
         return chart.svg("Time (s)", signal)
     ticks = [(x, f"{t:.0f}") for x, t in zip(strip.centres_s(), strip.releases_s, strict=True)]
-    return chart.svg("Slices, by their modulation (s)", signal, ticks[:: len(ticks) // 10 + 1])
+    return chart.svg("Slices, by modulation time (s)", signal, ticks[:: len(ticks) // 10 + 1])
 
 
 def _spectra(stored: StoredResult, styles: Mapping[int, tuple[str, str]]) -> Markup:

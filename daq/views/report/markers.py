@@ -23,11 +23,13 @@ def marker_fits(scales: IndexCalibration | None) -> Markup:
         for r in scales.residuals
     ]
     names = ", ".join(marker.name for marker in scales.ladder)
-    text = tag("p", f"The ladder: {names}.")
+    text = tag("p", f"First-dimension markers: {names}.")
     if rows and scales.slope is not None:
         charts.append(_polar_line(scales, scales.slope))
         headings = ("Polar marker", "Excess retention (s)", "Assigned", "Fitted", "Difference")
-        text += tag("p", f"PEG-²I rises by {scales.slope:.2f} for each second beyond the band.")
+        text += tag(
+            "p", f"PEG-²I rises by {scales.slope:.2f} for each second beyond the alkane band."
+        )
         text += table(headings, rows, text=headings[:1])
     return tag("figure", tag("div", *charts, class_="pair")) + text
 
@@ -61,7 +63,7 @@ def suitability(judged: Suitability) -> Markup:
         (each.name, *_figures(each.first), *_figures(each.second), fixed(each.slices, 0))
         for each in judged.markers
     ]
-    verdict = verdict or tag("p", "The run broke no limit that its method sets.")
+    verdict = verdict or tag("p", "The run met every suitability limit of its method.")
     return verdict + table([*headings, "Slices"], rows, text=["Marker"])
 
 

@@ -58,7 +58,9 @@ def _plane(stored: StoredResult, period_s: float) -> Markup:
     caption += " A dot marks each compound."
     if result.index_calibration and result.index_calibration.markers:
         _markers(chart, result.index_calibration, period_s)
-        caption += " Dashed: the alkane band. Squares: the ladder. Diamonds: the polar markers."
+        caption += (
+            " Dashed: the alkane band. Squares: the LRI markers. Diamonds: the polar markers."
+        )
     chart.names((text, *place_of(peak, period_s)) for text, peak in worth_naming(result.peaks))
     return tag(
         "figure", chart.svg(wording.FIRST_AXIS, wording.SECOND_AXIS), tag("figcaption", caption)

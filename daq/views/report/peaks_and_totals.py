@@ -106,5 +106,5 @@ def not_found(result: RunResult) -> Markup:
     ]
     if len(limits) > len(items):
         items.append(f"and {len(limits) - len(items)} more in detection-limits.csv")
-    intro = "Library compounds that were not found, with the least that would have been reported: "
+    intro = "Library compounds that were not found, with their detection limits: "
     return tag("p", intro + "; ".join(items) + ".", class_="small")

@@ -84,7 +84,7 @@ export class Detail {
     const ticks = fit.slices
       .filter((_, n) => n % every === 0)
       .map(([x, time]) => [x, fixed(time, 0)]);
-    frame.axes("Slices, by their modulation (s)", signal, ticks);
+    frame.axes("Slices, by modulation time (s)", signal, ticks);
   }
 
   #showLegend(lines, withMeasured) {
@@ -99,7 +99,7 @@ export class Detail {
       });
     if (keys.length < lines.length) keys.push(key("neighbours", FAINT));
     if (withMeasured)
-      keys.push(key("measured, with the sum", MEASURED, "dotted"), key("residual", "#000"));
+      keys.push(key("measured, and sum of fits", MEASURED, "dotted"), key("residual", "#000"));
     $("#slices .legend").replaceChildren(...keys);
   }
 }

@@ -184,7 +184,7 @@ def test_every_shape_of_run_is_exported(export, tmp_path, shape):
         (["a.cdf", "--filter", "UV"], "no filter 'UV'; it has mean, 125-240"),
         (["a.cdf", "--peak", "m-xylene", "--filter", "300-400"], "no wavelength in 300-400"),
         (["a.jdx", "--peak", "m-xylen"], "did you mean m-xylene"),
-        (["a.xlsx", "--filter", "170-200"], "--filter has no bearing on xlsx"),
+        (["a.xlsx", "--filter", "170-200"], "--filter does not apply to xlsx"),
     ],
 )
 def test_a_mistake_is_named_and_writes_nothing(export, xylenes, tmp_path, arguments, message):

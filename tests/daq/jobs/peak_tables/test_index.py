@@ -179,7 +179,9 @@ def test_a_real_export_with_a_misnamed_alkane(gcvuv):
 
 def test_a_suspect_alkane_before_a_gap_is_named_even_with_no_vendor_index(gcvuv):
     table = "name,t1_s|C10,605|C11,710|C16,1963|C18,2385|C22,3125|C23,3293"
-    assert "C11 at 710 s is early for its place" in gcvuv("index a.csv", a=table).err
+    assert (
+        "C11 at 710 s elutes earlier than its index suggests" in gcvuv("index a.csv", a=table).err
+    )
 
 
 def test_a_result_folder_stands_for_its_peak_table_which_is_not_overwritten(gcvuv):
