@@ -76,6 +76,12 @@ def test_every_link_leads_somewhere(page):
         assert not anchor or anchor in anchors(path)
 
 
+@each_page()
+def test_no_link_lies_within_another(page):
+    """Markdown renders only the inner one, and leaves the outer one's address in the text."""
+    assert not re.findall(r"\[[^][]*(?<!!)\[[^][]*\]\([^)]*\)[^][]*\]\([^)]*\)", prose(page))
+
+
 def test_the_readme_lists_every_page():
     assert set(PAGES) - {path for path, _ in links(ROOT / "README.md")} == {ROOT / "README.md"}
 
