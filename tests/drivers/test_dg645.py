@@ -172,7 +172,7 @@ def test_a_value_that_is_not_kept_is_noticed(bench, connect, monkeypatch):
 
 def test_another_instrument_is_refused(connect, monkeypatch):
     monkeypatch.setattr(dg645, "IDENTITY", "Stanford Research Systems,SR830,s/n1,ver1")
-    with pytest.raises(DeviceError, match=r"SR830.* no DG645"):
+    with pytest.raises(DeviceError, match=r"SR830.* not as a DG645"):
         connect("modulator")
 
 
