@@ -4,11 +4,11 @@ import math
 import shutil
 import tempfile
 import weakref
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal, get_args
+from typing import Any, Literal, cast, get_args
 
 import numpy as np
 import pandas as pd
@@ -23,7 +23,8 @@ from daq.jobs.export.job import ExportOptions, export
 from daq.jobs.export.peaks import chromatogram, detail_of, find_peak
 from daq.jobs.export.sheets import result_tables
 from daq.runtime.errors import UserError
-from daq.storage.result.archive import read_result
+from daq.runtime.login import login_name
+from daq.storage.result.archive import edition_of, read_result
 from daq.views.report import REPORT
 from processing.settings import MEAN_TRACE
 
@@ -108,9 +109,13 @@ class Result:
     """A result folder. A `peak` is a name or an id, and a `filter` is one of `filters`."""
 
     def __init__(self, folder: Path) -> None:
-        self._stored = read_result(folder)
         self.folder = folder
         self.report = folder / REPORT
+        self._load()
+
+    def _load(self) -> None:
+        self._stored = read_result(self.folder)
+        self._revision = edition_of(self.folder)
         self.summary: Mapping[str, Any] = self._stored.summary
         self.filters: tuple[str, ...] = self._stored.filters
 
@@ -180,6 +185,48 @@ class Result:
     ) -> list[str]:
         """As `gcvuv export`. Gives any warnings."""
         return export(self.folder, Path(out), ExportOptions(format, filter, peak))
+
+    def matches(self, peak: str | int, *, library: Place | None = None) -> pd.DataFrame:
+        """The library's entries for a peak, the likeliest first by spectrum and indices."""
+        from daq.analysis.review.correcting import matches_for
+
+        wanted = find_peak(self._stored, peak)
+        found, warnings = matches_for(self._stored, wanted, Path(library) if library else None)
+        if warnings:
+            raise UserError(f"{self.folder}: {warnings[0]}")
+        rows = [
+            (m.entry.name, m.entry.compound_class, m.match, m.entry.lri, m.entry.peg2i)
+            for m in found
+        ]
+        return pd.DataFrame(rows, columns=["name", "class", "match", "lri", "peg2i"])
+
+    def review(
+        self,
+        action: str,
+        peaks: str | int | Sequence[str | int] = (),
+        *,
+        by: str | None = None,
+        reason: str = "",
+        library: Place | None = None,
+        **details: Any,
+    ) -> list[str]:
+        """Take a step, as `gcvuv review` does, and give any warnings.
+
+        `details` are `name` and `compound_class`; `t1_s` or `t2_s`; `outline`, or `from_s` and
+        `to_s`; or `step`. It is refused if the result has changed since this object read it.
+        """
+        from daq.analysis.review.correcting import correct
+        from daq.analysis.review.request import checked_request
+
+        wanted = peaks if np.ndim(peaks) else [peaks]
+        ids = [find_peak(self._stored, each).id for each in cast(Sequence[str | int], wanted)]
+        asked = {"action": action, "peaks": ids, "by": login_name() if by is None else by}
+        asked |= {"reason": reason, "revision": self._revision}
+        done = correct(
+            self.folder, checked_request(details | asked), Path(library) if library else None
+        )
+        self._load()
+        return list(done.warnings)
 
 
 def _check_choice(what: str, given: str, choices: tuple[str, ...]) -> None:

@@ -90,7 +90,8 @@ def test_the_reference_has_every_command_and_flag_and_no_others():
     listed = {}
     for section in (DOCS / "reference/commands.md").read_text("utf-8").split("\n## ")[1:]:
         shared = flags_in(section.partition("|")[0])
-        for name, own in re.findall(r"(?m)^\| `([a-z ]+)\b[^|]*\|([^|]*)\|", section):
+        rows = section.replace("review RESULT ", "review ")
+        for name, own in re.findall(r"(?m)^\| `([a-z ]+)\b[^|]*\|([^|]*)\|", rows):
             listed[name.strip()] = shared | flags_in(own)
     assert listed == {
         name: {each.opts[0] for each in command.params if each.opts[0].startswith("--")}
@@ -104,6 +105,8 @@ def test_every_command_that_is_shown_is_well_formed(page):
     text = "".join(blocks(page, "sh") + blocks(page, "console"))
     for line in re.findall(r"(?m)^(?:\$ )?gcvuv (.*)", text):
         words = shlex.split(line, comments=True)
+        if words[0] == "review":  # its result folder stands before the step
+            del words[1]
         length = 1 if words[0] in known else 2
         known[" ".join(words[:length])].make_context("gcvuv", words[length:])
 

@@ -11,6 +11,9 @@ from daq.analysis.result_writer import ResultWriter
 from daq.formats.source import Block, Source
 from daq.runtime.compiling import announce_compiling
 from daq.runtime.errors import UserError
+from daq.storage.result.archive import RECORD, read_result
+from daq.storage.result.origin import fingerprint_of
+from daq.storage.result.summary import Provenance
 from processing.period import MeanTrace, PeriodCheck, find_period
 from processing.results import Event, RunResult
 from processing.settings import Acquisition
@@ -54,8 +57,21 @@ def process_file(
             )
         warnings = (*job.warnings, *_amount_warnings(job), *result.warnings)
         result = replace(result, warnings=warnings)
-        writer.write(result, job.provenance, {"outcome": job.outcome} if job.outcome else None)
-    return Processed(out, acquisition, result)
+        extra = {"outcome": job.outcome} if job.outcome else None
+        about_folder = writer.write(result, _provenance(job, options), extra, job.library)
+    if (out / RECORD).exists():
+        result = read_result(out).result
+    return Processed(out, acquisition, replace(result, warnings=(*warnings, *about_folder)))
+
+
+def _provenance(job: Job, options: ProcessOptions) -> Provenance:
+    own, reading = job.provenance, options.reading
+    return replace(
+        own,
+        reading={key: value for key, value in vars(reading).items() if value is not None},
+        fingerprint=own.fingerprint
+        or fingerprint_of(Path(own.input), reading.signal, reading.sheet),
+    )
 
 
 def _silent(stage: str, done: int, total: int) -> None:

@@ -4,21 +4,25 @@ import shutil
 import tempfile
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any, Self
 
+from daq.analysis.result_files import keeping_edits, write_files
 from daq.formats.atomic import unwritable
-from daq.formats.calibrations import write_calibration
-from daq.runtime.locked_files import patiently
-from daq.storage.result.archive import StoredResult, write_archive
+from daq.storage.result.archive import RECORD, StoredResult, write_archive
+from daq.storage.result.origin import other_run
 from daq.storage.result.plane import SliceSpool
-from daq.storage.result.result_csv import UNNAMED_SPECTRA, write_tables, write_unnamed_spectra
-from daq.storage.result.summary import Provenance, summarise, summary_text
-from daq.views.report import write_report
+from daq.storage.result.replacing import (
+    Move,
+    locked,
+    result_names,
+    setting_aside,
+    swap_in,
+)
+from daq.storage.result.summary import Provenance, summarise
+from processing.library import Library
 from processing.results import Event, RunResult, Slice
 from processing.settings import Acquisition
-
-INDEX_CALIBRATION = "index-calibration.json"
 
 
 class ResultWriter:
@@ -26,6 +30,7 @@ class ResultWriter:
 
     It works in a hidden folder inside the result folder, so a place that cannot be written shows
     at once. Earlier results are replaced only when the new ones are whole, and other files stay.
+    Those of another run are set aside.
     """
 
     def __init__(self, folder: Path, acquisition: Acquisition) -> None:
@@ -54,24 +59,36 @@ class ResultWriter:
             raise unwritable(self.folder, error) from None
 
     def write(
-        self, result: RunResult, provenance: Provenance, extra: Mapping[str, Any] | None = None
-    ) -> None:
-        """Write the folder. `extra` adds keys to `summary.json`."""
+        self,
+        result: RunResult,
+        provenance: Provenance,
+        extra: Mapping[str, Any] | None = None,
+        library: Library | None = None,
+    ) -> list[str]:
+        """Write the folder, and give any warnings. `extra` adds keys to `summary.json`.
+
+        Corrections of the same run's earlier result are applied again.
+        """
         summary = summarise(result, self.acquisition, provenance, extra or {})
-        new = self._scratch / "new"
+        new, folder = self._scratch / "new", self.folder
         try:
             new.mkdir()
-            write_tables(new, result)
-            write_unnamed_spectra(new, result, self.acquisition.wavelength_nm)
-            if result.index_calibration and result.index_calibration.has_lri:
-                write_calibration(new / INDEX_CALIBRATION, result.index_calibration)
             write_archive(new, self.acquisition, result, summary, self._slices)
             filters = tuple(self._slices.filters)
-            write_report(StoredResult(new, self.acquisition, result, summary, filters))
-            (new / "summary.json").write_text(summary_text(summary), "utf-8", "replace")
-            self._swap_in(new)
+            stored = StoredResult(new, self.acquisition, result, summary, filters)
+            with locked(folder):
+                other = other_run(folder, summary)
+                warnings: list[str] = []
+                if not other and (folder / RECORD).exists():
+                    from daq.analysis.review.applying import reapplied  # seldom needed, and slow
+
+                    stored, warnings = reapplied(folder, stored, library)
+                write_files(new, stored)
+                aside, told = _aside(folder, other, new) if other else keeping_edits(folder)
+                swap_in(new, folder, aside)
         except OSError as error:
-            raise unwritable(self.folder, error) from None
+            raise unwritable(folder, error) from None
+        return [*told, *warnings]
 
     def close(self) -> None:
         """Remove the scratch files, and the folder too if it was made for nothing."""
@@ -82,21 +99,7 @@ class ResultWriter:
             for path in self._created:
                 path.rmdir()
 
-    def _swap_in(self, new: Path) -> None:
-        """Move the old files out and the new ones in; if one is locked, move them all back."""
-        old = self._scratch / "old"
-        old.mkdir()
-        names = sorted(path.name for path in new.iterdir())
-        ours = {*names, UNNAMED_SPECTRA, INDEX_CALIBRATION}
-        stale = [name for name in ours if (self.folder / name).exists()]
-        moves = [(self.folder / name, old / name) for name in sorted(stale)]
-        moves += [(new / name, self.folder / name) for name in names]
-        done = []
-        try:
-            for origin, target in moves:
-                patiently(origin.rename, target)
-                done.append((origin, target))
-        except BaseException:
-            for origin, target in reversed(done):
-                patiently(target.rename, origin)
-            raise
+
+def _aside(folder: Path, other: str, new: Path) -> tuple[list[Move], list[str]]:
+    place, moves = setting_aside(folder, PureWindowsPath(other).stem, result_names(new))
+    return moves, [f"{folder} held the results of {other}; they were moved to {place}"]

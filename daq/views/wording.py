@@ -27,6 +27,7 @@ FLAGS = {
     "of that class.",
     "mismatch": "It matches its library spectrum much less well than the run's other peaks do. "
     "It may be impure, or another compound.",
+    "manual": "A reviewer has corrected it. The record of the review says who, when and why.",
     "calibrated": "Its amount comes from a calibration curve.",
     "below_range": "Below the lowest standard of its calibration curve.",
     "above_range": "Above the highest standard of its calibration curve.",

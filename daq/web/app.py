@@ -25,7 +25,7 @@ _TYPES = {
     ".svg": "image/svg+xml",
     ".csv": "text/csv",
 }
-_RESULT_FILES = (REPORT, "peaks.csv")
+_RESULT_FILES = (REPORT, "peaks.csv", "review.csv")
 _REPORT_POLICY = (
     "default-src 'none'; img-src data:; style-src 'unsafe-inline'; frame-ancestors 'none'"
 )

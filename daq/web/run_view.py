@@ -1,12 +1,14 @@
 """A run as the page shows it, whether it is going on or stored."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from daq.storage.result.archive import StoredResult
 from daq.storage.result.plane import Plane
 from daq.views.bands import stored_bands
+from daq.views.review import UNREVIEWED, review_of
 from daq.views.wording import run_title
 from processing.peak import Peak
 from processing.results import PeakDetail, SignalBalance
@@ -46,6 +48,7 @@ class RunView:
     warnings: Sequence[str] = ()
     folder: Path | None = None
     balance: SignalBalance | None = None
+    review: Mapping[str, Any] = field(default_factory=lambda: UNREVIEWED)
 
 
 def view_of_result(stored: StoredResult, edition: str) -> RunView:
@@ -74,6 +77,7 @@ def view_of_result(stored: StoredResult, edition: str) -> RunView:
         warnings=(*losses, *result.warnings, *map(str, result.suitability.breaches)),
         folder=stored.folder,
         balance=result.balance,
+        review=review_of(summary),
         changes=dict.fromkeys((peak.id for peak in result.peaks), 1),
     )
 

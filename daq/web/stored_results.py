@@ -8,7 +8,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from daq.storage.result.archive import ARCHIVE, read_result
+from daq.storage.result.archive import ARCHIVE, edition_of, read_result
 from daq.views.wording import run_title
 from daq.web.run_view import RunView, view_of_result
 
@@ -47,7 +47,7 @@ class StoredResults:
             self.listing()
         folder = self._folders.get(run_id)
         try:
-            return self._open(folder, _edition(folder)) if folder else None
+            return self._open(folder, edition_of(folder)) if folder else None
         except FileNotFoundError:
             return None
 
@@ -56,7 +56,7 @@ class StoredResults:
         for folder in result_folders(root):
             run_id = ids.get(folder) or self._new_id(folder)
             with suppress(OSError):  # it is being replaced or removed
-                yield {"id": run_id, **self._describe(folder, _edition(folder))}
+                yield {"id": run_id, **self._describe(folder, edition_of(folder))}
 
     def _new_id(self, folder: Path) -> str:
         name = folder.resolve().name.encode(errors="replace").decode()
@@ -69,10 +69,6 @@ class StoredResults:
 
 def _newest_first(entries: Iterator[dict[str, Any]]) -> list[dict[str, Any]]:
     return sorted(entries, key=lambda entry: entry["processed"], reverse=True)
-
-
-def _edition(folder: Path) -> str:
-    return str((folder / ARCHIVE).stat().st_mtime_ns)
 
 
 def _open(folder: Path, edition: str) -> RunView:

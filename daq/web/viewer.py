@@ -7,6 +7,7 @@ from starlette.applications import Starlette
 from starlette.routing import Route
 
 from daq.web.app import RunRoutes, build_app, json_response
+from daq.web.review_routes import ReviewRoutes
 from daq.web.stored_results import StoredResults
 
 
@@ -18,5 +19,6 @@ def viewer_app(roots: Sequence[Path]) -> Starlette:
         [
             Route("/api/instrument", lambda request: json_response(no_instrument)),
             *RunRoutes(stored_results.listing, stored_results.run).routes(),
+            *ReviewRoutes(stored_results.run).routes(),
         ]
     )

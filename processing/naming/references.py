@@ -31,7 +31,7 @@ class References:
         """`shift_nm` is what must be added to the run's wavelengths to give the library's."""
         channels, noise = detector.channels, detector.noise
         self.detector, self.channels, self.noise = detector, channels, noise
-        pixels = [_on_pixels(entry, channels.pixel_nm + shift_nm) for entry in library.entries]
+        pixels = [on_pixels(entry, channels.pixel_nm + shift_nm) for entry in library.entries]
         spectra = channels.average(np.reshape(pixels, (-1, len(channels.pixel_nm))))
         self.is_spectral = len(channels) > 1
         usable = np.isfinite(spectra).mean(axis=1) >= LEAST_COVERAGE
@@ -47,7 +47,7 @@ class References:
             means[:, None] > 0, spectra / np.maximum(means, 1e-300)[:, None], 1.0
         )
         """With a mean of 1."""
-        per_ng = np.array([_per_ng(entry, acquisition) for entry in self.entries]) * means
+        per_ng = np.array([response_per_ng(entry, acquisition) for entry in self.entries]) * means
         self.per_ng: Floats = np.where(per_ng > 0, per_ng, np.nan)
         """A nanogram gives `spectra` times this, in absorbance × seconds."""
         self.retention = np.array([(e.lri, e.peg2i, e.t1_s) for e in self.entries], float).reshape(
@@ -78,7 +78,7 @@ class References:
         return np.asarray(np.maximum(self._scaled @ left, 0) ** 2 / (apart + 1e-9 * self._power))
 
 
-def _per_ng(entry: LibraryEntry, acquisition: Acquisition) -> float:
+def response_per_ng(entry: LibraryEntry, acquisition: Acquisition) -> float:
     """∫A dt for each cm² of cross section: N d / (F ln 10), from the VUV model."""
     path_cm, flow_ml_min = acquisition.path_length_cm, acquisition.cell_flow_ml_min
     if entry.relative or acquisition.unit != "AU":
@@ -88,7 +88,7 @@ def _per_ng(entry: LibraryEntry, acquisition: Acquisition) -> float:
     return 1e-9 * AVOGADRO / entry.molar_mass * path_cm / (math.log(10) * flow_ml_min / 60)
 
 
-def _on_pixels(entry: LibraryEntry, pixel_nm: Floats) -> Floats:
+def on_pixels(entry: LibraryEntry, pixel_nm: Floats) -> Floats:
     nm, values = entry.wavelength_nm, entry.values
     spectrum: Floats = np.interp(pixel_nm, nm, values, left=np.nan, right=np.nan)
     inside = np.isfinite(spectrum)

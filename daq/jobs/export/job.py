@@ -10,6 +10,7 @@ from daq.jobs.export.source_files import results_for, run_for
 from daq.jobs.export.spectra import SUFFIXES, write_spectra
 from daq.runtime.errors import UserError
 from daq.storage.result.archive import ARCHIVE, StoredResult, read_result
+from daq.storage.result.replacing import is_edited
 from processing.settings import MEAN_TRACE
 
 _BY_SUFFIX: dict[str, Format] = {
@@ -48,6 +49,11 @@ def export(source: Path, out: Path, options: ExportOptions) -> list[str]:
         stored = read_result(folder)
         _spare(out, Path(stored.summary["provenance"]["input"]), folder / ARCHIVE)
         _write(stored, out, kind, options)
+        if is_edited(folder):
+            return [
+                f"{folder / 'peaks.csv'} was changed by another program, and the export does not "
+                "have those changes; make corrections with gcvuv review"
+            ]
     return []
 
 

@@ -8,6 +8,7 @@ from daq.storage.result.archive import StoredResult
 from daq.storage.result.balance import PARTS, balance_figures
 from daq.storage.result.result_csv import MASS_COLUMNS
 from daq.storage.result.rows import PEAK_COLUMNS, Value, peak_row
+from daq.views.review import STEP_COLUMNS, review_of
 from processing.results import SignalBalance
 from processing.retention import IndexCalibration
 from processing.suitability.figures import MarkerFigures, Performance
@@ -28,6 +29,7 @@ def result_tables(stored: StoredResult) -> dict[str, Rows]:
         [asdict(total) | {"class": total.compound_class} for total in each]
         for each in (result.classes, result.classes_by_carbon)
     )
+    steps = review_of(stored.summary)["steps"]
     both_columns = (f"{name}_{column}" for column in ("1d", "2d") for name in _PERFORMANCE)
     return {
         "peaks": _rows(PEAK_COLUMNS, map(peak_row, result.peaks)),
@@ -45,7 +47,7 @@ def result_tables(stored: StoredResult) -> dict[str, Rows]:
         ),
         "run": Rows(("item", "value"), _facts(stored)),
         "signal-balance": Rows(("part", "area", "area_pct"), _parts(result.balance)),
-    }
+    } | ({"review": _rows(STEP_COLUMNS, steps)} if steps else {})
 
 
 def _rows(columns: tuple[str, ...], records: Iterable[Mapping[str, Any]]) -> Rows:
@@ -76,5 +78,6 @@ def _facts(stored: StoredResult) -> list[tuple[Value, ...]]:
     doubts = (*stored.result.warnings, *map(str, stored.result.suitability.breaches))
     return [
         *((key, value) for key, value in items if isinstance(value, str | int | float)),
+        ("review", review_of(stored.summary)["state_text"]),
         *(("warning", doubt) for doubt in doubts),
     ]

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from daq.runtime.errors import UserError
 from daq.storage.result.archive import ARCHIVE, read_result
+from daq.storage.result.origin import run_file_of
 
 _RESULT_FILES = (ARCHIVE, "peaks.csv", "classes.csv", "summary.json", "report.html")
 
@@ -38,14 +39,12 @@ def run_for(path: Path) -> Path:
     """The run's file: `path` itself, or that from which a result folder was made."""
     if not path.is_dir():
         return path
-    stated = _input(path)
-    # A data folder that was copied elsewhere has the run beside its results.
-    beside = path.resolve().parent / stated.name
-    places = (beside, stated) if beside.stem == path.resolve().name else (stated,)
-    for place in places:
-        if place.is_file():
-            return place
-    raise UserError(f"{path}: the spectra are in its run, {stated}, which is gone; name that file")
+    stored = read_result(path)
+    if run := run_file_of(stored):
+        return run
+    raise UserError(
+        f"{path}: the spectra are in its run, {_input(path)}, which is gone; name that file"
+    )
 
 
 def _input(folder: Path) -> Path:

@@ -1,7 +1,8 @@
 """`result.hdf`: everything in a result at full precision, for pages, reports and exports."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,8 @@ from processing.results import RunResult
 from processing.settings import MEAN_TRACE, Acquisition
 
 ARCHIVE = "result.hdf"
+RECORD, CORRECTED = "review.json", "corrected.hdf"
+"""The steps of a review, and the result with them applied. `ARCHIVE` is never corrected."""
 FORMAT_VERSION = 1
 
 
@@ -47,31 +50,56 @@ def write_archive(
     slices: SliceSpool,
 ) -> None:
     with h5py.File(folder / ARCHIVE, "w") as file:
-        file.attrs["gcvuv_result_version"] = FORMAT_VERSION
         file["wavelength_nm"] = acquisition.wavelength_nm
         file["acquisition"] = _json(acquisition, without="wavelength_nm")
-        file["result"] = _json(result, without="details")
-        file["summary"] = json.dumps(summary)
         slices.store(file.create_group("slices"))
-        store_details(file.create_group("details"), result.details, len(acquisition.wavelength_nm))
+        _store(file, result, summary, len(acquisition.wavelength_nm))
 
 
-def read_result(folder: Path) -> StoredResult:
-    """Read back what `ResultWriter` wrote."""
-    path = folder / ARCHIVE
-    if not path.is_file():
+def write_corrected(folder: Path, stored: StoredResult) -> None:
+    with h5py.File(folder / CORRECTED, "w") as file:
+        _store(file, stored.result, stored.summary, len(stored.acquisition.wavelength_nm))
+
+
+def _store(
+    file: h5py.File, result: RunResult, summary: Mapping[str, Any], wavelengths: int
+) -> None:
+    file.attrs["gcvuv_result_version"] = FORMAT_VERSION
+    file["result"] = _json(result, without="details")
+    file["summary"] = json.dumps(summary)
+    store_details(file.create_group("details"), result.details, wavelengths)
+
+
+def read_result(folder: Path, *, automatic: bool = False) -> StoredResult:
+    """Read back what `ResultWriter` wrote, with any corrections unless `automatic`."""
+    if not (folder / ARCHIVE).is_file():
         raise UserError(f"{folder}: not a result folder; make one with gcvuv process")
+    with _opened(folder / ARCHIVE) as file:
+        acquisition = Acquisition(file["wavelength_nm"][()], **json.loads(file["acquisition"][()]))
+        filters = tuple(file["slices/filters"].asstr()[()])
+        own = json.loads(file["summary"][()])
+    is_corrected = not automatic and (folder / RECORD).exists()
+    with _opened(folder / (CORRECTED if is_corrected else ARCHIVE)) as file:
+        result = _run_result(json.loads(file["result"][()]), StoredDetails(file["details"]))
+        summary = json.loads(file["summary"][()])
+        if summary["provenance"] != own["provenance"]:
+            raise ValueError("an earlier release has processed the run again")
+    return StoredResult(folder, acquisition, result, summary, filters)
+
+
+def edition_of(folder: Path) -> str:
+    """Changes whenever the result does, by reprocessing or by a step of its review."""
+    paths = [folder / ARCHIVE, *filter(Path.exists, [folder / RECORD])]
+    return "-".join(f"{s.st_mtime_ns:x}.{s.st_size:x}" for s in map(Path.stat, paths))
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[h5py.File]:
     try:
         with h5py.File(path, "r") as file:
             if file.attrs["gcvuv_result_version"] > FORMAT_VERSION:
                 raise UserError(f"{path}: written by a newer gcxgc-vuv; upgrade to read it")
-            return StoredResult(
-                folder,
-                Acquisition(file["wavelength_nm"][()], **json.loads(file["acquisition"][()])),
-                _run_result(json.loads(file["result"][()]), StoredDetails(file["details"])),
-                json.loads(file["summary"][()]),
-                tuple(file["slices/filters"].asstr()[()]),
-            )
+            yield file
     except (OSError, KeyError, ValueError, TypeError) as error:
         raise UserError(f"{path}: damaged or cut off; process the run again") from error
 

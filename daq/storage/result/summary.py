@@ -41,7 +41,6 @@ def summarise(
     result: RunResult, acquisition: Acquisition, provenance: Provenance, extra: Mapping[str, Any]
 ) -> dict[str, Any]:
     """The content of `summary.json`; `extra` adds keys at its top level."""
-    analytes = [peak for peak in result.peaks if "background" not in peak.flags]
     wavelength_nm = acquisition.wavelength_nm
     summary = {
         "format_version": FORMAT_VERSION,
@@ -55,6 +54,22 @@ def summarise(
         "area_unit": f"{acquisition.unit}·s" if acquisition.unit else "",
         "path_length_cm": acquisition.path_length_cm,
         "cell_flow_ml_min": acquisition.cell_flow_ml_min,
+        **figures_of(result),
+        "provenance": {
+            **asdict(provenance),
+            "software": "gcxgc-vuv",
+            "version": version("gcxgc-vuv"),
+            "processed": datetime.now(UTC).isoformat(timespec="seconds"),
+        },
+        **extra,
+    }
+    return {key: _plain(value) for key, value in summary.items()}
+
+
+def figures_of(result: RunResult) -> dict[str, Any]:
+    """The keys of `summary.json` that a correction may change."""
+    analytes = [peak for peak in result.peaks if "background" not in peak.flags]
+    figures = {
         "peaks": len(analytes),
         "named_peaks": sum(bool(peak.name) for peak in analytes),
         "background_peaks": len(result.peaks) - len(analytes),
@@ -66,15 +81,8 @@ def summarise(
             **asdict(result.suitability),
             "breaches": [asdict(b) | {"message": str(b)} for b in result.suitability.breaches],
         },
-        "provenance": {
-            **asdict(provenance),
-            "software": "gcxgc-vuv",
-            "version": version("gcxgc-vuv"),
-            "processed": datetime.now(UTC).isoformat(timespec="seconds"),
-        },
-        **extra,
     }
-    return {key: _plain(value) for key, value in summary.items()}
+    return {key: _plain(value) for key, value in figures.items()}
 
 
 def summary_text(summary: Mapping[str, Any]) -> str:

@@ -55,6 +55,7 @@ class RunHeader:
             library=self.method.library or "",
             library_entries=len(self.library.entries) if self.library else 0,
             settings=self.method.analysis_settings(),
+            fingerprint=self.run,
         )
 
 

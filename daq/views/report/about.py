@@ -5,6 +5,7 @@ from markupsafe import Markup
 from daq.storage.result.archive import StoredResult
 from daq.views.report.balance import signal_balance
 from daq.views.report.markup import NOTHING, bullets, facts, tag
+from daq.views.review import review_of
 
 
 def headline(stored: StoredResult) -> Markup:
@@ -22,6 +23,7 @@ def headline(stored: StoredResult) -> Markup:
         ("Method", provenance["method"]),
         ("Run", summary.get("run", "")),
         ("Outcome", outcome),
+        ("Review", review_of(summary)["state_text"]),
         ("Peaks", f"{summary['peaks']:,}, of which {summary['named_peaks']:,} named"),
         ("Spectra", f"{summary['spectra']:,}, and {missing:,} missing"),
         ("Modulation", f"{period_s:.6g} s" if period_s else "none"),

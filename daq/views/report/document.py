@@ -14,6 +14,7 @@ from daq.views.report.markers import marker_fits, suitability
 from daq.views.report.markup import NOTHING, tag
 from daq.views.report.overview import overview
 from daq.views.report.peaks_and_totals import class_totals, not_found, peak_table
+from daq.views.report.review import review_steps
 from daq.views.wording import run_title
 
 log = logging.getLogger(__name__)
@@ -26,8 +27,8 @@ _HEAD = Markup(
 )
 
 
-def write_report(stored: StoredResult) -> None:
-    """Write `report.html` into the result's folder."""
+def write_report(stored: StoredResult, folder: Path | None = None) -> None:
+    """Write `report.html` into the result's folder, or another."""
     result, title = stored.result, run_title(stored.summary) or "Run"
     found = cache(lambda: find_overlaps(result))
     sections = (
@@ -35,6 +36,7 @@ def write_report(stored: StoredResult) -> None:
         _section("Chromatogram", lambda: overview(stored)),
         _section("Class totals", lambda: class_totals(result)),
         _section("Peaks", lambda: peak_table(stored, found())),
+        _section("Review", lambda: review_steps(stored)),
         _section("Resolved co-elutions", lambda: coelutions(stored, found())),
         _section("Marker fits", lambda: marker_fits(result.index_calibration)),
         _section("System suitability", lambda: suitability(result.suitability)),
@@ -42,7 +44,7 @@ def write_report(stored: StoredResult) -> None:
         _section("Provenance", lambda: origins(stored)),
     )
     text = page(f"{title}: report", tag("h1", title), *sections)
-    (stored.folder / REPORT).write_text(text, "utf-8", "replace")
+    ((folder or stored.folder) / REPORT).write_text(text, "utf-8", "replace")
 
 
 def page(title: str, *body: Markup, style: Markup = NOTHING) -> str:

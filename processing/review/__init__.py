@@ -1,0 +1,1 @@
+"""A chemist's corrections, applied over the automatic result."""
