@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
+from daq.formats.calibrations import for_areas_in
 from daq.formats.imported_runs import ImportOptions, import_run
 from daq.formats.imported_runs.hdf5 import has_item
 from daq.formats.library import read_library
@@ -52,7 +53,8 @@ class Job:
 def open_job(path: Path, options: ProcessOptions) -> Iterator[Job]:
     method = _load_method(options.method) if options.method else None
     folder = options.library or (method.library_path if method else None)
-    library = read_library(folder) if folder else None
+    doubts: list[str] = []
+    library = read_library(folder, doubts) if folder else None
     with _open_run(path, options.reading) as job:
         if method:
             job = _with_method(job, method)
@@ -61,6 +63,8 @@ def open_job(path: Path, options: ProcessOptions) -> Iterator[Job]:
                 job.provenance, library=str(folder.absolute()), library_entries=len(library.entries)
             )
             job = replace(job, library=library, provenance=provenance)
+        job.warnings.extend(doubts)
+        job = _in_own_unit(path, job)
         yield replace(job, acquisition=_with_flags(job.acquisition, options))
 
 
@@ -116,6 +120,16 @@ def _with_method(job: Job, method: Method) -> Job:
         job.provenance, method=method.name, method_text=method.text, settings=settings
     )
     return replace(job, acquisition=acquisition, settings=settings, provenance=provenance)
+
+
+def _in_own_unit(path: Path, job: Job) -> Job:
+    """The job with its amount calibration in the unit of this run's areas."""
+    if job.settings.amount_calibration is None:
+        return job
+    unit = job.acquisition.unit and f"{job.acquisition.unit}·s"
+    amounts, doubts = for_areas_in(job.settings.amount_calibration, unit, path)
+    job.warnings.extend(doubts)
+    return replace(job, settings=replace(job.settings, amount_calibration=amounts))
 
 
 def _with_flags(acquisition: Acquisition, options: ProcessOptions) -> Acquisition:

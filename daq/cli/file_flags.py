@@ -18,7 +18,9 @@ DecimalFlag = Annotated[
 ]
 SheetFlag = Annotated[
     str | None,
-    typer.Option("--sheet", metavar="NAME", help="The workbook's sheet.", rich_help_panel=PANEL),
+    typer.Option(
+        "--sheet", metavar="NAME", help="The sheet, section or signal.", rich_help_panel=PANEL
+    ),
 ]
 ColumnFlags = Annotated[
     list[str] | None,

@@ -3,26 +3,26 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import zip_longest
 
-from daq.formats import numbers
+from daq.formats import numbers, units
 
-_SECONDS = {
-    **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek", "sekunden"), 1.0),
-    **dict.fromkeys(("min", "mins", "minute", "minutes", "minuten"), 60.0),
-    **dict.fromkeys(("ms", "msec", "millisecond", "milliseconds"), 0.001),
-    **dict.fromkeys(("h", "hour", "hours"), 3600.0),
-}
-_AU = {
-    **dict.fromkeys(("au", "abs", "absorbance", "absorbanceunits"), 1.0),
-    **dict.fromkeys(("mau", "mabs", "milliabsorbance", "milliabsorbanceunits"), 1e-3),
-    **dict.fromkeys(("μau", "uau"), 1e-6),
-}
-_BRACKETED = re.compile(r"(.*?)[(\[{（]([^()\[\]{}（）]*)[)\]}）]\W*", re.DOTALL)
+_BRACKETED = re.compile(
+    r"(.*?)[(\[{（]((?:[^()\[\]{}（）]|[({][^(){}]*[)}])*)[)\]}）]\W*", re.DOTALL
+)
 _LAST_WORD = re.compile(r"(.*?)(?:\sin\s|[\s_/,.:-])([^\W_]+)\.?", re.DOTALL)
+_BEFORE_A_UNIT = re.compile(r"(?:[\s_]in[\s_]|[\s_/,:])+")
+_NUMBERED = re.compile(
+    r"(.*?[^\W\d_])[\W_]*(?:(?:rep|replicate|inj|injection|run|no)[\W_]*)?[1-9]\d?\W*"
+    r"|(.*?[^\W\d_])[\s_]+[a-f]|(?:rep|replicate|inj|injection|run)[\W_]*\d\d?[\W_]+(.+)",
+    re.IGNORECASE,
+)
+_SHARE = re.compile("pixel|%", re.IGNORECASE)
 _LONGEST = 200
 
 
+@lru_cache(maxsize=1024)
 def key(heading: str) -> str:
     """A heading's letters and digits in lower case, so that `T1 (s)` and `t1_s` are the same."""
     return re.sub(r"[^\w%#]|_", "", unicodedata.normalize("NFKC", heading).casefold())
@@ -39,10 +39,39 @@ def split_unit(heading: str) -> tuple[str, str]:
     return ("", heading) if is_unit(heading) else (heading, "")
 
 
+@lru_cache(maxsize=1024)
+def split_any_unit(heading: str) -> tuple[str, str]:
+    """`split_unit`, and also for any other unit without brackets: `conc_mg_L`, `Area / pA*s`."""
+    if len(heading) <= _LONGEST:
+        for gap in _BEFORE_A_UNIT.finditer(heading):
+            name, unit = heading[: gap.start()], heading[gap.end() :]
+            if set(name) & set("([{") or (unit[:1] in "([{" and _BRACKETED.fullmatch(unit)):
+                break
+            divides = not re.search(r"\d", unit) and not units.is_signal(unit.partition("_")[0])
+            unit = re.sub("_(per_)?", "/" if divides or "_per_" in unit else "·", unit)
+            # The number in `Area 2 mAU*s` counts the columns.
+            if name and unit != "%" and not re.match(r"\d[\s/·]", unit) and units.is_known(unit):
+                return name, unit
+    return split_unit(heading)
+
+
+@lru_cache(maxsize=1024)
+def without_number(heading: str) -> str:
+    """The key of `area` for `Area 2`, `area.1`, `Area (2)` and `Area rep 2 (pA*s)`."""
+    for text in (heading, split_any_unit(heading)[0]):
+        if len(text) <= _LONGEST and (found := _NUMBERED.fullmatch(text)):
+            return key(split_any_unit(found[1] or found[2] or found[3])[0])
+    return ""
+
+
+def is_share(heading: str) -> bool:
+    """`Area (%)` is a share of the run and `Area (pixel count)` a footprint, not a response."""
+    return bool(_SHARE.search(heading))
+
+
 def is_unit(word: str) -> bool:
     """Whether a word is a unit of time or of a detector's signal."""
-    signals = ("pa", "fa", "na", "v", "mv", "μv", "uv", "counts", "cps")
-    return key(word) in _SECONDS or key(word) in _AU or key(word) in signals
+    return not word[:1].isdigit() and bool(seconds_per(word) or units.is_signal(word))
 
 
 def are_units(cells: Sequence[str]) -> bool:
@@ -54,19 +83,23 @@ def are_units(cells: Sequence[str]) -> bool:
     return bool(filled) and known and not any(map(numbers.is_number, filled))
 
 
-def with_units(names: Sequence[str], units: Sequence[str]) -> list[str]:
+def with_units(names: Sequence[str], below: Sequence[str]) -> list[str]:
     """Headings joined with a row of units. One that has a unit keeps it."""
-    pairs = zip_longest(names, (unit.strip("()[]-–") for unit in units[: len(names)]), fillvalue="")
+    pairs = zip_longest(names, map(_unbracketed, below[: len(names)]), fillvalue="")
     return [
         f"{name} ({unit})" if unit and not split_unit(name)[1] else name for name, unit in pairs
     ]
 
 
+def _unbracketed(cell: str) -> str:
+    return (cell[1:-1] if cell[:1] + cell[-1:] in ("()", "[]") else cell).strip("-–")
+
+
 def seconds_per(unit: str) -> float | None:
     """The length of a unit of time; None if it is no such unit."""
-    return _SECONDS.get(key(unit))
+    return units.factor(unit, "s")
 
 
 def au_per(unit: str) -> float | None:
     """The size of a unit of absorbance; None if it is no such unit."""
-    return _AU.get(key(unit))
+    return units.factor(unit, "AU")

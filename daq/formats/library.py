@@ -1,5 +1,6 @@
 """The library folder: `library.csv` and one spectrum file for each row."""
 
+import logging
 import re
 import unicodedata
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ from daq.formats.table import Cell, Table, read_table, write_table
 from daq.runtime.errors import UserError
 from processing.library import Library, LibraryEntry, MarkerKind
 
+log = logging.getLogger(__name__)
 INDEX = "library.csv"
 COLUMNS = (
     "name", "file", "class", "formula", "molar_mass", "lri", "peg2i", "marker", "t1_s", "source",
@@ -19,16 +21,22 @@ COLUMNS = (
 MODELLED = "(modelled)"
 """In place of a file: the simulator makes the spectrum from the row's name, class and formula."""
 _MARKERS: dict[str, MarkerKind] = {"alkane": "alkane", "n-alkane": "alkane", "peg": "peg", "no": ""}
+_MOST_DOUBTFUL_SPECTRA = 5
 _WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
 
 
-def read_library(folder: Path) -> Library:
-    """Read a library, or raise the fault of its first broken entry."""
-    entries = []
-    for entry in read_entries(read_index(folder)):
+def read_library(folder: Path, warnings: list[str] | None = None) -> Library:
+    """Read a library, or raise the fault of its first broken entry.
+
+    What had to be guessed is added to `warnings`, or else logged.
+    """
+    entries, index = [], read_index(folder)
+    for entry in read_entries(index):
         if isinstance(entry, UserError):
             raise entry
         entries.append(entry)
+    for warning in index.warnings:
+        (log.warning if warnings is None else warnings.append)(warning)
     return Library(tuple(entries))
 
 
@@ -52,17 +60,18 @@ def read_index(folder: Path) -> Table:
 
 
 def read_entries(index: Table) -> Iterator[LibraryEntry | UserError]:
-    """Each row's entry, or what is wrong with it."""
+    """Each row's entry, or what is wrong with it. Doubts join the warnings of `index`."""
     names, files, classes, formulas, markers, sources = map(
         index.texts, ("name", "file", "class", "formula", "marker", "source")
     )
-    masses, lris, peg2is = map(index.numbers, ("molar_mass", "lri", "peg2i"))
+    masses, lris, peg2is = molar_masses(index), index.numbers("lri"), index.numbers("peg2i")
+    doubtful = 0
     times_s = index.seconds("t1_s")
     seen: dict[str, int] = {}
     for row, name in enumerate(names):
         try:
             if not name:
-                raise UserError("the name is empty")
+                raise UserError("the name is empty; fill it in")
             if seen.setdefault(name, row) != row:
                 raise UserError(f"line {index.lines[seen[name]]} has the same name; change one")
             if (mass := masses[row]) is not None and mass <= 0:
@@ -78,6 +87,12 @@ def read_entries(index: Table) -> Iterator[LibraryEntry | UserError]:
         except UserError as fault:
             yield index.error(row, f"{name}: {fault}" if name else str(fault))
             continue
+        doubtful += bool(spectrum.warnings)
+        if doubtful <= _MOST_DOUBTFUL_SPECTRA:
+            for warning in spectrum.warnings:
+                index.note(
+                    f"{files[row]}: {warning.replace('; see --', '; see library import --')}"
+                )
         yield LibraryEntry(
             name=name,
             wavelength_nm=spectrum.wavelength_nm,
@@ -92,6 +107,13 @@ def read_entries(index: Table) -> Iterator[LibraryEntry | UserError]:
             formula=formulas[row],
             source=sources[row] or (spectrum.credit if files[row] == MODELLED else ""),
         )
+    if doubtful > _MOST_DOUBTFUL_SPECTRA:
+        index.note(f"{doubtful - _MOST_DOUBTFUL_SPECTRA} more spectra were read with such doubts")
+
+
+def molar_masses(table: Table) -> list[float | None]:
+    """In g/mol."""
+    return table.converted(table.find("molar_mass"), "g/mol", "g/mol or Da")
 
 
 def _marker(cell: str) -> MarkerKind:
@@ -113,9 +135,12 @@ def _modelled(name: str, compound_class: str, formula: str) -> Spectrum:
 
 def _spectrum_path(folder: Path, cell: str) -> Path:
     if not cell:
-        raise UserError("the file is empty; name the spectrum's file")
+        raise UserError("the column file is empty; name the spectrum's file there")
     path = folder / cell.replace("\\", "/")
-    return existing(path) or path
+    try:
+        return existing(path) or path
+    except (OSError, ValueError):
+        raise UserError(f"{cell[:60]!r} cannot be a file's name; correct it") from None
 
 
 def existing(path: Path) -> Path | None:

@@ -25,6 +25,6 @@ def check(path: Path, count: int, limit: int, what: str) -> None:
     """Refuse a file that has more than `limit` of something."""
     if count > limit:
         raise UserError(
-            f"{path}: more than {limit:,} {what}, which is the limit; "
+            f"{path}: more than {limit:,} {what}, which is the limit (it has at least {count:,}); "
             "check that it is the right file, or split it"
         )

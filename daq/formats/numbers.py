@@ -9,7 +9,13 @@ Decimal = Literal["point", "comma"]
 
 _BLANKS = {"", "-", "--", "---", "–", "—", "?", "na", "n/a", "n.a.", "#n/a", "#nv", "nan", "nd"}
 _BLANKS |= {"n.d.", "null", "none"}
-_SPREADSHEET_ERROR = re.compile(r"#(?:[A-Z/0]+[!?]|N/A|NV)")
+_SPREADSHEET_ERROR = re.compile(r"#(?:¡?[A-ZÀ-ÜА-Я/0]+[!?]|N/[AD]|NV|#{2,})|Err:\d{3}")
+_LIMIT = r"(?:[lu]?lo[dq]|[mi]?[dq]l|m?rl|ng|bg|nwg)"
+_INSTEAD_OF_A_VALUE = re.compile(
+    rf"[<>≤≥]=?(?:{_LIMIT}|[\d,]+(?:e-?\+?\d+)?).{{0,20}}|(?:below|above|under|b)?{_LIMIT}"
+    r"|n/?[dqfnb]|bl[dq]|alq|not(?:detected|found|quantified|quantifiable|integrated)|nopeak"
+    r"|sat|saturated|saturation|over(?:load(?:ed)?|range|flow)?|offscale|clipped|traces?|tr"
+)
 _SPACES = " '’\u00a0\u2009\u202f"
 
 
@@ -37,6 +43,17 @@ def is_blank(cell: str) -> bool:
 def is_comment(cell: str) -> bool:
     """Whether a row's first cell begins a comment. A spreadsheet's `#DIV/0!` does not."""
     return cell.startswith("#") and not _SPREADSHEET_ERROR.fullmatch(cell)
+
+
+def is_error(cell: str) -> bool:
+    """Whether a cell is a spreadsheet's error, such as `#DIV/0!`."""
+    return bool(_SPREADSHEET_ERROR.fullmatch(cell))
+
+
+def is_unmeasured(cell: str) -> bool:
+    """Whether a cell says why it has no value, as `<LOD`, `<0.5`, `n.q.` and `saturated` do."""
+    word = re.sub(r"[\s._]|(?<![eE])-", "", cell[:60]).casefold()
+    return is_error(cell) or bool(_INSTEAD_OF_A_VALUE.fullmatch(word))
 
 
 def is_number(cell: str) -> bool:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from daq.formats import headings, numbers
 from daq.formats.numbers import Decimal
-from daq.formats.table import Table, find_column, search_table
+from daq.formats.table import Table, find_columns, search_table
 from daq.runtime.errors import UserError
 
 _NAMES = {
@@ -26,11 +26,18 @@ _TIMES = {
     field: re.compile(f"{ordinal}{_RETENTION}|{_RETENTION}{ordinal}")
     for field, ordinal in _DIMENSIONS.items()
 }
-_ONLY_TIME = re.compile(f"(?:peak|apex|component)?{_RETENTION}|(?:retentions)?zeit")
+_ROMAN = re.compile(r"(?:[\W_]|retention|time)ii?(?![a-z])|^ii?[\s_]+(?:d|r)|tii")
+_ONLY_TIME = re.compile(
+    f"(?:peak|apex|component)?(?!t$|time$){_RETENTION}(?:apex)?|retentionszeit|retzeit"
+)
+_ANY_TIME = re.compile("(?:peak|apex)?(?:t|time)|zeit")
+_QUALIFIER = "(?:corr|corrected|adj|adjusted|aligned|meas|measured|obs|observed|mean|average|avg)"
+_QUALIFIED_TIME = re.compile(f"{_QUALIFIER}{_RETENTION}|{_RETENTION}{_QUALIFIER}")
 _RELATIVE_TIME = re.compile(f"rrt|rel(?:ative)?{_RETENTION}")
 _BETWEEN_TIMES = re.compile(r"\s*[;/]\s*|\s*,\s+|\s+")
 _TYPED_UNIT = re.compile(r"([\d.,]+)\s?(s|sec|min|ms)")
 _GC_IMAGE_UNITS = {"retentioni": "min", "retentionii": "s"}
+_LABSOLUTIONS = ("Peak Table", "Compound Results")
 _LONGEST_RUN_MIN = 300
 
 
@@ -54,7 +61,10 @@ class PeakTable:
     """The headings that the user gave to fields."""
     relative: bool = False
     """Whether `t1_s` holds relative retention times, which have no unit."""
-    warnings: tuple[str, ...] = ()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.table.warnings
 
     def heading(self, field: str) -> str:
         """The name under which `table` has a further field, such as `group`."""
@@ -90,7 +100,7 @@ def read_peak_table(
     def is_header(cells: Sequence[str]) -> bool:
         # A title such as `Time,12:30` or `RT,5.2` has a value beside its label.
         titled = len([cell for cell in cells if cell]) == 2 and re.fullmatch(r"\d[\d\W]*", cells[1])
-        return not titled and _locate(cells, "t1", given) is not None
+        return not titled and bool(_locate(cells, "t1", given))
 
     remedy = 'name the retention time with --column "t1=HEADING"'
     table = search_table(path, is_header, remedy, sheet=sheet, decimal=decimal)
@@ -107,6 +117,7 @@ class _Column:
     cells: list[str]
     unit: str
     """Of time; empty if there is none."""
+    position: int | None = None
 
 
 def _peaks(table: Table, given: Mapping[str, str], time_unit: str | None) -> PeakTable:
@@ -116,43 +127,59 @@ def _peaks(table: Table, given: Mapping[str, str], time_unit: str | None) -> Pea
     t2_cells = second.cells if second.heading else [t2 for _, t2 in pairs]
     t2_s = _in_seconds(table, table.parse(t2_cells, second.heading or "t2"), second.unit or "s")
     relative = bool(_RELATIVE_TIME.fullmatch(_bare(first.heading)))
-    unit, warnings = "s" if relative else time_unit or first.unit, table.warnings
+    if second.heading and not second.unit and any(t2_s):
+        table.note(f"{second.heading!r} gives no unit, and was read as seconds")
+    if "t1" not in given and _QUALIFIED_TIME.fullmatch(_bare(first.heading)):
+        table.note(f'read {first.heading!r} as the retention time; see --column "t1=HEADING"')
+    unit = "s" if relative else time_unit or first.unit
+    if not unit and table.section.startswith(_LABSOLUTIONS):
+        unit = "min"
     if not unit:
         unit = "s" if max(filter(None, t1), default=0) > _LONGEST_RUN_MIN else "min"
-        warnings += (
-            f"{table.path}: {first.heading!r} gives no unit, and from its size was read as {unit}; "
-            "if that is wrong, use --time-unit",
+        table.note(
+            f"{first.heading!r} gives no unit, and from its size was read as {unit}; "
+            "if that is wrong, use --time-unit"
         )
-    areas = table.parse(area.cells, area.heading)
+    areas = table.areas(area.position)
     peaks = tuple(map(PeakRow, name.cells, _in_seconds(table, t1, unit), t2_s, areas))
-    return PeakTable(table, peaks, given, relative, warnings)
+    return PeakTable(table, peaks, given, relative)
 
 
 def _column(table: Table, field: str, given: Mapping[str, str]) -> _Column:
-    position = _locate(table.header, field, given)
+    position = table.first_of(_locate(table.header, field, given))
     if position is None:
         return _Column("", [""] * len(table.rows), "")
     heading, cells = table.header[position], [row[position] for row in table.rows]
     cells, typed_unit = _without_unit(cells) if field in _TIMES else (cells, "")
-    return _Column(heading, cells, typed_unit or _unit(heading))
+    return _Column(heading, cells, typed_unit or _unit(heading), position)
 
 
-def _locate(header: Sequence[str], field: str, given: Mapping[str, str]) -> int | None:
+def _locate(header: Sequence[str], field: str, given: Mapping[str, str]) -> list[int]:
+    """The columns that may hold a field, the likeliest first."""
     if field in given:
-        return find_column(header, [given[field]])
+        return find_columns(header, [given[field]])
     if field in _NAMES:
-        # `Area (pixel count)` is a footprint and `Area (%)` a share; neither is a response.
-        usable = ["" if re.search("pixel|%", cell, re.IGNORECASE) else cell for cell in header]
-        return find_column(usable, _NAMES[field])
-    timed = [(i, cell) for i, cell in enumerate(header) if _unit(cell)]
-    own = [(i, cell) for i, cell in timed if cell == f"{field}_s"]
+        usable = ["" if headings.is_share(cell) else cell for cell in header]
+        return find_columns(usable, _NAMES[field], numbered=field == "area")
+    if own := [i for i, cell in enumerate(header) if cell == f"{field}_s"]:
+        return own
     # Whatever else stands in brackets is part of the name: `RT (2D)` is a time, `t1 (pixels)` none.
-    keys = [(i, _bare(cell)) for i, cell in own + timed] + list(
-        enumerate(map(headings.key, header))
-    )
-    patterns = [_TIMES[field], *([_ONLY_TIME, _RELATIVE_TIME] if field == "t1" else [])]
-    found = (i for p in patterns for i, key in keys if p.fullmatch(key))
-    return next(found, None)
+    keys = [(i, _bare(cell)) for i, cell in enumerate(header) if _unit(cell)]
+    keys += enumerate(map(headings.key, header))
+    others = [_ONLY_TIME, _ANY_TIME, _QUALIFIED_TIME, _RELATIVE_TIME] if field == "t1" else []
+    for pattern in (_TIMES[field], *others):
+        found = [
+            i for i, key in keys if pattern.fullmatch(key) and not _has_stray_i(header[i], key)
+        ]
+        if found:
+            return list(dict.fromkeys(found))
+    return []
+
+
+def _has_stray_i(heading: str, key: str) -> bool:
+    """The I of `Retention I` is a dimension; that of `I.Time` means a peak's start."""
+    lettered = key.startswith("i") or key.endswith("i")
+    return lettered and not _ROMAN.search(heading.casefold())
 
 
 def _bare(heading: str) -> str:

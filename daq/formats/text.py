@@ -20,7 +20,15 @@ _HEAD_BYTES = 2**16
 _TRIED_CHARACTERS = 1024
 _CONTROLS = re.compile("[\x00-\x08\x0e-\x1f]")
 _STRAYS = re.compile("[\ufeff\x00\x1a]")  # marks inside joined files, padding, the end sign of DOS
-_DOUBTFUL_WORD = re.compile(r"\w{0,20}[^\x00-\x7fµ°±²\xa0]\w{0,20}")
+_LETTER = re.compile(r"[^\x00-\x7fµ°±²\xa0]")  # the rest is alike in the European code pages
+_STRAY_LETTER = re.compile("[\udc80-\udc9f\udca1-\udcaf\udcb3\udcb4\udcb6-\udcff]")
+_BETWEEN_WORDS = re.compile(r"(?a)[^\w\x80-\U0010ffff]")
+_SIGNS_OF_CODE_PAGES = {
+    "cp932": re.compile(rb"(?:\x82[\x9f-\xf1]|\x83[\x40-\x96]){2}"),  # two kana
+    "cp1251": re.compile(rb"[\xc0-\xff][\xe0-\xff]{3}"),  # a word with no Latin letter
+    "cp1250": re.compile(rb"[a-z][\x8d\x8f\x9d\x9f\xb3\xb9\xbe][a-z]{2}"),  # ť, ź, ł, ą or ľ
+}
+"""What is ordinary in one code page, and no word in the Western one."""
 _STRAY_BYTES = "gcvuv.stray-bytes"
 
 
@@ -45,6 +53,8 @@ def read_text_with_doubts(
 
     What matches `ignored` raises no doubt.
     """
+    if path.is_file():
+        limits.check(path, path.stat().st_size, limits.TEXT_BYTES, "bytes")
     data = read_bytes(path, limits.TEXT_BYTES + 1)
     limits.check(path, len(data), limits.TEXT_BYTES, "bytes")
     encoding = _encoding(data)
@@ -54,14 +64,32 @@ def read_text_with_doubts(
     _require_text(path, text[:_TRIED_CHARACTERS])
     text = _without_strays(text)
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if encoding.startswith("cp") and (
-        word := _DOUBTFUL_WORD.search(ignored.sub("", text) if ignored else text)
-    ):
-        doubt = (
-            f"{path}: read in code page {encoding[2:]}; if {word[0]!r} is wrong, save it as UTF-8"
-        )
-        return text, (doubt,)
-    return text, ()
+    if encoding.startswith("utf-8") and not data.isascii():
+        marked = data.decode(encoding, "surrogateescape")
+        stray = _doubtful_word(_STRAY_LETTER, marked, ignored)
+        word = stray.encode("utf-8", "surrogateescape").decode("utf-8", _STRAY_BYTES)
+        how = "it is UTF-8 in part, and the rest was read in code page 1252"
+    else:
+        word = _doubtful_word(_LETTER, text, ignored) if encoding.startswith("cp") else ""
+        how = f"it does not state its encoding, and was read in code page {encoding[2:]}"
+    return text, (f"{path}: {how}; if {word!r} is wrong, save it as UTF-8",) if word else ()
+
+
+def _doubtful_word(letter: re.Pattern[str], text: str, ignored: re.Pattern[str] | None) -> str:
+    text = ignored.sub("", text) if ignored else text
+    if not (found := letter.search(text)):
+        return ""
+    before, after = text[max(found.start() - 20, 0) : found.start()], text[found.start() :][:20]
+    return _BETWEEN_WORDS.split(before)[-1] + _BETWEEN_WORDS.split(after)[0]
+
+
+def lines_of(text: str, start: int = 0, stop: int | None = None) -> Iterator[str]:
+    """The lines of a text with their endings, without a second copy of it in memory."""
+    stop = len(text) if stop is None else stop
+    while start < stop:
+        end = text.find("\n", start, stop) + 1 or stop
+        yield text[start:end]
+        start = end
 
 
 def read_lines(path: Path) -> Iterator[str]:
@@ -83,8 +111,12 @@ def read_bytes(path: Path, most: int) -> bytes:
     """The first bytes of a file, or an error that says why it cannot be read."""
     try:
         with path.open("rb") as file:
-            data = file.read(min(most, _HEAD_BYTES))
-            return data + file.read(most - len(data)) if len(data) == _HEAD_BYTES else data
+            # One large read would take the memory for `most` bytes, however small the file.
+            pieces = []
+            while piece := file.read(min(most, _HEAD_BYTES)):
+                pieces.append(piece)
+                most -= len(piece)
+            return b"".join(pieces)
     except FileNotFoundError:
         raise UserError(f"{path}: no such file; check the name") from None
     except OSError as error:
@@ -109,7 +141,11 @@ def _encoding(data: bytes) -> str:
         return "utf-8"
     # A file does not name its code page, but most likely has that of the PC that reads it.
     own = locale.getencoding()
-    return own if own.startswith("cp") and own != "cp65001" else "cp1252"
+    if own.startswith("cp") and own not in ("cp65001", "cp1252"):
+        return own
+    signs = _SIGNS_OF_CODE_PAGES.items()
+    likely = (page for page, sign in signs if sign.search(data))
+    return next((page for page in likely if "\ufffd" not in data.decode(page, "replace")), "cp1252")
 
 
 def _require_text(path: Path, start: str) -> None:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import Field, create_model, model_validator
 
+from daq.formats import units
 from daq.formats.calibrations import parse_calibration
 from daq.runtime.errors import UserError
 from daq.settings.toml import Section
@@ -15,6 +16,8 @@ from processing.settings import MEAN_TRACE, AnalysisSettings, Filter
 from processing.suitability import SuitabilitySettings
 
 CALIBRATIONS = ("index_calibration", "amount_calibration")
+OWN_AREA_UNIT = "AU·s"
+"""Of every run that the daemon records."""
 
 
 class FilterSettings(Section):
@@ -87,5 +90,7 @@ def build_settings(
             amounts.ng_per_unit()
         except ValueError as error:
             raise UserError(f"{source}: {name}: {error}") from None
+        if factor := units.factor(amounts.area_unit, OWN_AREA_UNIT):
+            amounts = amounts.rescaled(OWN_AREA_UNIT, factor)
         given["amount_calibration"] = amounts
     return AnalysisSettings(**given, suitability=suitability.settings())

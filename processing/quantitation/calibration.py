@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from processing.peak import Peak
-from processing.quantitation.curve import Amount, Curve
+from processing.quantitation.curve import Amount, Curve, Standard
 
 AMOUNT_FLAGS = frozenset(
     {"calibrated", "below_range", "above_range", "below_lod", "below_loq", "no_internal_standard"}
@@ -27,6 +27,18 @@ class AmountCalibration:
     unit: str = "ng"
     internal_standard: str = ""
     """If named, responses are ratios to its area, and every sample holds as much of it."""
+    area_unit: str = ""
+    """Of the standards' areas, such as AU·s; empty if it is not known, or for ratios."""
+
+    def rescaled(self, area_unit: str, factor: float) -> "AmountCalibration":
+        """The same curves for areas in another unit, of which `factor` make one of the present."""
+        curves = tuple(
+            replace(
+                c, standards=tuple(Standard(s.amount, s.response * factor) for s in c.standards)
+            )
+            for c in self.curves
+        )
+        return replace(self, curves=curves, area_unit=area_unit)
 
     def curve(self, name: str) -> Curve | None:
         return self._by_name.get(name_key(name))

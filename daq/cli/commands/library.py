@@ -47,6 +47,14 @@ def import_(
             rich_help_panel=PANEL,
         ),
     ] = None,
+    y_column: Annotated[
+        str | None,
+        typer.Option(
+            metavar="HEADING",
+            help="The column of the values, or the JCAMP-DX block, by its name or number.",
+            rich_help_panel=PANEL,
+        ),
+    ] = None,
     decimal: DecimalFlag = None,
 ) -> None:
     """Add spectra from the MPI-Mainz atlas, JCAMP-DX, or two columns of CSV or xlsx."""
@@ -57,7 +65,7 @@ def import_(
     told = Description(
         name.strip(), compound_class, formula, molar_mass, lri, peg2i, source, marker
     )
-    options = SpectrumOptions(x_unit, y_unit, decimal)
+    options = SpectrumOptions(x_unit, y_unit, decimal, y_column)
     done = import_spectra(files, library, told, options, overwrite=replace)
     warn(done.warnings)
     for entry in done.entries:
@@ -100,7 +108,10 @@ def list_(folder: Folder) -> None:
     from daq.formats.library import read_library
 
     rows = [("name", "class", "lri", "peg2i", "marker", "spectrum", "source")]
-    for entry in read_library(folder).entries:
+    doubts: list[str] = []
+    library = read_library(folder, doubts)
+    warn(doubts)
+    for entry in library.entries:
         lri, peg2i = ("" if value is None else f"{value:g}" for value in (entry.lri, entry.peg2i))
         spectrum = _spectrum(entry)
         rows.append(

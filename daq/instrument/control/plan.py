@@ -1,16 +1,20 @@
 """All that is checked before anything heats."""
 
+import logging
 from dataclasses import dataclass
 from pathlib import Path
 
+from daq.formats.calibrations import for_areas_in
 from daq.formats.library import read_library
 from daq.runtime.errors import UserError
 from daq.runtime.paths import shipped_config
+from daq.settings.analysis import OWN_AREA_UNIT
 from daq.settings.instrument import Instrument, Limits
 from daq.settings.method import Method, OvenProgramme, load_method
 from drivers.interfaces import DetectorInfo
 from processing.library import Library
 
+log = logging.getLogger(__name__)
 _RESULTS_SHARE = 0.1
 _BYTES_BESIDE_A_SPECTRUM = 64
 
@@ -28,6 +32,9 @@ def plan_run(settings: Instrument, name: str | None) -> Plan:
     problem = _beyond_limits(method.programme, settings) or _modulator_problem(method, settings)
     if problem:
         raise UserError(f"{method.path}: {problem}")
+    if amounts := method.analysis_settings().amount_calibration:
+        for warning in for_areas_in(amounts, OWN_AREA_UNIT, f"a run with {method.path}")[1]:
+            log.warning(warning)
     return Plan(method, read_library(method.library_path) if method.library_path else None)
 
 

@@ -5,15 +5,12 @@ import math
 from pathlib import Path
 from typing import Any
 
-from daq.formats.headings import split_unit
-from daq.formats.table import Table, read_table
-from daq.runtime.errors import UserError
+from daq.formats.table import read_table
 from processing.library import MarkerKind
 from simulator import SHAPES, Analyte, Sample, isomers
 
 log = logging.getLogger(__name__)
 _AMOUNT = ("amount_ng", "amount")
-_NANOGRAMS_IN = {"pg": 1e-3, "ng": 1.0, "ug": 1e3, "µg": 1e3, "μg": 1e3}
 _MARKERS: dict[str, MarkerKind] = {"": "", "no": "", "alkane": "alkane", "peg": "peg"}
 _MOST_ANALYTES = 5000
 
@@ -21,13 +18,13 @@ _MOST_ANALYTES = 5000
 def read_sample(path: Path) -> Sample:
     """Read a table with a row for each compound, or for each family of isomers."""
     table = read_table(path, ["name", _AMOUNT, "lri"])
-    for warning in table.warnings:
-        log.warning(warning)
     names, classes, formulas, markers, shapes = map(
         table.texts, ("name", "class", "formula", "marker", "shape")
     )
     lris, peg2is, counts = map(table.numbers, ("lri", "peg2i", "isomers"))
-    amounts, nanograms = table.numbers(*_AMOUNT), _nanograms_per_unit(table)
+    amounts = table.converted(table.find(*_AMOUNT), "ng", "pg, ng or µg")
+    for warning in table.warnings:
+        log.warning(warning)
     analytes: dict[str, Analyte] = {}
     for row, name in enumerate(names):
         try:
@@ -36,7 +33,7 @@ def read_sample(path: Path) -> Sample:
                 raise ValueError("name, amount_ng and lri must all be filled in")
             analyte = Analyte(
                 name=name,
-                amount_ng=amount * nanograms,
+                amount_ng=amount,
                 lri=lri,
                 peg2i=peg2is[row] or 0.0,
                 compound_class=classes[row],
@@ -68,11 +65,3 @@ def _chosen(column: str, cell: str, choices: dict[str, Any]) -> Any:
         names = ", ".join(filter(None, choices))
         raise ValueError(f"{column} is {cell!r}; write one of {names}, or leave it empty")
     return choices[cell.casefold()]
-
-
-def _nanograms_per_unit(table: Table) -> float:
-    heading = table.header[table.find(*_AMOUNT) or 0]
-    unit = (split_unit(heading)[1] or "ng").lower()
-    if unit not in _NANOGRAMS_IN:
-        raise UserError(f"{table.path}: the unit of {heading!r} must be pg, ng or µg")
-    return _NANOGRAMS_IN[unit]

@@ -49,8 +49,7 @@ def _cell(sheet: Worksheet, value: Value) -> Cell | float | None:
     if not value:
         return None
     text = _NOT_IN_XML.sub(" ", value)
-    # Our readers take an apostrophe off '=x, so a name that really has one needs another.
-    cell = Cell(sheet, 1, 1, escaped(text) if text.startswith("'") else text)
+    cell = Cell(sheet, 1, 1, text)
     cell.data_type = "s"
     cell.quotePrefix = escaped(text) != text
     return cell

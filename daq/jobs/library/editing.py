@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from daq.formats.library import COLUMNS, INDEX, index_path, read_index, write_entry
+from daq.formats.library import COLUMNS, INDEX, index_path, molar_masses, read_index, write_entry
 from daq.formats.table import Cell, Table, write_table
 from daq.runtime.errors import UserError
 from processing.library import LibraryEntry
@@ -67,8 +67,10 @@ class LibraryEditor:
         self._path = path if path and path.suffix.lower() != ".xlsx" else self._folder / INDEX
         self._header: list[str] = list(COLUMNS)
         self._rows: list[list[Cell]] = []
+        self.warnings: tuple[str, ...] = ()
         if path:
-            self._load(read_index(path))
+            self._load(table := read_index(path))
+            self.warnings = table.warnings
 
     def sources(self) -> dict[str, str]:
         """The source of each entry, by its name."""
@@ -94,7 +96,8 @@ class LibraryEditor:
         known = {table.find(name) for name in (*COLUMNS, "t1")}
         own = [column for column in range(len(table.header)) if column not in known]
         columns: dict[str, Sequence[Cell]] = {name: table.texts(name) for name in COLUMNS}
-        columns |= {name: table.numbers(name) for name in ("molar_mass", "lri", "peg2i")}
+        columns |= {name: table.numbers(name) for name in ("lri", "peg2i")}
+        columns["molar_mass"] = molar_masses(table)
         columns["t1_s"] = table.seconds("t1_s")
         self._header += [table.header[column] for column in own]
         self._rows = [

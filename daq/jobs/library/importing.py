@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from daq.formats.library import INDEX, existing
+from daq.formats.library import INDEX, existing, molar_masses
 from daq.formats.spectrum import Spectrum, SpectrumOptions, read_spectrum
 from daq.formats.table import read_table
 from daq.jobs.library.editing import Description, LibraryEditor, described, molar_mass
@@ -44,9 +44,12 @@ def import_spectra(
     if description.name and len(files) > 1:
         raise UserError(f"--name is for one spectrum, and there are {len(files)}; use {CREDITS}")
     editor = LibraryEditor(library)
-    credits = {folder: _read_credits(folder) for folder in {file.parent for file in files}}
+    warnings = list(editor.warnings)
+    credits = {
+        folder: _read_credits(folder, warnings) for folder in {file.parent for file in files}
+    }
     taken = {} if overwrite else editor.sources()
-    entries, warnings, refusals = [], [], []
+    entries, refusals = [], []
     for file in files:
         try:
             spectrum = _without_padding(read_spectrum(file, options))
@@ -77,7 +80,7 @@ def _spectrum_files(paths: Iterable[Path]) -> list[Path]:
     return spectra or files
 
 
-def _read_credits(folder: Path) -> dict[str, Description]:
+def _read_credits(folder: Path, warnings: list[str]) -> dict[str, Description]:
     """What a folder's own table says of its files. Another library's table serves as well."""
     path = existing(folder / CREDITS) or existing(folder / INDEX)
     if path is None:
@@ -88,12 +91,14 @@ def _read_credits(folder: Path) -> dict[str, Description]:
         table.texts("name", "molecule", "compound"),
         table.texts("class"),
         table.texts("formula"),
-        table.numbers("molar_mass"),
+        molar_masses(table),
         table.numbers("lri"),
         table.numbers("peg2i"),
         table.texts("source", "citation", "credit"),
     )
-    return dict(zip(map(str.casefold, table.texts("file")), described_files, strict=True))
+    files = table.texts("file")
+    warnings += table.warnings
+    return dict(zip(map(str.casefold, files), described_files, strict=True))
 
 
 def _entry(file: Path, spectrum: Spectrum) -> LibraryEntry:
@@ -141,7 +146,7 @@ def _under_free_name(
 
 
 def _doubts(spectrum: Spectrum) -> list[str]:
-    doubts = list(spectrum.warnings)
+    doubts = list(filter(None, (spectrum.choice, *spectrum.warnings)))
     if spectrum.bad_lines:
         lines = ", ".join(map(str, spectrum.bad_lines))
         doubts.append(f"left out what is not two numbers, at line {lines}")

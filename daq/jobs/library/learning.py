@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from daq.formats.spectrum_units import AVOGADRO
+from daq.formats.units import AVOGADRO
 from daq.jobs.library.editing import Description, LibraryEditor, described
 from daq.runtime.errors import UserError
 from daq.storage.result.archive import StoredResult, read_result
@@ -56,7 +56,7 @@ def learn_peak(
         doubts.append(
             f"its signal is only {peak.snr:.0f} times the noise, so its spectrum is rough"
         )
-    return entry, [f"peak {peak_id}: {doubt}" for doubt in doubts]
+    return entry, [*editor.warnings, *(f"peak {peak_id}: {doubt}" for doubt in doubts)]
 
 
 def _relative_entry(stored: StoredResult, peak: Peak) -> LibraryEntry:

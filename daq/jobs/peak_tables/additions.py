@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from daq.formats.table import Cell, search_table, write_table
+from daq.formats.table import Cell, Table, find_columns, search_table, write_table
 from daq.jobs import plots
-from daq.jobs.peak_tables.measurements import area_column, measurements, quantity_column
+from daq.jobs.peak_tables.measurements import area_columns, measurements
 from daq.jobs.peak_tables.output import Report, text_table
 from daq.jobs.peak_tables.table_options import Reading, filled
 from daq.runtime.errors import UserError
@@ -15,7 +15,6 @@ from processing.quantitation import Additions, standard_additions
 from processing.quantitation.calibration import name_key
 
 _ADDED = ("added", "added volume", "volume added", "addition", "spike")
-_MILLILITRES = {"": 1.0, "ml": 1.0, "μl": 1e-3, "ul": 1e-3, "l": 1e3}
 _HEADER = ("name", "concentration", "concentration_sd", "equivalent_ml", "r_squared", "flags")
 
 
@@ -30,8 +29,8 @@ class AdditionsOptions:
 def additions_file(
     path: Path, out: Path, plot: Path, reading: Reading, options: AdditionsOptions
 ) -> Report:
-    results = {}
-    for name, points in _read_series(path, reading).items():
+    results, table = {}, _read_table(path, reading)
+    for name, points in _series(table, reading).items():
         added_ml, signals = zip(*points, strict=True)
         try:
             results[name] = standard_additions(
@@ -47,29 +46,35 @@ def additions_file(
     plots.additions(plot, results, options.made_up)
     write_table(out, _HEADER, rows)
     text = f"{text_table(_HEADER, rows)}\n\nIn the unit of the standard: {out}, {plot}"
-    return Report(text, {"results": [dict(zip(_HEADER, row, strict=True)) for row in rows]})
+    summary = {"results": [dict(zip(_HEADER, row, strict=True)) for row in rows]}
+    return Report(text, summary, table.warnings)
 
 
-def _read_series(path: Path, reading: Reading) -> dict[str, list[tuple[float, float]]]:
-    """The added volumes and signals of each compound."""
-
+def _read_table(path: Path, reading: Reading) -> Table:
     def is_header(cells: Sequence[str]) -> bool:
-        added = quantity_column(cells, reading.names(_ADDED))
-        return added is not None and area_column(cells, reading) is not None
+        return bool(find_columns(cells, reading.names(_ADDED)) and area_columns(cells, reading))
 
     remedy = "it needs 'added_ml' and 'area'; name others with --column added=HEADING"
     table = search_table(path, is_header, remedy, sheet=reading.sheet, decimal=reading.decimal)
-    column, unit = quantity_column(reading.check(table).header, reading.names(_ADDED)) or (0, "")
-    if name_key(unit) not in _MILLILITRES or not table.rows:
-        raise UserError(f"{path}: {table.header[column]!r} must hold volumes, in mL or µL")
-    added = table.parse([row[column] for row in table.rows], table.header[column])
+    if not table.rows:
+        raise UserError(f"{path}: there is no row under the header; list the additions")
+    return reading.check(table)
+
+
+def _series(table: Table, reading: Reading) -> dict[str, list[tuple[float, float]]]:
+    """The added volumes and signals of each compound."""
+    column = table.find(*reading.names(_ADDED)) or 0
+    added_ml = filled(table, table.converted(column, "mL", "a volume, in mL or µL"), "volume")
+    if not table.unit(column):
+        table.note(f"{table.header[column]!r} gives no unit, and was read as mL")
     measured = measurements(table, reading, "")
-    signals = filled(table, [each.area for each in measured], "area")
+    filled(table, [each.area for each in measured.means()], "area")
     spellings: dict[str, str] = {}
     series: dict[str, list[tuple[float, float]]] = {}
-    for each, volume, signal in zip(measured, filled(table, added, "volume"), signals, strict=True):
-        name = spellings.setdefault(name_key(each.name), each.name)
-        series.setdefault(name, []).append((volume * _MILLILITRES[name_key(unit)], signal))
+    for replicates, volume_ml in zip(measured.rows, added_ml, strict=True):
+        name = spellings.setdefault(name_key(replicates[0].name), replicates[0].name)
+        points = [(volume_ml, each.area) for each in replicates if each.area is not None]
+        series.setdefault(name, []).extend(points)
     return series
 
 

@@ -5,17 +5,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from daq.formats import units
 from daq.formats.calibrations import write_calibration
-from daq.formats.table import Table, find_column, search_table
+from daq.formats.table import Table, find_columns, search_table
 from daq.jobs import plots
 from daq.jobs.peak_tables.measurements import (
     FILE,
-    STANDARD_AREA,
     Measurement,
-    area_column,
+    Measurements,
+    area_columns,
     measurements,
-    quantity_column,
     read_samples,
+    standard_area_columns,
 )
 from daq.jobs.peak_tables.output import Report, text_table
 from daq.jobs.peak_tables.table_options import Reading, peak_table_at
@@ -41,16 +42,16 @@ def calibrate_file(
 ) -> Report:
     table, amounts, unit = _read_standards(path, reading)
     unit = options.unit or unit
-    unit = unit.lower() if name_key(unit) in NANOGRAMS else unit
+    unit = _usual_spelling(unit)
     warnings = [] if unit else [f"{path}: the amounts have no unit and are taken as ng; see --unit"]
     internal = options.internal_standard
-    if not internal and table.find(*reading.names(STANDARD_AREA)) is not None:
+    if not internal and standard_area_columns(table.header, reading):
         internal = _UNNAMED_STANDARD
         warnings.append("to find the internal standard in a run, name it with --internal-standard")
     measured = measurements(table, reading, internal)
-    if area_column(table.header, reading) is None:
-        measured = _from_files(table, reading, measured, internal)
-    standards = _standards(table, measured, amounts, internal, warnings)
+    if not area_columns(table.header, reading):
+        measured = _from_files(table, reading, measured.means(), internal)
+    standards = _standards(table, measured.rows, amounts, internal, warnings)
     try:
         curves = tuple(
             Curve(name, tuple(own), options.weighting, options.through_zero)
@@ -58,55 +59,87 @@ def calibrate_file(
         )
     except ValueError as error:
         raise UserError(f"{path}: {error}") from None
-    calibration = AmountCalibration(curves, unit or "ng", internal)
+    calibration = AmountCalibration(
+        curves, unit or "ng", internal, "" if internal else measured.area_unit
+    )
     plots.curves(plot, calibration)
     write_calibration(out, calibration)
-    return _report(calibration, f"{out}, {plot}", warnings)
+    return _report(calibration, f"{out}, {plot}", [*table.warnings, *warnings])
+
+
+def _usual_spelling(unit: str) -> str:
+    """`NG` and `nanograms` are ng."""
+    if name_key(unit) in NANOGRAMS:
+        return unit.lower()
+    return next((mass for mass in NANOGRAMS if units.factor(unit, mass) == 1), unit)
 
 
 def _read_standards(path: Path, reading: Reading) -> tuple[Table, list[float | None], str]:
     def is_header(cells: Sequence[str]) -> bool:
-        sources = area_column(cells, reading), find_column(cells, reading.names(FILE))
-        return bool(quantity_column(cells, reading.names(_AMOUNT))) and sources != (None, None)
+        sources = area_columns(cells, reading) or find_columns(cells, reading.names(FILE))
+        return bool(sources and find_columns(cells, reading.names(_AMOUNT)))
 
     remedy = "it needs 'amount', and 'area' or 'file'; name others with --column FIELD=HEADING"
     table = search_table(path, is_header, remedy, sheet=reading.sheet, decimal=reading.decimal)
-    column, unit = quantity_column(reading.check(table).header, reading.names(_AMOUNT)) or (0, "")
-    return table, table.parse([row[column] for row in table.rows], table.header[column]), unit
+    names = reading.names(_AMOUNT)
+    return table, table.numbers(*names), table.unit(reading.check(table).find(*names) or 0)
 
 
 def _from_files(
     table: Table, reading: Reading, rows: Sequence[Measurement], internal: str
-) -> list[Measurement]:
+) -> Measurements:
     """Look each compound up in the result folder or peak table that its row names."""
     runs: dict[str, list[Measurement]] = {}
-    found = []
+    found: list[tuple[Measurement, ...]] = []
+    area_units: dict[str, str] = {}
     for row, file in enumerate(table.texts(*reading.names(FILE))):
         if file not in runs:
             path = peak_table_at(table.path.parent / file.replace("\\", "/"))
             if not path.is_file():
                 raise table.error(row, f"there is no {path}; name a result folder or a peak table")
-            runs[file] = measurements(read_samples(path, Reading()), Reading(), internal)
+            peaks = read_samples(path, Reading())
+            own = measurements(peaks, Reading(), internal)
+            runs[file], area_units[file] = own.means(), own.area_unit
+            table.notes.extend(peaks.warnings)
         namesakes = [each for each in runs[file] if name_key(each.name) == name_key(rows[row].name)]
         largest = max(namesakes, key=lambda each: each.area or 0, default=rows[row])
-        found.append(replace(largest, name=rows[row].name))
-    return found
+        factor = 1 if internal else _to_first_unit(table, row, file, area_units)
+        area = None if largest.area is None else largest.area * factor
+        found.append((replace(largest, name=rows[row].name, area=area),))
+    unit = next(filter(None, area_units.values()), "")
+    if unit and not internal and (bare := [file for file, own in area_units.items() if not own]):
+        table.note(f"the areas of {', '.join(bare)} have no unit, and were taken as {unit}")
+    return Measurements(found, unit)
+
+
+def _to_first_unit(table: Table, row: int, file: str, area_units: dict[str, str]) -> float:
+    unit = next(filter(None, area_units.values()), "")
+    factor = units.factor_or_same(area_units[file] or unit, unit)
+    if factor is None:
+        raise table.error(
+            row,
+            f"the areas of {file} are in {area_units[file]} and those above in {unit}, which "
+            "cannot be converted; use standards from one detector",
+        )
+    return factor
 
 
 def _standards(
     table: Table,
-    measured: Sequence[Measurement],
+    measured: Sequence[Sequence[Measurement]],
     amounts: Sequence[float | None],
     internal: str,
     warnings: list[str],
 ) -> dict[str, list[Standard]]:
     spellings: dict[str, str] = {}
     standards: dict[str, list[Standard]] = {}
-    for row, (each, amount) in enumerate(zip(measured, amounts, strict=True)):
+    for row, each in ((row, each) for row, own in enumerate(measured) for each in own):
+        amount = amounts[row]
         if internal and name_key(each.name) == name_key(internal):
             continue
         if not each.name or amount is None or each.area is None:
-            warnings.append(str(table.error(row, "left out, as it lacks a name, amount or area")))
+            what = "left out" if len(measured[row]) == 1 else "a replicate was left out"
+            warnings.append(str(table.error(row, f"{what}, as it lacks a name, amount or area")))
             continue
         divisor = (each.standard_area or 0) if internal else 1
         if divisor <= 0:
@@ -129,12 +162,14 @@ def _report(calibration: AmountCalibration, written: str, warnings: list[str]) -
         for name, amount, _, recovery in recoveries
         if recovery is not None and abs(recovery - 100) > _RECOVERY_TOLERANCE_PCT
     ]
+    per = f", from areas in {calibration.area_unit}" if calibration.area_unit else ""
     parts = (
         text_table(header, fits),
         text_table(("standard", "amount", "response", "recovery_pct"), recoveries),
-        f"Curves for {len(curves)}, in {calibration.unit}: {written}",
+        f"Curves for {len(curves)}, in {calibration.unit}{per}: {written}",
     )
-    return Report("\n\n".join(parts), {"unit": calibration.unit, "curves": curves}, warnings)
+    summary = {"unit": calibration.unit, "area_unit": calibration.area_unit, "curves": curves}
+    return Report("\n\n".join(parts), summary, list(dict.fromkeys(warnings)))
 
 
 def _described(curve: Curve) -> dict[str, Any]:

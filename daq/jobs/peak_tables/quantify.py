@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from daq.formats.calibrations import for_areas_in
 from daq.formats.table import Cell, Table
-from daq.jobs.peak_tables.measurements import measurements, quantity_column, read_samples
+from daq.jobs.peak_tables.measurements import measurements, read_samples
 from daq.jobs.peak_tables.output import Report, merged_flags, text_table, write_extended
 from daq.jobs.peak_tables.table_options import NAME, Reading, peak_table_at
-from daq.runtime.errors import UserError
 from daq.storage.result.rows import digits
 from processing.quantitation import Amount, AmountCalibration
 from processing.quantitation.calibration import AMOUNT_FLAGS, name_key
@@ -21,7 +21,11 @@ def quantify_file(
 ) -> Report:
     """Amounts are divided by `recovery_pct`; the range is judged on what was measured."""
     table = read_samples(peak_table_at(path), reading)
-    measured = measurements(table, reading, calibration.internal_standard)
+    areas = measurements(table, reading, calibration.internal_standard)
+    calibration, doubts = for_areas_in(calibration, areas.area_unit, table.path)
+    measured = areas.means()
+    if any(len(replicates) > 1 for replicates in areas.rows):
+        doubts.append(f"{table.path}: each amount is from the mean of its row's areas")
     if table.find(*reading.names(NAME)) is None and len(calibration.curves) == 1:
         measured = [replace(each, name=calibration.curves[0].name) for each in measured]
     found = [
@@ -39,9 +43,10 @@ def quantify_file(
     }
     write_extended(out, table, columns)
     rows = [row for *row, own in zip(*columns.values(), found, strict=True) if own]
-    seen = {name_key(each.name) for each in measured if each.area is not None}
+    seen = {name_key(each.name) for each in measured}
     absent = [curve.name for curve in calibration.curves if name_key(curve.name) not in seen]
-    warnings = [f"{table.path}: no peak is named {'; '.join(absent)}"] if absent else []
+    warnings = [*table.warnings, *doubts]
+    warnings += [f"{table.path}: no peak is named {'; '.join(absent)}"] if absent else []
     if any("no_internal_standard" in amount.flags for amount in amounts):
         warnings.append(f"{table.path}: amounts need an area for {calibration.internal_standard}")
     lines = [text_table(list(columns), rows), ""] if rows else []
@@ -67,13 +72,10 @@ def _recoveries(
     table: Table, reading: Reading, amounts: Sequence[Amount], unit: str
 ) -> dict[str, list[Cell]]:
     """For control samples, whose amount is known."""
-    found = quantity_column(table.header, reading.names(_EXPECTED))
-    if found is None:
+    column = table.find(*reading.names(_EXPECTED))
+    if column is None:
         return {}
-    column, own_unit = found
-    if own_unit and name_key(own_unit) != name_key(unit):
-        raise UserError(f"{table.path}: {table.header[column]!r} must be in {unit}, as calibrated")
-    expected = table.parse([row[column] for row in table.rows], table.header[column])
+    expected = table.converted(column, unit, f"{unit}, as calibrated, or a multiple of it")
     return {
         "recovery_pct": [
             digits(100 * amount.value / known, 4) if known and amount.value is not None else None

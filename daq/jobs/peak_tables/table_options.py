@@ -6,7 +6,7 @@ from pathlib import Path
 
 from daq.formats.numbers import Decimal
 from daq.formats.peak_table import PeakTable, read_peak_table
-from daq.formats.table import Table
+from daq.formats.table import Table, find_columns
 from daq.runtime.errors import UserError
 
 NAME = ("name", "compound", "compound name", "peak name", "analyte", "component", "substance")
@@ -38,7 +38,7 @@ class Reading:
     def check(self, table: Table) -> Table:
         """Refuse a table that lacks a column which the user named."""
         for name, heading in self.columns.items():
-            if table.find(heading) is None:
+            if not find_columns(table.header, [heading], numbered=name in ("area", "is_area")):
                 known = ", ".join(table.header)
                 raise UserError(f"{table.path}: no column {heading!r} for {name}; it has {known}")
         return table

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from daq.formats.grid import SPACES
 from daq.formats.imported_runs.hdf5 import is_hdf5
 from daq.formats.library import read_library
 from daq.formats.numbers import Decimal
@@ -64,7 +63,7 @@ def fit_axis(path: Path, request: AxisRequest) -> AxisResult:
     if request.lines:
         known, warnings = _read_lines(request.lines, request.decimal)
     else:
-        library = read_library(request.library) if request.library else library
+        library = read_library(request.library, warnings) if request.library else library
         known = _entry(library.entries if library else (), request.entry or "")
         if "modelled" in known.source.casefold():
             warnings.append(f"the spectrum of {known.name} is modelled; use a measured one")
@@ -88,10 +87,8 @@ def _read_lines(path: Path, decimal: Decimal | None) -> tuple[Floats, list[str]]
     table = read_table(path, [_HEADINGS], decimal=decimal)
     values = np.array([each for each in table.numbers(*_HEADINGS) if each is not None])
     if not len(values):
-        raise UserError(f"{path}: it lists no line")
-    # The heading of a lone column may have been cut at its spaces.
-    alone = table.delimiter == SPACES
-    heading = " ".join(table.header) if alone else table.header[table.find(*_HEADINGS) or 0]
+        raise UserError(f"{path}: it lists no line; put one wavelength in each row")
+    heading = table.header[table.find(*_HEADINGS) or 0]
     try:
         known_nm, warning = to_nm(values, heading, None)
     except ValueError:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from daq.formats.numbers import Decimal
-from daq.formats.spectrum import read_columns
+from daq.formats.spectrum_columns import read_columns
 from daq.formats.spectrum_units import to_nm
 from daq.runtime.errors import UserError
 from daq.storage.run.reader import RecordedRun
@@ -82,7 +82,11 @@ def from_columns(path: Path, coefficients: list[float] | None, decimal: Decimal 
         Axis(pixel[order], wavelength_nm[order]),
         found.y[order],
         f"the rows of {path.name}, taken as pixels 0 to {len(pixel) - 1}",
-        (f"{path}: {warning}",) if warning else (),
+        tuple(
+            f"{path}: {doubt.partition('; see --')[0]}"
+            for doubt in (*found.warnings, found.choice, warning)
+            if doubt
+        ),
     )
 
 

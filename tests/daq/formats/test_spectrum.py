@@ -136,3 +136,83 @@ def test_jcamp_compression(spectrum, table):
 def test_bad_spectrum_names_the_file_and_the_cause(spectrum, text, cause):
     with pytest.raises(UserError, match=rf"spectrum\.txt.*{cause}"):
         spectrum(text)
+
+
+def rows(header, *values):
+    return "\n".join([header, *(",".join(map(str, row)) for row in zip(*values, strict=True))])
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "nm,Uncertainty (cm2),Cross section (cm2)",
+        "λ,Δσ,σ",
+        "Wavelength,σ error (cm2),σ (cm2)",
+        "nm,Absorbance,Cross section",
+        "nm,Temperature,toluene (cm2)",
+    ],
+)
+def test_values_are_chosen_by_heading_and_the_choice_is_named(spectrum, header):
+    text = rows(header, NM, CM2 / 20, CM2)
+    found = spectrum(text)
+    assert_allclose(found.values, CM2)
+    assert f"from {header.split(',')[2]!r}, and not" in found.choice
+    assert_allclose(spectrum(text, y_column="2", y_unit="cm2").values, CM2 / 20)
+
+
+def test_first_of_like_columns_comes_with_a_warning(spectrum):
+    text = rows("nm,Abs 1,Abs 2", NM, NM, 2 * NM)
+    assert "'Abs 1', and not from 'Abs 2'; see --y-column" in spectrum(text).warnings[0]
+    assert_allclose(spectrum(text, y_column="abs 2").values, 2 * NM)
+    with pytest.raises(UserError, match="no values under 'Abs 3'; it has 'Abs 1', 'Abs 2'"):
+        spectrum(text, y_column="Abs 3")
+
+
+@pytest.mark.parametrize(
+    ("top", "bad"),
+    [
+        ("nm,Cross section (Mb)\n#DIV/0!,#DIV/0!", (2,)),
+        ("nm,Cross section (Mb)\n#N/A,#N/A", (2,)),
+        ("x,Cross section (Mb)\n#REF!,#REF!", (2,)),
+        ("nm,Cross section (Mb)\n# measured twice, at 298 K\n---,---", ()),
+        ("Wavelength,Cross section\nnm,Mb", ()),
+        ("XUNITS,NANOMETERS\nYUNITS,Mb\nXYDATA", ()),
+    ],
+)
+def test_units_outlast_what_stands_between_them_and_the_numbers(spectrum, top, bad):
+    found = spectrum(columns(top, NM, CM2 * 1e18))
+    assert_allclose(found.values, CM2)
+    assert found.bad_lines == bad
+
+
+@pytest.mark.parametrize("between", ["\nnm,Absorbance", "\n\nBlank", "\n[Baseline]", "\n"])
+def test_second_table_is_no_part_of_the_spectrum(spectrum, between):
+    found = spectrum(columns("nm,σ", NM, CM2) + columns(between, NM, NM))
+    assert_allclose(found.values, CM2)
+    assert "save it as a file of its own" in found.warnings[0]
+
+
+def test_each_jcamp_block_keeps_its_own_labels(spectrum):
+    first = jcamp(columns("##XYPOINTS=(XY..XY)", NM, EPSILON), "##XUNITS=nm", "##YUNITS=EPSILON")
+    later = ("##XUNITS=ANGSTROMS", "##YUNITS=ABSORBANCE", "##YFACTOR=2")
+    second = jcamp(columns("##XYPOINTS=(XY..XY)", NM * 10, NM), *later).replace("Toluene", "Blank")
+    text = f"##TITLE=Both\n##ORIGIN=A lab\n{first}\n{second}\n##END="
+    found = spectrum(text)
+    assert_allclose([found.wavelength_nm, found.values], [NM, CM2], rtol=1e-5)
+    assert (found.name, found.credit) == ("Toluene", "A lab")
+    assert "read spectrum 1 of 1 (Toluene), 2 (Blank)" in found.warnings[0]
+    assert_allclose(spectrum(text, y_column="blank").values, 2 * NM)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "##XYDATA=(X++(Y..Y))\n200,0 0,5 1,25\n202,0 2,5E-01",
+        "##XYPOINTS=(XY..XY)\n200,0 0,5\n201,0 1,25\n202,0 0,25",
+        "##XYPOINTS=(XY..XY)\n200,0, 0,5; 201,0, 1,25; 202,0, 0,25",
+        "##YFACTOR=0.01\n##XYPOINTS=(XY..XY)\n200,50 201,125 202,25",
+    ],
+)
+def test_jcamp_with_commas(spectrum, table):
+    found = spectrum(jcamp(table, "##FIRSTX=200", "##LASTX=202", "##NPOINTS=3"))
+    assert_allclose([found.wavelength_nm, found.values], [[200, 201, 202], [0.5, 1.25, 0.25]])
