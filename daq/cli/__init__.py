@@ -75,6 +75,8 @@ def main() -> None:
         _fail(str(error))
     except OSError as error:
         _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except MemoryError:
+        _fail("this computer has too little free memory; close other programs, or split the file")
 
 
 def _fail(message: str) -> None:

@@ -43,6 +43,9 @@ def split_unit(heading: str) -> tuple[str, str]:
 def split_any_unit(heading: str) -> tuple[str, str]:
     """`split_unit`, and also for any other unit without brackets: `conc_mg_L`, `Area / pA*s`."""
     if len(heading) <= _LONGEST:
+        if counted := re.fullmatch(r"(.*[)\]])[\s._#]*(\d\d?)", heading):
+            name, unit = split_unit(counted[1])
+            return f"{name} {counted[2]}", unit
         for gap in _BEFORE_A_UNIT.finditer(heading):
             name, unit = heading[: gap.start()], heading[gap.end() :]
             if set(name) & set("([{") or (unit[:1] in "([{" and _BRACKETED.fullmatch(unit)):
@@ -50,7 +53,7 @@ def split_any_unit(heading: str) -> tuple[str, str]:
             divides = not re.search(r"\d", unit) and not units.is_signal(unit.partition("_")[0])
             unit = re.sub("_(per_)?", "/" if divides or "_per_" in unit else "·", unit)
             # The number in `Area 2 mAU*s` counts the columns.
-            if name and unit != "%" and not re.match(r"\d[\s/·]", unit) and units.is_known(unit):
+            if name and unit != "%" and not re.match(r"\d\d?[\s/·]", unit) and units.is_known(unit):
                 return name, unit
     return split_unit(heading)
 

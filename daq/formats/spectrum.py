@@ -144,6 +144,8 @@ def _converted(x: Floats, y: Floats, units: tuple[str, str], options: SpectrumOp
     with np.errstate(over="ignore"):
         nm, values = np.round(nm[known], 5), values[known]
     warnings = [warning, doubt]
+    if len(nm) < len(x) and (endless := np.isinf(y).sum()):
+        warnings.append(f"{endless} values are infinite, and were left out")
     if not (nm[1:] > nm[:-1]).all():
         if _runs_twice(nm):
             warnings.append(

@@ -42,6 +42,7 @@ _REMARK = re.compile(
     r"(?:\bat |@ ?)?\d+(?:\.\d+)? ?(?:K|°C)\b|\(λ\)|\(?base[ -]?10\)?"
     r"|\b(?:in )?(?:vacuum|vac|air|gas(?: phase)?|vapou?r)\b"
 )
+_PLAIN_ANGSTROM = re.compile(r"(?<=[(\[_/ ])[Aa]°?(?=[)\]]?$)")
 _GROUP = re.compile(r"\(((?:[^()]|\([^()]*\))*)\)")
 _SCALED = re.compile(r"(?<![\w.])10+\b|\b10\d\d?\b|\d[eE][-+]?\d|[*/^] ?\d|\bx \d|milli|micro|kilo")
 
@@ -88,7 +89,7 @@ def _parsed(heading: str, targets: tuple[str, ...]) -> _Heading:
             power = int(ten[1])
         name = re.sub(r"\([ *x]*\)", "", name.replace(ten[0], " ", 1))
     words = re.findall(r"[^\s/()*]+", name)
-    stray = any(units.is_known(word) and not word.isalpha() for word in words)
+    stray = any(units.is_known(word) and not word.rstrip(".").isalpha() for word in words)
     stray |= any(units.is_known(word) and word.casefold() != "molar" for word in words[1:][-1:])
     stray |= not target and bool(re.search(r"/.*\w|\(.*\d", name))
     aside = not target and bool(re.search(r"\(.*\w", name))
@@ -100,6 +101,7 @@ def _value_heading(heading: str) -> _Heading:
     return _parsed(heading, ("cm2", _EPSILON))
 
 
+@lru_cache(maxsize=256)
 def kind_of(heading: str) -> Kind:
     """What a column holds by its heading; empty if that does not tell."""
     parsed = _value_heading(heading)
@@ -118,7 +120,7 @@ def is_uncertainty(heading: str) -> bool:
 
 def to_nm(axis: Floats, heading: str, flag: str | None) -> tuple[Floats, str]:
     """Wavelengths in nm, and a warning if another unit was inferred."""
-    text = re.sub(r"(?<=[(\[_/ ])[Aa]°?(?=[)\]]?$)", "Å", flag or heading)
+    text = _PLAIN_ANGSTROM.sub("Å", flag or heading)
     parsed, warning = _parsed(text, ("nm", "cm-1", "eV")), ""
     if not parsed.target and not flag and not parsed.power and parsed.factor == 1:
         length = re.search("length|länge|λ|lambda", parsed.name)
@@ -164,17 +166,19 @@ def to_cm2(values: Floats, heading: str, flag: str | None) -> tuple[Floats, bool
             return values, True, warning
         factor, doubt = _cm2_per_value(text, parsed, kind) if kind else (1.0, warning)
         converted = values * factor
-    if np.abs(converted).max() > LARGEST_CM2:
+        largest_cm2 = largest * factor
+    if largest_cm2 > LARGEST_CM2:
         unit = "cm2" if factor == 1 else repr(text)
         raise ValueError(
             f"values up to {largest:.3g} cannot be cross sections in {unit}; put the unit in "
             f"the heading, or import it with {_Y_FLAG}"
         )
-    if 0 < np.abs(converted).max() < _LEAST_CM2:
+    if 0 < largest_cm2 < _LEAST_CM2:
         doubt = f"its cross sections reach only {converted.max():.3g} cm2; check their unit"
     return converted, False, doubt
 
 
+@lru_cache(maxsize=256)
 def _cm2_per_value(text: str, parsed: _Heading, kind: Kind) -> tuple[float, str]:
     # A cross section has the base e and ε the base 10, so neither may have the other's unit.
     other: Kind = "epsilon" if kind == "cross section" else "cross section"

@@ -173,6 +173,7 @@ def find_columns(
 
     `Area 2` is among them if there is also an `Area`, or if `numbered` is set.
     """
+    header = [heading.removeprefix("# ") for heading in header]
     whole = [headings.key(heading) for heading in header]
     bare = [headings.key(headings.split_any_unit(heading)[0]) for heading in header]
     for name in filter(None, map(headings.key, names)):

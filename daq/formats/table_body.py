@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
 
 from daq.formats import headings, limits, numbers, units
@@ -52,10 +52,13 @@ def under_header(
         return None
     _rejoin_decimals(body)
     numeric = _numeric_columns(body)
+    pairs = pairwise([top, *body.rows])
+    below_gaps = {row.line for above, row in pairs if row.line > above.line + 1}
     _drop_comments(body, numeric)
     if body.rows and _gives_units(body, numeric):
         body.header = headings.with_units(body.header, body.rows.pop(0).cells)
-    _drop_later_tables(body, top, numeric, is_header)
+    _drop_later_tables(body, top, numeric, below_gaps, is_header)
+    body.rows = [row for row in body.rows if not _is_rule(row)]
     limits.check(path, len(body.rows), limits.ROWS, "rows")
     _drop_totals(body)
     _drop_remarks(body, top)
@@ -89,6 +92,10 @@ def _rejoin_decimals(body: Body) -> None:
         cut = [new.cells[0] for old, new in pairs if len(old.cells) > 1]
         if cut and all(map(numbers.is_number, cut)):
             body.rows, body.delimiter = joined, "\t"
+
+
+def _is_rule(row: Row) -> bool:
+    return not row.cells[0].strip("-=") and not "".join(row.cells).strip("-=")
 
 
 def _numeric_columns(body: Body) -> set[int]:
@@ -144,16 +151,20 @@ def _gives_units(body: Body, numeric: set[int]) -> bool:
 
 
 def _drop_later_tables(
-    body: Body, top: Row, numeric: set[int], is_header: Callable[[Sequence[str]], bool]
+    body: Body,
+    top: Row,
+    numeric: set[int],
+    below_gaps: set[int],
+    is_header: Callable[[Sequence[str]], bool],
 ) -> None:
     """Another table begins with headings, below an empty row or a title.
 
     The same headings without either, or under a page number, continue this one.
     """
     kept: list[Row] = []
-    line, titles = top.line, 0
+    titles = 0
     for row in body.rows:
-        parted, line = row.line > line + 1 or titles > 0, row.line
+        parted = row.line in below_gaps or titles > 0
         alone = len(top.cells) > 1 and len(row.cells) - row.cells.count("") == 1
         repeats = row.cells == top.cells
         if repeats or (parted and not alone and len(kept) > titles):
@@ -164,7 +175,10 @@ def _drop_later_tables(
                 body.note(row, "the headings repeat; the rows below were read too", always=False)
                 titles = 0
                 continue
-            if repeats or _is_heading(row, numeric, is_header):
+            # Below a title, a table of another width needs no headings.
+            narrower = titles and len(row.cells) < len(body.header) <= len(kept[0].cells)
+            narrower = narrower and all(map(numbers.is_number, row.cells))
+            if repeats or narrower or _is_heading(row, numeric, is_header):
                 del kept[len(kept) - titles :]
                 body.note(
                     first,

@@ -2,6 +2,7 @@
 
 import codecs
 import locale
+import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -53,9 +54,10 @@ def read_text_with_doubts(
 
     What matches `ignored` raises no doubt.
     """
-    if path.is_file():
+    data = read_bytes(path, _HEAD_BYTES)
+    if len(data) == _HEAD_BYTES:
         limits.check(path, path.stat().st_size, limits.TEXT_BYTES, "bytes")
-    data = read_bytes(path, limits.TEXT_BYTES + 1)
+        data = read_bytes(path, limits.TEXT_BYTES + 1)
     limits.check(path, len(data), limits.TEXT_BYTES, "bytes")
     encoding = _encoding(data)
     if encoding.startswith("utf-16") and len(data) % 2:
@@ -112,15 +114,15 @@ def read_bytes(path: Path, most: int) -> bytes:
     try:
         with path.open("rb") as file:
             # One large read would take the memory for `most` bytes, however small the file.
-            pieces = []
-            while piece := file.read(min(most, _HEAD_BYTES)):
-                pieces.append(piece)
-                most -= len(piece)
+            pieces = [file.read(min(most, _HEAD_BYTES))]
+            while len(pieces[-1]) == _HEAD_BYTES:
+                pieces.append(file.read(min(most - len(pieces) * _HEAD_BYTES, _HEAD_BYTES)))
             return b"".join(pieces)
     except FileNotFoundError:
         raise UserError(f"{path}: no such file; check the name") from None
     except OSError as error:
-        cause = "this is a folder; name a file" if path.is_dir() else error.strerror
+        folder = os.path.isdir(path)  # noqa: PTH112 - never raises
+        cause = "this is a folder; name a file" if folder else error.strerror
         raise UserError(f"{path}: cannot be read: {cause}") from None
 
 

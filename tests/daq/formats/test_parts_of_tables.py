@@ -77,6 +77,7 @@ def test_chromatogram_is_no_peak_table(saved):
         ("Second injection\nName,RT (min),Area\na,1.1,11\n", "line 4"),
         ("\nName,RT (min),Area\na,1.1,11\n", "line 5"),
         ("\nName,Height,RT (s),Width\na,5,61,2\n", "line 5"),
+        ("\nTrace\n0.1,5\n0.2,6\n", "line 5"),
         ("Total,,41\n", "line 4"),
         ("Mean,1.5,20\n", "line 4"),
         ("\nchecked by AB\n", "line 5"),

@@ -30,7 +30,16 @@ def test_every_spelling_of_a_unit_has_its_size(target):
 
 
 @pytest.mark.parametrize(
-    "unit", ["L/g/cm", "M-1", "103 M-1 cm-1", "10e3 M-1 cm-1", "kilo M-1 cm-1", "L/mol/cm x 10^3"]
+    "unit",
+    [
+        "L/g/cm",
+        "M-1",
+        "103 M-1 cm-1",
+        "10e3 M-1 cm-1",
+        "kilo M-1 cm-1",
+        "(M-1 cm-1) 2",
+        "L/mol/cm x 10^3",
+    ],
 )
 def test_unit_that_is_understood_in_part_is_none(unit):
     assert units.factor(unit, "L/mol/cm") is None
@@ -61,6 +70,7 @@ SIGMAS = {
     "σ (10⁻²⁰ cm² molecule⁻¹)": 1e-20, "10^20 σ (cm2)": 1e-20, "σ × 10^-18 (cm2)": 1e-18,
     "σ x 1e18 / cm2": 1e-18, "Cross section (Å²)": 1e-16, "sigma (nm^2)": 1e-14,
     "σ(λ) at 298 K [Mb]": 1e-18, "cross_section_m2": 1e4, "1-butene (1E-18 cm2)": 1e-18,
+    "Abs. cross section (1e-20 cm2/molec)": 1e-20,
     "Cross section (cm2/molecule, 298 K)": 1, "σ (cm2 x 10^18)": 1e-18, "σ (m2 x 10^22)": 1e-18,
     "cross_section_1e-18_cm2": 1e-18, "Absorption cross-section (cm^2/molecule)": 1,
 }  # fmt: skip

@@ -146,3 +146,19 @@ def test_learnt_peak_is_named_and_quantified_in_the_next_run(gcvuv, injection):
     assert_allclose(learnt.values, expected, atol=0.04 * expected.max())
     again = {p["name"]: p for p in gcvuv("process run.h5 --library lib --out out").peaks}
     assert float(again["X"]["amount_ng"]) == pytest.approx(20, rel=0.02)
+
+
+def test_import_says_which_column_it_read_and_takes_another(gcvuv):
+    write_spectrum("a.csv", "nm,Blank,Absorbance\n200,1,3\n201,2,4\n")
+    assert (
+        "from 'Absorbance', and not from 'Blank'" in gcvuv("library import a.csv --library lib").err
+    )
+    gcvuv("library import a.csv --library lib --name b --y-column blank")
+    assert [entry.values.tolist() for entry in entries().values()] == [[3, 4], [1, 2]]
+
+
+@pytest.mark.parametrize("command", ["list", "check", "import lib/a.csv --replace --library"])
+def test_each_command_warns_of_the_librarys_code_page(gcvuv, command):
+    write_spectrum("lib/a.csv")
+    Path("lib/library.csv").write_text("name,file,molar_mass\nřepa,a.csv,9\n", "cp1250")
+    assert "code page" in gcvuv(f"library {command} lib").err

@@ -122,6 +122,13 @@ def test_in_the_workbook_names_stay_text_and_numbers_numbers(export, tmp_path):
     assert read_table(path, sheet="peaks").texts("name")[:-1] == list(AWKWARD_NAMES[:-1])
 
 
+def test_a_name_that_is_guarded_already_gains_no_second_apostrophe(export, tmp_path):
+    folder = made_up(tmp_path / "r", ["'=2"])
+    with CalamineWorkbook.from_path(export(folder, "a.xlsx")) as book:
+        assert book.get_sheet_by_name("peaks").to_python()[1][1] == "'=2"
+    assert ",'=2," in (folder / "peaks.csv").read_text("utf-8")
+
+
 def test_jcamp_has_the_spectrum_at_the_apex(export, xylenes):
     path = export(xylenes.folder, "a.jdx", "--peak", "m-xylene")
     read, stored = jcamp.readfile(path), read_result(xylenes.folder)

@@ -67,6 +67,7 @@ def test_result_folders_bring_their_unit(gcvuv):
         "Area (1),Area (2),Area (3)",
         "Area rep 1 (pA*s),Area rep 2 (pA*s),Area rep 3 (pA*s)",
         "area_1,area_2,area_3",
+        "Area [pA*s] 1,Area [pA*s] 2,Area [pA*s].3",
     ],
 )
 def test_every_replicate_is_used(gcvuv, three):
