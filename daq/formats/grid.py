@@ -76,6 +76,7 @@ def grids(path: Path, sheet: str | None = None) -> Iterator[Grid]:
     if not text.strip():
         raise UserError(f"{path}: the file is empty; export or save it again")
     if tables := signal_tables(text):
+        limits.check(path, len(tables), limits.TITLE_ROWS, "tables")
         names = [table.signal for table in tables]
         for index in _wanted(path, names, sheet):
             table = tables[index]

@@ -61,7 +61,7 @@ def split_any_unit(heading: str) -> tuple[str, str]:
 @lru_cache(maxsize=1024)
 def without_number(heading: str) -> str:
     """The key of `area` for `Area 2`, `area.1`, `Area (2)` and `Area rep 2 (pA*s)`."""
-    for text in (heading, split_any_unit(heading)[0]):
+    for text in (split_any_unit(heading)[0], heading):
         if len(text) <= _LONGEST and (found := _NUMBERED.fullmatch(text)):
             return key(split_any_unit(found[1] or found[2] or found[3])[0])
     return ""

@@ -262,8 +262,10 @@ def _may_be_header(row: Row, grid: Grid, is_header: Callable[[Sequence[str]], bo
 
 
 def _table(path: Path, grid: Grid, body: Body, decimal: Decimal | None) -> Table:
-    header = tuple(map(_unescaped, body.header))
-    rows = tuple(_fitted(row.cells, len(header)) for row in body.rows)
+    # A workbook knows text from formulas, so an apostrophe in one is part of the text.
+    text = _as_it_is if grid.sheet else _unescaped
+    header = tuple(map(text, body.header))
+    rows = tuple(_fitted(map(text, row.cells), len(header)) for row in body.rows)
     lines = tuple(row.line for row in body.rows)
     notes = [*grid.warnings, *body.notes]
     return Table(
@@ -271,8 +273,12 @@ def _table(path: Path, grid: Grid, body: Body, decimal: Decimal | None) -> Table
     )
 
 
-def _fitted(cells: Sequence[str], width: int) -> tuple[str, ...]:
-    return (*map(_unescaped, cells[:width]), *[""] * (width - len(cells)))
+def _fitted(cells: Iterable[str], width: int) -> tuple[str, ...]:
+    return (*cells, *[""] * width)[:width]
+
+
+def _as_it_is(cell: str) -> str:
+    return cell
 
 
 def _unescaped(cell: str) -> str:

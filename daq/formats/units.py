@@ -178,7 +178,7 @@ def _factors(text: str) -> list[_Factor] | None:
             # In cm2/molecule × 1e-18 the number may stand above the stroke or below it.
             if not number or (signs[-1] < 0 and previous not in ("/", "per")):
                 return None
-            if token["number"] and groups[-1] and previous not in ("/", "per", "*", "x"):
+            if token["number"] and groups[-1] and previous not in ("/", "per"):
                 return None  # the 2 of `mAU*s 2` counts columns
             groups[-1].append((number, signs[-1]))
         previous = token[0].strip() or previous

@@ -43,7 +43,7 @@ def test_a_guess_at_the_code_page_is_told_unless_only_a_comment_rests_on_it(tmp_
     path.write_text("description = '#1 Метод'\n" + method_text(), "cp1251")
     load_method(path)
     (warning,) = caplog.messages
-    assert "code page 1252" in warning
+    assert "code page 1251; if 'Метод' is wrong" in warning
     assert "save it as UTF-8" in warning
 
 
