@@ -76,6 +76,12 @@ def test_every_link_leads_somewhere(page):
         assert not anchor or anchor in anchors(path)
 
 
+@each_page()
+def test_no_link_lies_within_another(page):
+    """Markdown renders only the inner one, and leaves the outer one's address in the text."""
+    assert not re.findall(r"\[[^][]*(?<!!)\[[^][]*\]\([^)]*\)[^][]*\]\([^)]*\)", prose(page))
+
+
 def test_the_readme_lists_every_page():
     assert set(PAGES) - {path for path, _ in links(ROOT / "README.md")} == {ROOT / "README.md"}
 
@@ -133,6 +139,7 @@ def run(words):
     return result.stdout.splitlines()
 
 
+@pytest.mark.slow
 @each_page("console", but=[page for pages in CONTINUED.values() for page in pages])
 def test_commands_print_what_the_page_shows(page, desk, start_daemon):
     pages = [page, *CONTINUED.get(page, ())]
@@ -151,6 +158,7 @@ def test_commands_print_what_the_page_shows(page, desk, start_daemon):
             assert set(shown) - {"..."} <= set(run(words))
 
 
+@pytest.mark.slow
 @each_page("python")
 def test_python_examples_print_what_their_comments_show(page, desk, capsys):
     shutil.copytree(ROOT / "tests/daq/storage/version-1", desk, dirs_exist_ok=True)

@@ -6,11 +6,11 @@ from typing import Annotated, Literal
 
 import typer
 
-PANEL = "For files that leave something unsaid"
+PANEL = "If the file does not state its units or layout"
 
 TimeUnitFlag = Annotated[
     Literal["s", "min", "ms"] | None,
-    typer.Option("--time-unit", help="Of the times in the file.", rich_help_panel=PANEL),
+    typer.Option("--time-unit", help="The unit of the file's times.", rich_help_panel=PANEL),
 ]
 DecimalFlag = Annotated[
     Literal["point", "comma"] | None,
@@ -19,7 +19,10 @@ DecimalFlag = Annotated[
 SheetFlag = Annotated[
     str | None,
     typer.Option(
-        "--sheet", metavar="NAME", help="The sheet, section or signal.", rich_help_panel=PANEL
+        "--sheet",
+        metavar="NAME",
+        help="The worksheet, section or signal to read.",
+        rich_help_panel=PANEL,
     ),
 ]
 ColumnFlags = Annotated[
@@ -27,7 +30,7 @@ ColumnFlags = Annotated[
     typer.Option(
         "--column",
         metavar="FIELD=HEADING",
-        help="Where name, t1, t2, area or another field is. May be repeated.",
+        help="The heading of the column with name, t1, t2, area or another field. May be repeated.",
         rich_help_panel=PANEL,
     ),
 ]

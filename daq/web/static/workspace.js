@@ -111,6 +111,7 @@ export class Workspace {
     );
     showBalance(run?.about?.shares ?? []);
     this.detail.show(run, chosen);
+    document.dispatchEvent(new CustomEvent("drawn", { detail: { pane: this.active, chosen } }));
   }
 
   #drawPictures(panes) {
