@@ -34,6 +34,7 @@ def open_run(path: Place, **reading: Any) -> "Run":
     """Open any file that `gcvuv process` reads.
 
     `rate_hz`, `time_unit`, `unit`, `decimal`, `signal` and `sheet` settle what it leaves unsaid.
+    A matrix that is already folded needs `period_s` and `rate_hz`.
     """
     return Run(Path(path), ImportOptions(**reading))
 
@@ -53,6 +54,7 @@ class Run:
             self.sample: str = job.provenance.sample
             self.period_s: float | None = job.acquisition.period_s
             self.wavelength_nm = job.acquisition.wavelength_nm
+            self.warnings = tuple(job.warnings)
 
     def __repr__(self) -> str:
         return f"<Run {self.path}>"

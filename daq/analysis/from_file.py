@@ -93,7 +93,7 @@ def _with_period(path: Path, job: Job, options: ProcessOptions, progress: Progre
     if acquisition.period_s is not None:
         if not 0 < acquisition.period_s <= LONGEST_PERIOD_S:
             raise UserError(
-                f"{path}: a period of {acquisition.period_s:g} s is not between 0 and "
+                f"{path}: a period of {acquisition.period_s:.15g} s is not between 0 and "
                 f"{LONGEST_PERIOD_S} s; give it in seconds with --period"
             )
     elif options.period_s == "auto":

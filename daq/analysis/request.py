@@ -12,7 +12,6 @@ from daq.formats.imported_runs import ImportOptions, import_run
 from daq.formats.imported_runs.hdf5 import has_item
 from daq.formats.library import read_library
 from daq.formats.source import Source
-from daq.runtime.errors import UserError
 from daq.storage.result.summary import Provenance
 from processing.library import Library
 from processing.settings import Acquisition, AnalysisSettings
@@ -53,7 +52,11 @@ def open_job(path: Path, options: ProcessOptions) -> Iterator[Job]:
     method = _load_method(options.method) if options.method else None
     folder = options.library or (method.library_path if method else None)
     library = read_library(folder) if folder else None
-    with _open_run(path, options.reading) as job:
+    reading = options.reading
+    if not isinstance(options.period_s, str):
+        period_s = options.period_s or (method.period_s if method else None)
+        reading = replace(reading, period_s=reading.period_s or period_s)
+    with _open_run(path, reading) as job:
         if method:
             job = _with_method(job, method)
         if folder and library:
@@ -72,16 +75,12 @@ def _load_method(path: Path) -> Method:
 
 @contextmanager
 def _open_run(path: Path, reading: ImportOptions) -> Iterator[Job]:
-    if path.is_dir():
-        inside = sorted(
-            p.name for p in path.iterdir() if p.suffix.lower() in (".ch", ".uv", ".h5", ".cdf")
-        )
-        example = f", such as {inside[0]}" if inside else ""
-        raise UserError(f"{path}: this is a folder; name the run's file{example}")
     if not has_item(path, "counts"):
         with import_run(path, reading) as imported:
             settings = AnalysisSettings()
-            provenance = Provenance(str(path.absolute()), imported.sample, settings=settings)
+            provenance = Provenance(
+                str(imported.path.absolute()), imported.sample, settings=settings
+            )
             warnings = [f"{path}: {warning}" for warning in imported.warnings]
             yield Job(imported, imported.acquisition, settings, None, provenance, warnings)
         return

@@ -16,7 +16,16 @@ from daq.runtime.errors import UserError
 _PANELS = {
     "Run an instrument": ("demo", "init", "doctor", "wavelengths", "serve", "emulate"),
     "Steer a running daemon": ("start", "stop", "abort", "reset", "status", "watch", "sequence"),
-    "Work on runs": ("process", "batch", "view", "export", "replay", "validate", "library"),
+    "Work on runs": (
+        "inspect",
+        "process",
+        "batch",
+        "view",
+        "export",
+        "replay",
+        "validate",
+        "library",
+    ),
     "Work on peak tables": ("index", "assign", "predict", "calibrate", "quantify", "suitability"),
 }
 

@@ -31,7 +31,7 @@ UnitFlag = Annotated[
 ]
 SignalFlag = Annotated[
     str | None,
-    typer.Option(metavar="COLUMN", help="Which of several to read.", rich_help_panel=PANEL),
+    typer.Option(metavar="NAME", help="Which of several to read.", rich_help_panel=PANEL),
 ]
 
 

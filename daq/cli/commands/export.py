@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from daq.cli.analysis_flags import SignalFlag
 from daq.cli.file_flags import warn
 from daq.jobs.export.choices import AxesKind, Colour, Format
 
@@ -40,9 +41,11 @@ def export(
         Colour, typer.Option("--colour", "--color", help="The scale.", rich_help_panel=_FIGURES)
     ] = "log",
     names: Annotated[bool, typer.Option(help="Label the peaks.", rich_help_panel=_FIGURES)] = True,
+    signal: SignalFlag = None,
 ) -> None:
     """Write ANDI netCDF, plain HDF5, a workbook, JCAMP-DX spectra or a figure."""
     from daq.jobs.export import job
 
-    warn(job.export(path, out, job.ExportOptions(kind, filter_name, peak, axes, colour, names)))
+    options = job.ExportOptions(kind, filter_name, peak, axes, colour, names, signal)
+    warn(job.export(path, out, options))
     typer.echo(out)

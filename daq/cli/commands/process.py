@@ -28,7 +28,7 @@ app = typer.Typer()
 @app.command()
 def process(
     file: Annotated[
-        Path, typer.Argument(help="A recorded run, plain HDF5, ANDI netCDF, .ch, .uv, CSV or xlsx.")
+        Path, typer.Argument(help="A recorded run, HDF5, ANDI, Agilent .D, text export or xlsx.")
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The result folder.")],
     library: LibraryFlag = None,

@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from daq.cli.analysis_flags import SignalFlag
+from daq.cli.file_flags import warn
 from daq.cli.page import open_in_browser
 
 app = typer.Typer()
@@ -23,6 +25,7 @@ def view(
         str | None, typer.Option(metavar="HOST:PORT", help="Where the page is served.")
     ] = None,
     headless: Annotated[bool, typer.Option("--headless", help="Open no browser.")] = False,
+    signal: SignalFlag = None,
 ) -> None:
     """Show runs in the browser, with no daemon, until Ctrl-C."""
     import asyncio
@@ -39,9 +42,7 @@ def view(
         raise typer.BadParameter("give HOST:PORT", param_hint="--web")
     with ExitStack() as stack:
         port = stack.enter_context(claiming(WebSettings().overridden(web)))
-        roots = [
-            path if path.is_dir() else stack.enter_context(results_for(path)) for path in paths
-        ]
+        roots = [stack.enter_context(results_for(path, signal, warn)) for path in paths]
         for root in roots:
             if not result_folders(root):
                 raise UserError(f"{root}: holds no results; make some with gcvuv process")

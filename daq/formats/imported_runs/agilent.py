@@ -1,7 +1,5 @@
-"""Agilent ChemStation and OpenLab `.ch` traces and `.uv` spectra, through the rainbow library."""
+"""Agilent `.ch` traces, `.uv` spectra and `.ms` scans, through the rainbow library."""
 
-import re
-import struct
 import warnings
 from contextlib import suppress
 from pathlib import Path
@@ -10,70 +8,87 @@ from typing import Any
 import numpy as np
 
 from daq.formats import limits
-from daq.formats.imported_runs.imported import ImportedRun, ImportOptions, Signal
+from daq.formats.imported_runs import agilent_checks, signals
+from daq.formats.imported_runs.agilent_header import (
+    MS_VERSION,
+    SPECTRA_VERSIONS,
+    TRACE_VERSIONS,
+    Header,
+    damaged,
+    read_header,
+)
+from daq.formats.imported_runs.imported import Contents, ImportedRun, ImportOptions, Signal
 from daq.formats.imported_runs.times import even_times, stored_times
 from daq.formats.text import read_bytes
 from daq.runtime.errors import UserError
 
-_VERSION = re.compile(rb"\x01(\d)|\x02(\d\d)|\x03(\d\d\d)")
-_TRACE_VERSIONS = ("30", "130", "179", "181")
-_FIRST_SPECTRUM = {"31": 0x200, "131": 0x1000}
-"""Where the header of a `.uv` file ends, by version."""
 _TIME_RANGE = slice(0x11A, 0x122)
-_SPECTRUM_COUNT = slice(0x116, 0x11A)
-_WRITER = slice(0x15C, 0x160)
-_OPENLAB = "OL".encode("utf-16-le")
-_SPECTRUM_HEAD = struct.Struct("<2xHI3H8x")
-"""Its length in bytes, its time in ms, and the first wavelength, the last and their step."""
 _UNITS_PER_NM = 20
-
-
-def is_agilent(head: bytes) -> bool:
-    """Agilent's files begin with their version, as a string with its length in front."""
-    return bool(_VERSION.match(head))
+_MASS_BIN = 10
+"""rainbow sums a scan in bins of m/z. Narrow ones fill the memory, and wide ones overflow."""
 
 
 def read_agilent(path: Path, options: ImportOptions) -> ImportedRun:
-    head = read_bytes(path, _TIME_RANGE.stop)
-    version = head[1 : 1 + head[0]].decode()
-    if version not in (*_TRACE_VERSIONS, *_FIRST_SPECTRUM):
+    header = read_header(path)
+    if not header.version:
+        raise damaged(path)
+    if header.version not in (*TRACE_VERSIONS, *SPECTRA_VERSIONS, MS_VERSION):
         raise UserError(
-            f"{path}: an Agilent file of version {version}, and only .ch files of versions "
-            f"{', '.join(_TRACE_VERSIONS)} and .uv files of versions {', '.join(_FIRST_SPECTRUM)} "
-            "can be read; export the run as ANDI (AIA) or CSV"
+            f"{path}: an Agilent file of version {header.version}, and only .ch files of versions "
+            f"{', '.join(TRACE_VERSIONS)}, .uv files of versions {', '.join(SPECTRA_VERSIONS)} "
+            "and .ms files can be read; export the run as ANDI (AIA) or CSV"
         )
+    if options.signal is None and is_status(path, header):
+        raise signals.only_status(path, header.signal or path.stem, "1")
     size = path.stat().st_size
     limits.check(path, size, limits.TEXT_BYTES, "bytes")
-    if len(head) < _TIME_RANGE.stop:
-        raise _damaged(path)
-    if version in _FIRST_SPECTRUM:
-        return _read_spectra(path, read_bytes(path, size), version, options)
-    return _read_trace(path, head, version, options)
+    if size < _TIME_RANGE.stop:
+        raise damaged(path)
+    content = read_bytes(path, size)
+    if header.version == MS_VERSION:
+        return _read_scans(path, content, header, options)
+    read = _read_spectra if header.version in SPECTRA_VERSIONS else _read_trace
+    return read(path, content, header, options)
 
 
-def _read_trace(path: Path, head: bytes, version: str, options: ImportOptions) -> ImportedRun:
-    first_ms, last_ms = np.frombuffer(head[_TIME_RANGE], ">f4" if int(version) > 130 else ">i4")
-    if not float(last_ms) > float(first_ms):
-        raise _damaged(path)
-    trace = _parsed(path, "parse_ch")
-    if len(values := np.asarray(trace.data, np.float64)) < 2:
-        raise _damaged(path)
+def is_status(path: Path, header: Header) -> bool:
+    """The file's name counts only where it is the module's, as `PMP1A.ch` is."""
+    return signals.is_status(header.signal or path.stem, header.unit)
+
+
+def _read_trace(path: Path, content: bytes, header: Header, options: ImportOptions) -> ImportedRun:
+    version, notes, wavelength_nm = header.version, [], None
+    first_ms, last_ms = np.frombuffer(content[_TIME_RANGE], ">f4" if int(version) > 130 else ">i4")
+    if not -np.inf < float(first_ms) < float(last_ms):
+        raise damaged(path)
+    if version == "181":
+        values = agilent_checks.second_differences(path, content)
+    else:
+        if version != "179" and (unread := agilent_checks.unread_bytes(path, content, version)):
+            notes.append(f"{unread:,} bytes follow the end of its trace")
+        trace = _parsed(path, "parse_ch")
+        values = np.asarray(trace.data, np.float64)
+        wavelength_nm = trace.ylabels if trace.ylabels.dtype.kind == "f" else None
+    if len(values) < 2 or (version == "179" and len(content) % 8):
+        raise damaged(path)
+    if version == "179" and (count := int.from_bytes(content[agilent_checks.COUNT])) > len(values):
+        notes.append(f"it holds {len(values):,} of the {count:,} points that its header counts")
+    notes = [f"{note}, so it may be damaged and its times wrong; copy it again" for note in notes]
     step_s = (float(last_ms) - float(first_ms)) / 1000 / (len(values) - 1)
-    # rainbow's own times are wrong in number for version 181, so they come from the header here.
     return ImportedRun(
         path,
         even_times(path, len(values), float(first_ms) / 1000, step_s),
-        Signal(
-            lambda start, stop: values[start:stop],
-            options.unit or trace.metadata.get("unit", ""),
-            trace.ylabels if trace.ylabels.dtype.kind == "f" else None,
-        ),
-        sample=trace.metadata.get("notebook", ""),
+        Signal(lambda start, stop: values[start:stop], options.unit or header.unit, wavelength_nm),
+        Contents(f"Agilent .ch file, version {version}", header.signal),
+        sample=header.sample,
+        warnings=(*notes, *(() if options.unit else signals.unit_doubt(header.unit))),
     )
 
 
-def _read_spectra(path: Path, content: bytes, version: str, options: ImportOptions) -> ImportedRun:
-    time_ms, (first, last, step) = _spectrum_heads(path, content, version)
+def _read_spectra(
+    path: Path, content: bytes, header: Header, options: ImportOptions
+) -> ImportedRun:
+    time_ms, (first, last, step) = agilent_checks.spectrum_heads(path, content, header.version)
     # rainbow rounds the step down to whole nanometres, and would then read too many values.
     if step % _UNITS_PER_NM:
         raise UserError(
@@ -86,56 +101,36 @@ def _read_spectra(path: Path, content: bytes, version: str, options: ImportOptio
     # After a damaged value rainbow is out of step with the spectra, which its times show.
     in_step = np.array_equal(np.round(spectra.xlabels * 60_000), time_ms)
     if not in_step or values.shape != (len(time_s), len(wavelength_nm)):
-        raise _damaged(path)
+        raise damaged(path)
     return ImportedRun(
         path,
         stored_times(path, len(time_s), lambda start, stop: time_s[start:stop]),
-        Signal(
-            lambda start, stop: values[start:stop],
-            options.unit or spectra.metadata.get("unit", ""),
-            wavelength_nm,
-        ),
-        sample=spectra.metadata.get("notebook", ""),
+        Signal(lambda start, stop: values[start:stop], options.unit or header.unit, wavelength_nm),
+        Contents(f"Agilent .uv file, version {header.version}"),
+        sample=header.sample,
     )
 
 
-def _spectrum_heads(path: Path, content: bytes, version: str) -> tuple[list[int], list[int]]:
-    """Each spectrum's time, and the wavelengths that they share. rainbow checks neither."""
-    doubles = version == "131" and content[_WRITER] == _OPENLAB
-    offset, time_ms, shared = _FIRST_SPECTRUM[version], [], None
-    for _ in range(int.from_bytes(content[_SPECTRUM_COUNT], "big")):
-        if offset + _SPECTRUM_HEAD.size > len(content):
-            raise _damaged(path)
-        length, at_ms, *span = _SPECTRUM_HEAD.unpack_from(content, offset)
-        first, last, step = shared = shared or span
-        if span != shared or not step or last < first:
-            raise _damaged(path)
-        width = (last - first) // step + 1
-        if doubles:
-            length = _SPECTRUM_HEAD.size + 8 * width
-        if not _SPECTRUM_HEAD.size + 2 * width <= length <= len(content) - offset:
-            raise _damaged(path)
-        time_ms.append(at_ms)
-        offset += length
-    if shared is None:  # the count is written when the run ends
-        raise _damaged(path)
-    return time_ms, shared
+def _read_scans(path: Path, content: bytes, header: Header, options: ImportOptions) -> ImportedRun:
+    agilent_checks.check_scans(path, content)
+    scans = _parsed(path, "parse_ms", bin_width=_MASS_BIN)
+    total, time_s = scans.data.sum(axis=1, dtype=np.float64), np.round(scans.xlabels * 60, 3)
+    return ImportedRun(
+        path,
+        stored_times(path, len(time_s), lambda start, stop: time_s[start:stop]),
+        Signal(lambda start, stop: total[start:stop], options.unit or "counts"),
+        Contents("Agilent .ms file", "total ion current"),
+        sample=header.sample,
+    )
 
 
-def _parsed(path: Path, parser: str) -> Any:
+def _parsed(path: Path, parser: str, **settings: float) -> Any:
     """rainbow's `DataFile`. On a damaged file it raises anything, and leaves it open."""
     from rainbow.agilent import chemstation  # slow to import
 
     parse, parsed = getattr(chemstation, parser), None
     with warnings.catch_warnings(action="ignore"), suppress(Exception):
-        parsed = parse(str(path))
+        parsed = parse(str(path), **settings)
     if parsed is None:
-        raise _damaged(path)
+        raise damaged(path)
     return parsed
-
-
-def _damaged(path: Path) -> UserError:
-    return UserError(
-        f"{path}: cut off or damaged; copy it again once the run has ended, "
-        "or export it as ANDI (AIA) or CSV"
-    )

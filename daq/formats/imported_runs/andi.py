@@ -1,10 +1,19 @@
 """ANDI chromatography (ASTM E1947) and ANDI-MS (ASTM E2077), as vendors really write them."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
-from daq.formats.imported_runs.imported import ImportedRun, ImportOptions, ReadRows, Signal
+from daq.formats import headings
+from daq.formats.imported_runs import signals
+from daq.formats.imported_runs.imported import (
+    Contents,
+    ImportedRun,
+    ImportOptions,
+    ReadRows,
+    Signal,
+)
 from daq.formats.imported_runs.times import (
     TimeAxis,
     even_times,
@@ -24,10 +33,15 @@ _LONGEST_STEP_MIN = 0.1
 def read_andi_chromatogram(file: Container, options: ImportOptions) -> ImportedRun:
     values = file.vector("ordinate_values")
     unit = options.unit or file.attributes.text("detector_unit", "detector_units")
+    name = file.attributes.text("detector_name")
+    if options.signal is None and signals.is_status(name, unit):
+        raise signals.only_status(file.path, name, "1")
     return ImportedRun(
         file.path,
         _chromatogram_times(file, values.shape[0], options),
         Signal(values.read, unit),
+        Contents("ANDI chromatography file", name),
+        warnings=() if options.unit else signals.unit_doubt(unit),
         sample=file.attributes.text("sample_name", "sample_id"),
         period_s=_period_s(file),
     )
@@ -57,8 +71,9 @@ def _chromatogram_times(file: Container, count: int, options: ImportOptions) -> 
 
 def _seconds_per(unit: str) -> float:
     """Vendors write `Minutes`, `time in seconds` and `Time-Sec`."""
-    unit = unit.lower()
-    return 0.001 if "milli" in unit or "msec" in unit else 60.0 if "min" in unit else 1.0
+    words = signals.words(unit)
+    joined = map("".join, pairwise(words))  # milli seconds
+    return next(filter(None, map(headings.seconds_per, [*joined, *words])), 1.0)
 
 
 def _seconds_per_step(stated: float, step: float, count: int, length: float | None) -> float:
@@ -89,6 +104,7 @@ def read_andi_ms(file: Container, options: ImportOptions) -> ImportedRun:
         file.path,
         times,
         Signal(total.read if total else _summed_spectra(file, count), options.unit or "counts"),
+        Contents("ANDI-MS file", "total ion current"),
         sample=file.attributes.text("sample_name", "experiment_title"),
         period_s=_period_s(file),
     )

@@ -23,6 +23,10 @@ _BLOCK_VALUES = 2**20
 _BLOCK_ROWS = 2**14
 
 
+class NotARunError(UserError):
+    """The file may be sound, but holds something else, such as peaks or one spectrum."""
+
+
 @dataclass(frozen=True)
 class ImportOptions:
     """What a file does not say, or says wrongly."""
@@ -34,8 +38,24 @@ class ImportOptions:
     """Of the signal."""
     decimal: Decimal | None = None
     signal: str | None = None
-    """The heading or number of the column to read, where a text has several signals."""
+    """The name or number of the one to read, where there are several."""
     sheet: str | None = None
+    period_s: float | None = None
+    """With `rate_hz`, for a matrix that is already folded."""
+
+
+@dataclass(frozen=True)
+class Contents:
+    """What a file was taken for. What it does not have is empty."""
+
+    kind: str
+    signal: str = ""
+    """The name of the one that is read."""
+    signals: tuple[str, ...] = ()
+    """All the traces that it holds."""
+    columns: tuple[str, ...] = ()
+    times: str = ""
+    """The column that holds them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,13 +76,15 @@ class ImportedRun:
         path: Path,
         times: TimeAxis,
         signal: Signal,
+        contents: Contents,
         *,
         sample: str = "",
         warnings: tuple[str, ...] = (),
         **stated: Any,
     ) -> None:
         """`stated` holds the fields of `Acquisition` that the file gives."""
-        self.sample = sample
+        self.path, self.contents, self.sample = path, contents, sample
+        self.stored_unit = signal.unit
         self.warnings = (*warnings, *times.warnings)
         self.spectra = times.count - times.repeats
         self._times, self._read = times, signal.read
@@ -82,9 +104,9 @@ class ImportedRun:
             values = values.reshape(stop - start, width)
             if self._order is not None:
                 values = values[:, self._order]
-            if self._scale not in (None, 1):
-                values = values * self._scale
             with np.errstate(over="ignore", invalid="ignore"):
+                if self._scale not in (None, 1):
+                    values = values * self._scale
                 absorbance = np.require(values, np.float32, ["C", "W"])
             if (infinite := np.isinf(absorbance)).any():
                 absorbance[infinite] = np.nan

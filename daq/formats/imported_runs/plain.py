@@ -3,7 +3,7 @@
 import numpy as np
 
 from daq.formats import limits, numbers
-from daq.formats.imported_runs.imported import ImportedRun, ImportOptions, Signal
+from daq.formats.imported_runs.imported import Contents, ImportedRun, ImportOptions, Signal
 from daq.formats.imported_runs.times import seconds_per, stored_times, times_from_rate
 from daq.formats.imported_runs.variables import Container
 from daq.runtime.errors import UserError
@@ -32,6 +32,7 @@ def read_plain(file: Container, options: ImportOptions) -> ImportedRun:
         file.path,
         times,
         Signal(absorbance.read, unit, axis.read(0, width).astype(np.float64) if axis else None),
+        Contents("plain HDF5 or netCDF"),
         sample=file.attributes.text("sample"),
         period_s=_positive(file, "modulation_period_s"),
         phase_s=file.scalar("modulation_phase_s") or file.scalar("phase_s") or 0.0,

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from daq.formats import numbers
+from daq.formats.imported_runs import spreadsheet_errors
 from daq.formats.imported_runs.text_layout import Layout
 from daq.formats.imported_runs.text_start import trimmed
 from daq.formats.numbers import Decimal
@@ -49,11 +50,24 @@ class RowParser:
     """Turns lines into rows: the line's number, its time (NaN if there is none), its signal."""
 
     def __init__(self, path: Path, layout: Layout, decimal: Decimal) -> None:
-        self.warnings: list[str] = []
         self._path, self._layout, self._decimal = path, layout, decimal
         self._columns = [*([] if layout.time is None else [layout.time]), *layout.signals]
         self._last_time = -np.inf
         self._interruption: tuple[int, str] | None = None
+        self._ended = False
+        self._errors, self._first_error = 0, ""
+
+    def notes(self) -> list[str]:
+        """What was left out of the rows so far."""
+        notes = []
+        if self._errors:
+            more = f", and {self._errors - 1:,} more cells have errors" if self._errors > 1 else ""
+            notes.append(f"{self._first_error}{more}; such points were left out as unknown")
+        if self._ended and self._interruption:
+            notes.append(
+                f"only the first table was read, which ends at line {self._interruption[0]}"
+            )
+        return notes
 
     def rows(self, lines: Iterable[str]) -> Iterator[Floats]:
         for first, batch in _batches(self._layout, lines):
@@ -65,7 +79,7 @@ class RowParser:
             if len(rows):
                 self._last_time = rows[-1, 1]
                 yield rows if self._layout.time is not None else np.insert(rows, 1, np.nan, axis=1)
-            if self.warnings:
+            if self._ended:
                 return
 
     def _plain(self, first: int, batch: Sequence[str]) -> Floats | None:
@@ -88,10 +102,19 @@ class RowParser:
     def _careful(self, first: int, batch: Sequence[str]) -> Iterator[list[float]]:
         for line, text in enumerate(batch, first):
             cells = trimmed(text, self._layout.delimiter)
-            if not cells or numbers.is_comment(cells[0]) or tuple(cells) == self._layout.header:
+            timed, faulty = self._layout.time is not None, spreadsheet_errors.as_zeros(text) != text
+            if not cells or (timed and tuple(cells) == self._layout.header):
+                continue
+            if numbers.is_comment(cells[0]) and not (
+                faulty and spreadsheet_errors.is_error(cells[0])
+            ):
                 continue
             leading = "".join(cells[self._columns[0] : self._columns[0] + 1])
-            missing = self._layout.time is None and numbers.is_blank(leading)
+            error = spreadsheet_errors.is_error(leading)
+            if error and timed:
+                self._note_error(line, leading)
+                continue
+            missing = not timed and (error or numbers.is_blank(leading))
             if not numbers.is_number(leading) and not missing:
                 if line == self._layout.first_line + 1:
                     raise UserError(f"{self._path}, line {line}: {leading[:40]!r} is not a number")
@@ -106,11 +129,18 @@ class RowParser:
 
     def _after_interruption(self, leading: str, line: int, text: str) -> None:
         """Words may end the numbers, as totals or another section do, but not stand among them."""
-        if self._layout.time is None or min(numbers.readings(leading), default=0) > self._last_time:
+        if self._layout.time is None or not self._is_earlier(leading):
             raise UserError(
                 f"{self._path}, line {line}: {text!r} stands among the numbers; remove it"
             )
-        self.warnings.append(f"only the first table was read, which ends at line {line}")
+        self._ended = True
+
+    def _is_earlier(self, time: str) -> bool:
+        return min(numbers.readings(time), default=0) <= self._last_time
+
+    def _note_error(self, line: int, cell: str) -> None:
+        self._errors += 1
+        self._first_error = self._first_error or f"line {line} has the spreadsheet error {cell}"
 
     def _row(self, line: int, text: str, cells: list[str]) -> list[float]:
         width, delimiter = self._layout.width, self._layout.delimiter
@@ -128,6 +158,9 @@ class RowParser:
         value = numbers.parse(cell, self._decimal)
         if value is not None:
             return value
+        if spreadsheet_errors.is_error(cell):
+            self._note_error(line, cell)
+            return np.nan
         if numbers.is_blank(cell) or cell.lower() in _INFINITE:
             return np.nan
         kind = f"a number with a decimal {self._decimal}" if numbers.is_number(cell) else "a number"

@@ -87,6 +87,8 @@ def _true_start(lines: Sequence[Line], run: Sequence[Line]) -> int:
     """Go back over faulty rows, so that they are reported and those before them are not lost."""
     start = lines.index(run[0])
     like, width = run[1].numeric, len(run[1].cells)
+    if start and len(lines[start - 1].cells) == width > 1 and _precedes(lines[start - 1], run):
+        start -= 1
     for position in reversed(range(start)):
         line = lines[position]
         if len(line.cells) == width and not line.numeric and any(map(names_time, line.cells)):
@@ -100,6 +102,14 @@ def _true_start(lines: Sequence[Line], run: Sequence[Line]) -> int:
         if start - position > _LONGEST_INTERRUPTION:
             break
     return start
+
+
+def _precedes(line: Line, run: Sequence[Line]) -> bool:
+    """Whether a row begins with the time that comes one step before the others."""
+    if not all(0 in each.numeric for each in (line, *run[:2])):
+        return False
+    before, first, second = (_value(each.cells[0]) for each in (line, *run[:2]))
+    return abs(2 * first - before - second) < 0.1 * (second - first)
 
 
 def _leads_to(lines: Sequence[Line], earlier: int, later: int) -> bool:

@@ -16,6 +16,10 @@ _FEW_REPEATS = 0.01
 _LONGEST_S = 30 * 86_400
 
 
+class NoTimesError(UserError):
+    """The file has no times, or none in a known unit. It may be no run at all."""
+
+
 @dataclass(frozen=True, eq=False)
 class TimeAxis:
     """Times in seconds that never go back."""
@@ -45,7 +49,9 @@ def even_times(path: Path, count: int, first_s: float, step_s: float) -> TimeAxi
 def times_from_rate(path: Path, count: int, rate_hz: float | None, first_s: float = 0) -> TimeAxis:
     """The times of a file that has none."""
     if rate_hz is None:
-        raise UserError(f"{path}: the values have no times; give their points a second with --rate")
+        raise NoTimesError(
+            f"{path}: the values have no times; give their points a second with --rate"
+        )
     return even_times(path, count, first_s, 1 / rate_hz)
 
 
@@ -117,8 +123,13 @@ def _check_size(path: Path, count: int, duration_s: float) -> None:
     limits.check(path, count, limits.SPECTRA, "spectra")
     if count < 2:
         raise UserError(f"{path}: a run needs at least 2 points, and this has {count}")
+    check_duration(path, duration_s)
+
+
+def check_duration(path: Path, duration_s: float) -> None:
     if not duration_s <= _LONGEST_S:
+        shown = f"{np.ceil(duration_s):,.0f}" if duration_s < 1e15 else f"{duration_s:.3g}"
         raise UserError(
-            f"{path}: the run would last {duration_s / 86_400:.3g} days, and the limit is 30; "
-            "check its times, or use --time-unit"
+            f"{path}: the run would last {shown} s or more, and the limit is {_LONGEST_S:,} s "
+            "(30 days); check its times, or use --time-unit"
         )

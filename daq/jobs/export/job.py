@@ -6,7 +6,7 @@ from pathlib import Path
 from daq.formats.imported_runs.hdf5 import has_item
 from daq.jobs.export.choices import AxesKind, Colour, Format
 from daq.jobs.export.peaks import find_peak
-from daq.jobs.export.source_files import results_for, run_for
+from daq.jobs.export.source_files import holds_results, results_for, run_for
 from daq.jobs.export.spectra import SUFFIXES, write_spectra
 from daq.runtime.errors import UserError
 from daq.storage.result.archive import ARCHIVE, StoredResult, read_result
@@ -33,22 +33,28 @@ class ExportOptions:
     axes: AxesKind = "seconds"
     colour: Colour = "log"
     names: bool = True
+    signal: str | None = None
+    """Which to read, of a run that has several."""
 
 
 def export(source: Path, out: Path, options: ExportOptions) -> list[str]:
     """Write a result folder or a run in another form. Gives any warnings."""
     kind = _format(out, options)
     _spare(out, source)
+    if options.signal is not None and holds_results(source):
+        raise UserError(f"{source}: --signal has no bearing on results; name the run instead")
     if kind == "hdf5":
         from daq.jobs.export.plain_hdf5 import write_plain
 
         _spare(out, run := run_for(source))
-        return write_plain(run, out, read_result(source) if source.is_dir() else None)
-    with results_for(source) as folder:
+        result = read_result(source) if holds_results(source) else None
+        return write_plain(run, out, result, options.signal)
+    warnings: list[str] = []
+    with results_for(source, options.signal, warnings.extend) as folder:
         stored = read_result(folder)
         _spare(out, Path(stored.summary["provenance"]["input"]), folder / ARCHIVE)
         _write(stored, out, kind, options)
-    return []
+    return warnings
 
 
 def _format(out: Path, options: ExportOptions) -> Format:
@@ -56,7 +62,7 @@ def _format(out: Path, options: ExportOptions) -> Format:
     if kind is None or kind not in _BY_SUFFIX.values():
         raise UserError(f"{out}: end the name with one of {' '.join(_BY_SUFFIX)}, or give --format")
     given = {name for name, value in vars(options).items() if value != getattr(ExportOptions, name)}
-    if kind in _TAKES and (idle := sorted(given - {"format", *_TAKES[kind]})):
+    if kind in _TAKES and (idle := sorted(given - {"format", "signal", *_TAKES[kind]})):
         raise UserError(f"{out}: --{idle[0]} has no bearing on {kind}; leave it out")
     return kind
 

@@ -6,6 +6,7 @@ import h5py
 
 from daq.analysis.request import ProcessOptions, open_job
 from daq.formats.atomic import replacing
+from daq.formats.imported_runs import ImportOptions
 from daq.formats.source import Source
 from daq.runtime.errors import UserError
 from daq.storage.result.archive import StoredResult
@@ -15,9 +16,12 @@ FORMAT_VERSION = 1
 _CHUNK_VALUES = 2**17
 
 
-def write_plain(run: Path, path: Path, stored: StoredResult | None) -> list[str]:
+def write_plain(
+    run: Path, path: Path, stored: StoredResult | None, signal: str | None = None
+) -> list[str]:
     """Gives any warnings. With its result, the run takes the period and cell that were used."""
-    with open_job(run, ProcessOptions()) as job, replacing(path) as scratch:
+    options = ProcessOptions(reading=ImportOptions(signal=signal))
+    with open_job(run, options) as job, replacing(path) as scratch:
         with h5py.File(scratch, "w", rdcc_nbytes=0) as file:
             acquisition = stored.acquisition if stored else job.acquisition
             _write_spectra(file, job.source)

@@ -3,9 +3,10 @@
 import glob
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 
+from daq.formats.imported_runs import is_run_folder
 from daq.runtime.errors import UserError
 
 RUN_SUFFIXES = (".h5", ".hdf5", ".cdf", ".nc", ".ch", ".uv")
@@ -24,17 +25,13 @@ def find_runs(given: Iterable[Path]) -> list[Path]:
 
 
 def _expanded(path: Path) -> list[Path]:
-    if path.is_dir():
-        inside = [
-            each
-            for each in path.rglob("*")
-            if each.suffix.lower() in RUN_SUFFIXES
-            and each.is_file()
-            and not any(part.startswith(".") for part in each.relative_to(path).parts)
-        ]
+    if path.is_dir() and not is_run_folder(path):
+        inside = list(_runs_in(path))
         if not inside:
             kinds = ", ".join(RUN_SUFFIXES)
-            raise UserError(f"{path}: holds no {kinds} file; name the runs' files instead")
+            raise UserError(
+                f"{path}: holds no {kinds} file or .D folder; name the runs' files instead"
+            )
         return sorted(inside, key=_natural)
     if not path.exists() and set("*?") & set(str(path)):  # Windows' shells leave these to us
         matches = sorted(map(Path, glob.glob(str(path), recursive=True)), key=_natural)  # noqa: PTH207
@@ -42,6 +39,14 @@ def _expanded(path: Path) -> list[Path]:
             raise UserError(f"{path}: matches no file")
         return [each for match in matches for each in _expanded(match)]
     return [path]
+
+
+def _runs_in(folder: Path) -> Iterator[Path]:
+    for each in folder.glob("[!.]*"):
+        if is_run_folder(each) or (each.suffix.lower() in RUN_SUFFIXES and each.is_file()):
+            yield each
+        elif each.is_dir() and not each.is_symlink():
+            yield from _runs_in(each)
 
 
 def _natural(path: Path) -> list[str | int]:

@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 from daq.analysis.from_file import process_file
 from daq.analysis.request import ProcessOptions
 from daq.formats.atomic import replacing
+from daq.formats.imported_runs.agilent_folder import signal_files
 from daq.formats.library import read_library
 from daq.runtime.errors import UserError
 from daq.settings.method import load_method
@@ -82,6 +83,8 @@ def perform(task: Task) -> str:
 
 def _identity(path: Path) -> list[object]:
     """Hashing all of a run would take about as long as processing it."""
+    if path.is_dir():
+        return [[file.name, *_identity(file)] for file in signal_files(path)]
     with path.open("rb") as file:
         head = hashlib.sha256(file.read(_HEAD_BYTES)).hexdigest()
     status = path.stat()

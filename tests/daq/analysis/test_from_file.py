@@ -135,7 +135,8 @@ def test_values_with_no_times(gcvuv):
     [
         ("gone.csv", 1, "gone.csv: no such file"),
         ("empty.cdf", 1, "empty.cdf: the file is empty"),
-        ("run.D", 1, "run.D: this is a folder; name the run's file, such as FID1A.ch"),
+        ("run.D", 1, "FID1A.ch: cut off or damaged"),
+        (".", 1, "this is a folder; name a run in it, such as empty.cdf"),
         ("out/result.hdf", 1, "holds no run"),
         ("out/peaks.csv", 1, "peaks.csv: "),
         ("trace.csv --library gone", 1, "gone: no such library"),

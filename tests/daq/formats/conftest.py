@@ -15,6 +15,18 @@ def load():
             time_s, values = map(np.concatenate, zip(*run.blocks(), strict=True))
             assert len(time_s) == run.spectra
             about = {"warnings": " ".join(run.warnings), "sample": run.sample}
+            about["contents"] = run.contents
             return SimpleNamespace(time_s=time_s, values=values, **about, **vars(run.acquisition))
 
     return load
+
+
+@pytest.fixture
+def trace(tmp_path, load):
+    """Reads a whole run from a text."""
+
+    def read(text, encoding="utf-8", name="trace.csv", **options):
+        (tmp_path / name).write_text(text, encoding, newline="")
+        return load(tmp_path / name, **options)
+
+    return read

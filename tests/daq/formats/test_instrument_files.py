@@ -170,7 +170,7 @@ def test_plain_hdf5(plain, load):
         ({"wavelength_nm": [125, np.nan]}, "numbers above 0"),
         ({"time_s": None}, "--rate"),
         ({"time_s": [0, 2, 1]}, "point 3: the time goes from 2 to 1 s"),
-        ({"time_s": [0, 1, 1e12]}, "the limit is 30"),
+        ({"time_s": [0, 1, 1e12]}, "the limit is 2,592,000 s"),
         ({"time_s": ["a", "b", "c"]}, "time_s must be an array of numbers"),
         ({"attributes": {"modulation_period_s": -6}}, "modulation_period_s is '-6'"),
         ({"attributes": {"modulation_period_s": "six"}}, "modulation_period_s is 'six'"),

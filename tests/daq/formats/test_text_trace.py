@@ -44,15 +44,6 @@ TRACES = {
 }
 
 
-@pytest.fixture
-def trace(tmp_path, load):
-    def read(text, encoding="utf-8", **options):
-        (tmp_path / "trace.csv").write_text(text, encoding, newline="")
-        return load(tmp_path / "trace.csv", **options)
-
-    return read
-
-
 def assert_the_trace(run):
     assert_allclose(run.time_s, TIMES_S, atol=1e-9)
     assert_allclose(run.values[:, 0], VALUES, rtol=1e-7)
@@ -181,7 +172,7 @@ def test_missing_value_is_unknown_and_not_zero(trace):
 def test_second_table_is_left_out_aloud(trace):
     run = trace(PLAIN + "\n[Pressure]\n" + rows("{:.1f},{}", TIMES_S[:9]))
     assert len(run.time_s) == 30
-    assert "only the first table" in run.warnings
+    assert "left out table 2 [Pressure] (status)" in run.warnings
 
 
 @pytest.mark.parametrize(
@@ -190,7 +181,7 @@ def test_second_table_is_left_out_aloud(trace):
         ("\n\n", "is empty"),
         ("Dear all,\nthe run went well.\n", "no trace found"),
         (PLAIN[: PLAIN.rindex(",")], "line 31: 1 cells instead of 2; the file is cut off"),
-        (PLAIN.replace("0.6,-3.25", "0.6,#DIV/0!"), "line 4: '#DIV/0!' is not a number"),
+        (PLAIN.replace("0.6,-3.25", "0.6,over"), "line 4: 'over' is not a number"),
         (PLAIN.replace("0.0,", "zero,"), "line 2: 'zero' is not a number"),
         (PLAIN.replace("0.9,", "paused\n0.9,"), "line 5: 'paused' stands among the numbers"),
         (PLAIN.replace("6.0,", "0.1,"), "line 22: the time goes from 5.7 to 0.1 s"),

@@ -1,0 +1,1 @@
+"""What a file is taken for, told without processing it."""
