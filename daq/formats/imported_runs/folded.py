@@ -40,7 +40,8 @@ def has_labels_like_wavelengths(table: TextTable, period_s: float, rate_hz: floa
     labels, points = table.layout.wavelength_nm, period_s * rate_hz
     if len(labels) < 2 or points > limits.CELLS:
         return False
-    if _holds(len(labels), points) and math.isclose(min(labels), 1000 / rate_hz, rel_tol=0.01):
+    from_release_ms = 1000 / rate_hz * np.arange(1, len(labels) + 1)
+    if _holds(len(labels), points) and np.allclose(sorted(labels), from_release_ms, rtol=0.01):
         return True
     rows = (line for line in islice(table.lines(), table.layout.first_line, None) if line.strip())
     return _holds(sum(1 for _ in islice(rows, int(points) + 3)), points)
@@ -52,14 +53,12 @@ def read_folded(
     period_s, rate_hz = options.period_s or math.nan, options.rate_hz or math.nan
     table, values, across, notes = _matrix(path, lines, sample, options)
     down = None
-    if _is_axis(values[:, 0]):
-        down, values = values[:, 0], values[:, 1:]
-    if across is None and _is_axis(values[0]):
-        across, values = values[0], values[1:]
-        down = None if down is None else down[1:]
-    elif across is None and values.shape[1] > 2 and _is_axis(values[0, 1:]):
-        # The corner holds a number, which hides that the first column is labels too.
+    if across is None and _is_axis(values[0, 1:]) and _is_axis(values[1:, 0]):
         across, down, values = values[0, 1:], values[1:, 0], values[1:, 1:]
+    elif _is_axis(values[:, 0]):
+        down, values = values[:, 0], values[:, 1:]
+    elif across is None and _is_axis(values[0]):
+        across, values = values[0], values[1:]
     across = None if across is None else across[-values.shape[1] :]
     both = _Reading("row", values, down, across), _Reading("column", values.T, across, down)
     reading = _choose(path, both, period_s, rate_hz)

@@ -50,7 +50,7 @@ def find_labsolutions(
     if not any(name == "Header" or _TRACE.search(name) for name in map(section_name, sample)):
         return None
     traces = [each for each in _traces(path, lines) if each.heading is not None]
-    traces = [each for each in traces if each.fields.get("#ofpoints") != "0"]
+    traces = [each for each in traces if each.fields.get("ofpoints") != "0"]
     if not traces:
         if _PROGRAM.search(fields_of(sample[:_TOP_LINES]).get("applicationname", "")):
             raise NotARunError(

@@ -72,6 +72,8 @@ def find_columns(
     """`rows` are the first few under the header."""
     if signal is None and is_peak_table(header, rows):
         raise NotARunError(f"{path}: this is a table of peaks, not a trace; use gcvuv index")
+    if signal is None and len(header) >= FEWEST_MATRIX_COLUMNS and all(map(_is_time, header[1:])):
+        raise _several(path, header, range(1, len(header)))
     names = [headings.key(headings.split_unit(heading)[0]) for heading in header]
     numeric = [
         i
@@ -95,6 +97,8 @@ def find_columns(
     else:
         chosen, notes = (_chosen(path, header, signal),), []
     wavelength_nm = _wavelengths(path, header, chosen, notes)
+    if len(chosen) > 1 and by_position and _falls(rows, times[0]):
+        raise _several(path, header, values)
     times = [i for i in times if i not in chosen]
     time = _time_of(chosen[0], times, header, names)
     doubtful = by_position and not wavelength_nm and (len(others) > 1 or any(header))
@@ -106,6 +110,12 @@ def find_columns(
 
 def _cell(row: Sequence[str], column: int) -> str:
     return row[column] if column < len(row) else ""
+
+
+def _is_time(heading: str) -> bool:
+    """Whether a heading is itself a time, such as `4 s`."""
+    number, unit = headings.split_unit(heading)
+    return numbers.is_number(number) and bool(headings.seconds_per(unit))
 
 
 def _falls(rows: Rows, column: int) -> bool:
@@ -148,8 +158,6 @@ def _unasked(
 ) -> tuple[tuple[int, ...], list[str]]:
     """All the columns that are no status traces."""
     if not columns:
-        if len(header) > FEWEST_MATRIX_COLUMNS and sum(map(names_time, header)) >= len(header) - 1:
-            raise _several(path, header, range(1, len(header)))
         raise NotARunError(f"{path}: it has times but no signal; export the run again")
     status = [i for i in columns if signals.is_status(*headings.split_unit(header[i]))]
     chosen = tuple(sorted(set(columns) - set(status)))

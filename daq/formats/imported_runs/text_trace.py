@@ -135,7 +135,7 @@ def _parse(
     notes = parser.notes()
     if places.count and largest == -math.inf:
         raise UserError(f"{path}: its signal has no numbers; {''.join(notes[:1]) or 'check it'}")
-    stated = table.fields.get("#ofpoints") or table.fields.get("#oftimeaxispoints", "")
+    stated = table.fields.get("ofpoints") or table.fields.get("oftimeaxispoints", "")
     if (counts := numbers.readings(stated)) and places.count not in counts:
         notes.append(f"it states {stated} points but holds {places.count}; it may be cut off")
     return largest, notes
