@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from daq.formats import limits
 from daq.formats.imported_runs.agilent_header import LONGEST_HEADER, damaged
 from daq.runtime.errors import UserError
 from processing.arrays import Floats
@@ -31,7 +32,8 @@ def second_differences(path: Path, content: bytes) -> Floats:
     """
     if len(content) <= LONGEST_HEADER or len(content) % 2:
         raise damaged(path)
-    stored = np.frombuffer(content, ">i2", offset=LONGEST_HEADER).astype(np.int64)
+    stored = np.frombuffer(content, ">i2", offset=LONGEST_HEADER)
+    limits.check(path, len(stored), limits.CELLS, "values")
     found: list[int] = []
     for at in np.flatnonzero(stored == _WHOLE_VALUE_FOLLOWS).tolist():
         if not found or at > found[-1] + 3:  # the 48 bits may hold the mark's pattern too
@@ -39,15 +41,15 @@ def second_differences(path: Path, content: bytes) -> Floats:
     marks, scale = np.array(found, np.intp), struct.unpack(">d", content[_SCALE])[0]
     if (found and found[-1] + 3 >= len(stored)) or not 0 < abs(scale) < 1e12:
         raise damaged(path)
-    high, middle, low = (stored[marks + word] for word in (1, 2, 3))
+    high, middle, low = (stored[marks + word].astype(np.int64) for word in (1, 2, 3))
     whole = high << 32 | (middle & 0xFFFF) << 16 | low & 0xFFFF
     bends = np.delete(stored, np.concatenate([marks + 1, marks + 2, marks + 3]))
     starts = marks - 3 * np.arange(len(marks))
-    stretch = np.searchsorted(starts, np.arange(len(bends)), "right")
-    slopes = np.cumsum(bends)
-    slopes -= np.r_[0, slopes[starts]][stretch]
-    counts = np.cumsum(slopes)
-    counts += np.r_[0, whole - counts[starts]][stretch]
+    lengths = np.diff(np.r_[0, starts, len(bends)])
+    slopes = np.cumsum(bends, dtype=np.int64)
+    slopes -= np.repeat(np.r_[0, slopes[starts]], lengths)
+    counts = np.cumsum(slopes, out=slopes)
+    counts += np.repeat(np.r_[0, whole - counts[starts]], lengths)
     return np.asarray(counts * scale, np.float64)
 
 

@@ -41,7 +41,7 @@ def read_andi_chromatogram(file: Container, options: ImportOptions) -> ImportedR
         _chromatogram_times(file, values.shape[0], options),
         Signal(values.read, unit),
         Contents("ANDI chromatography file", name),
-        warnings=() if options.unit else signals.unit_doubt(unit),
+        warnings=() if options.unit or name else signals.unit_doubt(unit),
         sample=file.attributes.text("sample_name", "sample_id"),
         period_s=_period_s(file),
     )

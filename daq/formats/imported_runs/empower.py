@@ -55,15 +55,17 @@ def _field_rows(rows: Sequence[tuple[str, list[str]]]) -> list[list[str]]:
         return not _opens_table(first) and (first in _FIELDS or not names_time(first))
 
     top = [cells for _, cells in takewhile(is_field, rows)]
-    if len(top) == 1 and len(rows) > 1:  # the values may begin with a number, or a word like SEC
-        line, cells = rows[1]
-        if line.startswith('"') or not _is_bare(cells) or _FIELDS.issuperset(top[0]):
+    # The values under the labels may begin with a number, or with a word like SEC.
+    if 0 < len(top) < len(rows) and (len(top) == 1 or _FIELDS.intersection(top[-1][1:])):
+        line, cells = rows[len(top)]
+        if line.startswith('"') or not _is_bare(cells) or _FIELDS.issuperset(top[-1]):
             top.append(cells)
     return top
 
 
 def _fields(top: Sequence[list[str]]) -> dict[str, str]:
     """The labels are a row above their values, or a column beside them."""
-    if len(top) == 2 and top[1][0] not in _FIELDS:
-        return dict(zip(map(headings.key, top[0]), top[1], strict=False))
+    across = len(top) == 2 or (len(top) > 2 and _FIELDS.intersection(top[-2][1:]))
+    if across and top[-1][0] not in _FIELDS:
+        return dict(zip(map(headings.key, top[-2]), top[-1], strict=False))
     return {headings.key(cells[0]): "".join(cells[1:2]) for cells in top}

@@ -11,7 +11,7 @@ from daq.runtime.errors import UserError
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[^\W\d_][^\W\d_A-Z]*")
 _QUANTITY = re.compile(
     r"\w*(pressure|druck|temperature?)|press|pression|presi[oó]n|temp|temperatura|température"
-    r"|flow|flowrate|fluss|ripple|humidity|setpoint|status|gradient|ratio|composition|degasser"
+    r"|flow|flowrate|fluss|ripple|humidity|setpoint|status|gradient|composition|degasser"
 )
 _PART = re.compile(r"\w*pumpe?|pmp|oven|ofen|inlet|thm|tcc|lamp|valve|solvent|heater|jet")
 _FILLER = re.compile(r".|actual|measured|rate|value|signal|trace|left|right|front|back|ch")
@@ -45,12 +45,13 @@ def words(text: str) -> list[str]:
 def is_status(name: str, unit: str = "") -> bool:
     """`FID Temperature` and `Oven (°C)` are status traces. `Pump oil (pA)` is a chromatogram."""
     telling = [word for word in words(name) if not _FILLER.fullmatch(word)]
-    if name.startswith("%") or (telling and _QUANTITY.fullmatch(telling[-1])):
-        return True
-    if not telling or headings.is_unit(unit):
-        return False
+    if name.startswith("%") or not telling:
+        return name.startswith("%")
+    quantity = bool(_QUANTITY.fullmatch(telling[-1]))
     marked = [bool(_QUANTITY.fullmatch(word) or _PART.fullmatch(word)) for word in telling]
-    return any(marked) if unit else all(marked)
+    if headings.is_unit(unit):
+        return quantity and (all(marked) or telling[-1] == "pressure")
+    return quantity or (any(marked) if unit else all(marked))
 
 
 def listed(signals: Sequence[object]) -> str:

@@ -3,13 +3,14 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 
 from daq.formats import headings, limits, numbers
 from daq.formats.imported_runs import spreadsheet_errors
 from daq.formats.imported_runs.imported import NotARunError
 from daq.formats.imported_runs.text_columns import find_columns, label, wavelength_of
-from daq.formats.imported_runs.text_start import find_numbers, names_time
+from daq.formats.imported_runs.text_start import Line, find_numbers, names_time, trimmed
 
 _ROWS_TRIED = 50
 
@@ -50,16 +51,31 @@ class Headings:
 def find_headings(lines: Sequence[str]) -> Headings:
     # A row of spreadsheet errors belongs to the numbers, and must not be taken for their header.
     delimiter, titles, body = find_numbers([spreadsheet_errors.as_zeros(line) for line in lines])
+    first = body[0].index if body else 0
+    for _ in range(_short_rows(titles, lines) if body and len(body[0].cells) > 1 else 0):
+        first = titles.pop().index
     above, rows = [line.cells for line in titles], [line.cells for line in body[:_ROWS_TRIED]]
     if body and _lists_wavelengths(rows[0], rows[1], above):
         above.append(rows.pop(0))
         del body[0]
+        first = body[0].index
     if not body:
         return Headings(delimiter, len(lines), (), [])
     # Empty cells may end a row, but one row that is too long is a fault and no further column.
     widths = sorted(map(len, rows))
     header = _header(above, widths[-2] if len(rows) > 2 else widths[-1], delimiter)
-    return Headings(delimiter, body[0].index, header, rows)
+    return Headings(delimiter, first, header, rows)
+
+
+def _short_rows(titles: Sequence[Line], lines: Sequence[str]) -> int:
+    """How many of the last titles are rows that have a time or an error, and then empty cells."""
+    short = list(takewhile(lambda line: len(line.cells) == 1 and line.numeric, reversed(titles)))
+    texts = [lines[line.index] for line in short]
+    if any(spreadsheet_errors.as_zeros(text) != text for text in texts):
+        return len(short)
+    header = titles[-len(short) - 1].cells if len(short) < len(titles) else []
+    padded = all(re.search("[\t,;|] *$", text) for text in texts)
+    return len(short) if padded and any(map(names_time, header)) else 0
 
 
 def find_layout(
@@ -73,7 +89,11 @@ def find_layout(
             f"under at most {limits.TITLE_ROWS} rows of titles"
         )
     limits.check(path, len(found.header), limits.COLUMNS, "columns")
-    columns = find_columns(path, found.header, found.rows, signal, status_too)
+    failed = _failed_columns(lines, found) if signal is None else set()
+    rows = [["" if i in failed else cell for i, cell in enumerate(row)] for row in found.rows]
+    columns = find_columns(path, found.header, rows, signal, status_too)
+    errors = "its first rows hold only spreadsheet errors"
+    notes = [f"left out {label(found.header, i)}, as {errors}" for i in sorted(failed)[:3]]
     return Layout(
         found.delimiter,
         found.first_line,
@@ -82,8 +102,17 @@ def find_layout(
         columns.time,
         columns.signals,
         columns.wavelength_nm,
-        columns.warnings,
+        (*columns.warnings, *notes),
     )
+
+
+def _failed_columns(lines: Sequence[str], found: Headings) -> set[int]:
+    """The columns beyond the first two that begin with nothing but spreadsheet errors."""
+    failed = set(range(2, len(found.header)))
+    for line in lines[found.first_line : found.first_line + _ROWS_TRIED]:
+        if failed and (cells := trimmed(line, found.delimiter)):
+            failed &= {i for i, cell in enumerate(cells) if spreadsheet_errors.is_error(cell)}
+    return {i for i in failed if not wavelength_of(found.header[i])}
 
 
 def _lists_wavelengths(row: list[str], below: list[str], above: Sequence[list[str]]) -> bool:

@@ -23,6 +23,9 @@ def decide_decimal(path: Path, layout: Layout, lines: Iterable[str]) -> Decimal:
     doubtful: list[str] = []
     place = ""
     for first, batch in _batches(layout, lines):
+        text = "".join(batch)
+        if "." not in text and ("," not in text or (layout.delimiter == "," and '"' not in text)):
+            continue  # whole numbers prove nothing
         for start in range(0, len(batch), 50):
             cells = [
                 c for line in batch[start : start + 50] for c in trimmed(line, layout.delimiter)
@@ -117,7 +120,9 @@ class RowParser:
             missing = not timed and (error or numbers.is_blank(leading))
             if not numbers.is_number(leading) and not missing:
                 if line == self._layout.first_line + 1:
-                    raise UserError(f"{self._path}, line {line}: {leading[:40]!r} is not a number")
+                    raise UserError(
+                        f"{self._path}, line {line}: {leading[:40]!r} is not a number; correct it"
+                    )
                 self._interruption = self._interruption or (line, text.strip()[:40])
             elif self._interruption is None:
                 row = self._row(line, text, cells)

@@ -92,7 +92,9 @@ def table(path: Path, reading: ImportOptions) -> Description:
 
 
 def _is_word(cell: str) -> bool:
-    return not numbers.is_number(cell) and not numbers.is_blank(cell)
+    return (
+        any(map(str.isalpha, cell)) and not numbers.is_number(cell) and not numbers.is_blank(cell)
+    )
 
 
 def _is_header(cells: Sequence[str]) -> bool:

@@ -31,6 +31,20 @@ def test_spreadsheet_error_is_named_and_the_units_stay(trace, error, row, timed)
     assert f"line {row + 2} has the spreadsheet error {error}" in run.warnings
 
 
+@pytest.mark.parametrize("first", ["#DIV/0!\t", "#DIV/0!", "0\t", "#####\t5"])
+def test_incomplete_first_row_leaves_the_header_its_units(trace, first):
+    run = trace(f"Time (min)\tUV (mAU)\n{first}\n" + table(TIME_S[1:] / 60, PEAK[1:]))
+    assert_allclose(run.time_s[-39:], TIME_S[1:], rtol=1e-6)
+    assert_allclose(run.values[-39:, 0], PEAK[1:] / 1000, rtol=1e-6)
+    assert ("line 2 has" in run.warnings) == ("#" in first)
+
+
+def test_column_of_errors_is_left_out_aloud(trace):
+    run = trace("Time (s)\tFID (pA)\tshare\n" + table(TIME_S, PEAK).replace("\n", "\t#REF!\n"))
+    assert_allclose(run.values[:, 0], PEAK)
+    assert "left out share" in run.warnings
+
+
 def test_error_among_values_with_no_times_keeps_its_place(trace):
     run = trace("#DIV/0!\n" + table(PEAK[1:]), rate_hz=2)
     assert_allclose(run.values[:, 0], [np.nan, *PEAK[1:]])
@@ -51,12 +65,13 @@ def test_error_among_values_with_no_times_keeps_its_place(trace):
         ("t (s),TCD,t (s),FID", (2 * TIME_S, -PEAK, TIME_S, PEAK), "FID", "t (s) in column 3"),
         ("Time (s),Batch3_SEC", (TIME_S, PEAK), None, ""),
         ("Time (s),Pump oil (pA)", (TIME_S, PEAK), None, ""),
+        ("Time (s),FID high flow (pA)", (TIME_S, PEAK), None, ""),
         ("Time (s),Pressure (bar)", (TIME_S, PEAK), "2", "'bar' is not known"),
         ("Time (s),Value (bar)", (TIME_S, PEAK), None, "'bar' is not known"),
         ("a,b,c", (TIME_S, -PEAK, PEAK), "c", "took the times from a"),
         ("Time (s),Vial 101,Vial 102", (TIME_S, PEAK / 1000, PEAK / 1000), None, "for wavelengths"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_column_is_chosen_by_its_heading_and_named(trace, header, columns, signal, said):
     run = trace(f"{header}\n" + table(*columns, gap=","), signal=signal)

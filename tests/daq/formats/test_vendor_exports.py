@@ -125,8 +125,9 @@ def test_labsolutions_that_is_cut_off_says_so(trace):
         arw({"Sample Set Name": "run_ms", "SampleName": "14"}, MINUTES),
         arw({"SampleName": "14", "Vial": "3"}, MINUTES).replace('"', ""),
         '"SampleName"\t"14"\n"Channel"\t"time (s)"\n"Vial"\t"3"\n' + MINUTES,
+        "a title\n" + arw({"SampleName": "14", "Sample Set Name": "Batch3_SEC"}, MINUTES),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 @pytest.mark.parametrize("name", ["a.arw", "a.txt"])
 def test_empower_has_minutes_whatever_its_fields_say(trace, text, name):

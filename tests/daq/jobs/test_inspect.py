@@ -61,8 +61,16 @@ def test_text_is_told_apart(gcvuv, text, kind, label, fact):
     assert shown[label].startswith(fact)
 
 
-def test_faulty_run_is_not_passed_off_as_a_table(gcvuv):
-    Path("a.csv").write_text("Time (s)\tFID (pA)\tTCD (mV)\n" + table(TIME_S, PEAK, PEAK))
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Time (s)\tFID (pA)\tTCD (mV)\n" + table(TIME_S, PEAK, PEAK),
+        table(*[PEAK] * 5, gap=", ").replace("\n", ", \n"),
+    ],
+    ids=["detectors", "folded"],
+)
+def test_run_that_needs_a_flag_is_not_passed_off_as_a_table(gcvuv, text):
+    Path("a.csv").write_text(text)
     assert (done := gcvuv("inspect a.csv")).status == 1
     assert "--signal" in done.err
 
