@@ -13,7 +13,6 @@ from daq.formats.imported_runs.imported import ImportedRun, ImportOptions
 from daq.formats.imported_runs.netcdf3 import is_netcdf3, open_netcdf3
 from daq.formats.imported_runs.other_formats import refuse_other_format
 from daq.formats.imported_runs.plain import read_plain
-from daq.formats.imported_runs.text_trace import open_text_trace
 from daq.formats.imported_runs.variables import Container
 from daq.formats.text import read_bytes
 from daq.runtime.errors import UserError
@@ -39,6 +38,8 @@ def import_run(path: Path, options: ImportOptions | None = None) -> Iterator[Imp
         elif is_agilent(head):
             yield read_agilent(path, options)
         else:
+            from daq.formats.imported_runs.text_trace import open_text_trace  # slow to import
+
             refuse_other_format(path)
             yield stack.enter_context(open_text_trace(path, options))
 

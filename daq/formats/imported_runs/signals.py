@@ -102,7 +102,7 @@ def only_status(path: Path, name: str, number: str) -> UserError:
 
 def unit_doubt(unit: str) -> tuple[str, ...]:
     """A status trace with no telling name shows only in its unit."""
-    if not unit or headings.is_unit(unit):
+    if not unit or headings.is_unit(unit.rpartition(" ")[2]):  # Agilent's TCD counts in 25 µV
         return ()
     return (
         f"{unit!r} is not known as a detector's unit, so check that this is a chromatogram and no "

@@ -91,6 +91,8 @@ def signal_unit(table: TextTable, in_minutes: bool, largest: float) -> tuple[str
     # A word such as Absorbance names the quantity, whatever its unit.
     words = (word for word in _WORD.findall(layout.titles) if not word.lower().startswith("abs"))
     if stated := next(filter(headings.au_per, words), ""):
+        if re.search(rf"(\bin |[(\[]){stated}\b", layout.titles):
+            return stated, ""
         return stated, f"took {stated} in its titles for the unit of the values; see --unit"
     if in_minutes and _is_chemstation(layout):
         return "mAU", ""
