@@ -42,7 +42,7 @@ def export(source: Path, out: Path, options: ExportOptions) -> list[str]:
     kind = _format(out, options)
     _spare(out, source)
     if options.signal is not None and holds_results(source):
-        raise UserError(f"{source}: --signal has no bearing on results; name the run instead")
+        raise UserError(f"{source}: --signal does not apply to results; name the run instead")
     if kind == "hdf5":
         from daq.jobs.export.plain_hdf5 import write_plain
 
@@ -63,7 +63,7 @@ def _format(out: Path, options: ExportOptions) -> Format:
         raise UserError(f"{out}: end the name with one of {' '.join(_BY_SUFFIX)}, or give --format")
     given = {name for name, value in vars(options).items() if value != getattr(ExportOptions, name)}
     if kind in _TAKES and (idle := sorted(given - {"format", "signal", *_TAKES[kind]})):
-        raise UserError(f"{out}: --{idle[0]} has no bearing on {kind}; leave it out")
+        raise UserError(f"{out}: --{idle[0]} does not apply to {kind}; leave it out")
     return kind
 
 

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any
@@ -31,6 +31,10 @@ class Provenance:
     library: str = ""
     library_entries: int = 0
     settings: AnalysisSettings | None = None
+    reading: Mapping[str, Any] = field(default_factory=dict)
+    """The options with which an imported file was read, where they were given."""
+    fingerprint: str = ""
+    """The same for all results of one run, wherever its file lies."""
 
 
 def summarise(

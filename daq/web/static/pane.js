@@ -108,6 +108,14 @@ export class Pane {
     return { peak, x: this.frame.x(x), y: this.frame.y(y) };
   }
 
+  /** The [t1, t2] in seconds under a point of the canvas. On a trace, the time and null. */
+  timesAt({ x, y }) {
+    const [projection, { frame }] = [this.#projection, this];
+    if (projection.kind === "trace") return [frame.xAt(x), null];
+    const t1 = projection.t1At(frame.xAt(x));
+    return [t1, projection.t2At(t1, frame.yAt(y))];
+  }
+
   idsInView() {
     return new Set(this.#spots.map(({ peak }) => peak.id));
   }
