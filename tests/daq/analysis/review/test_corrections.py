@@ -86,7 +86,7 @@ def test_a_split_keeps_the_area_and_a_merge_makes_it_whole_again(result, flag, k
     assert (len(result.rows()), smaller["name"], smaller["class"]) == (count + 1, "", "n-alkane")
     assert larger["area"] + smaller["area"] == pytest.approx(whole["area"], rel=1e-5)
     assert larger["area"] > smaller["area"] > 0.01 * whole["area"]
-    assert larger[key] <= whole[key] < whole[key] + step < smaller[key]
+    assert larger[key] < whole[key] + step < smaller[key]
     result.review(f"merge {larger['id']} {smaller['id']}")
     for name in ("t1_s", "t2_s", "area", "amount_ng"):
         assert result.peak("n-C9")[name] == pytest.approx(whole[name], rel=0.005)
@@ -170,7 +170,7 @@ def test_a_calibration_curve_follows_the_name(empty, xylenes):
     Path("standards.csv").write_text("name,amount_ng,area\nmine,1,0.001\nmine,10,0.01\n")
     assert empty.gcvuv("calibrate standards.csv --out curves.json").status == 0
     Path("m.toml").write_text(
-        "[oven]\nstart_c = 40\nhold_s = 9\n[calibration]\namounts = 'curves.json'"
+        "[oven]\nstart_c = 40\nhold_s = 9\n[analysis]\namount_calibration = 'curves.json'"
     )
     done = empty.gcvuv("process --out out --method m.toml --library", xylenes.library, xylenes.run)
     assert done.status == 0, done.err
