@@ -52,6 +52,9 @@ _KNOWN = (
     ("cts", "count", "-", _base(count=1)),
     ("cps", "", "-", _base(count=1, s=-1)),
     ("RIU", "", "-nμum", _base(RIU=1)),
+    ("Pa", "pascal", "kM", _base(Pa=1)),  # "Pa" alone would be a careless pA
+    ("bar", "", "-m", _base(1e5, Pa=1)),
+    ("psi psig", "", "-", _base(6894.757, Pa=1)),
     ("%", "percent", "-", _base(1e-2, share=1)),
     ("ppm", "", "-", _base(1e-6, share=1)),
     ("ppb", "", "-", _base(1e-9, share=1)),
@@ -125,6 +128,12 @@ def is_known(unit: str) -> bool:
 def is_signal(unit: str) -> bool:
     """Whether a text is a unit of a detector's signal."""
     return any(factor(unit, signal) for signal in SIGNALS)
+
+
+def is_state(unit: str) -> bool:
+    """Whether a text is a unit of pressure, flow or temperature, in which no detector measures."""
+    is_temperature = re.fullmatch(r"(?i)(°|deg) ?[CF]", normalised(unit))
+    return bool(is_temperature or factor(unit, "bar") or factor(unit, "mL/min"))
 
 
 @lru_cache(maxsize=1024)

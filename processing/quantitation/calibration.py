@@ -74,7 +74,7 @@ class AmountCalibration:
         if amount is None:
             return peak
         factor = self.ng_per_unit()
-        kept = (flag for flag in peak.flags if flag not in AMOUNT_FLAGS)
+        kept = (flag for flag in peak.flags if flag not in {*AMOUNT_FLAGS, "estimated"})
         return replace(
             peak,
             amount_ng=None if amount.value is None else amount.value * factor,

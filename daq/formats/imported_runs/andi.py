@@ -73,7 +73,7 @@ def _seconds_per(unit: str) -> float:
     """Vendors write `Minutes`, `time in seconds` and `Time-Sec`."""
     words = signals.words(unit)
     joined = map("".join, pairwise(words))  # milli seconds
-    return next(filter(None, map(headings.seconds_per, [*joined, *words])), 1.0)
+    return next(filter(None, map(headings.seconds_per, [unit, *joined, *words])), 1.0)
 
 
 def _seconds_per_step(stated: float, step: float, count: int, length: float | None) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from daq.formats import headings
+from daq.formats import headings, units
 from daq.runtime.errors import UserError
 
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[^\W\d_][^\W\d_A-Z]*")
@@ -44,6 +44,8 @@ def words(text: str) -> list[str]:
 
 def is_status(name: str, unit: str = "") -> bool:
     """`FID Temperature` and `Oven (°C)` are status traces. `Pump oil (pA)` is a chromatogram."""
+    if units.is_state(unit):
+        return True
     telling = [word for word in words(name) if not _FILLER.fullmatch(word)]
     if name.startswith("%") or not telling:
         return name.startswith("%")

@@ -67,11 +67,12 @@ def test_error_among_values_with_no_times_keeps_its_place(trace):
         ("Time (s),Pump oil (pA)", (TIME_S, PEAK), None, ""),
         ("Time (s),FID high flow (pA)", (TIME_S, PEAK), None, ""),
         ("Time (s),Pressure (bar)", (TIME_S, PEAK), "2", "'bar' is not known"),
-        ("Time (s),Value (bar)", (TIME_S, PEAK), None, "'bar' is not known"),
+        ("Time (s),Value (psi),Value (pA)", (TIME_S, -PEAK, PEAK), None, "left out Value (psi)"),
+        ("Time (0.1 s),FID (pA)", (10 * TIME_S, PEAK), None, ""),
         ("a,b,c", (TIME_S, -PEAK, PEAK), "c", "took the times from a"),
         ("Time (s),Vial 101,Vial 102", (TIME_S, PEAK / 1000, PEAK / 1000), None, "for wavelengths"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_column_is_chosen_by_its_heading_and_named(trace, header, columns, signal, said):
     run = trace(f"{header}\n" + table(*columns, gap=","), signal=signal)
@@ -107,7 +108,7 @@ def test_table_far_below_the_first_is_left_out_aloud(trace):
         ("0\tover\n" + table(TIME_S[1:], PEAK[1:]), {}, "line 1: 'over' is not a number"),
         ("t (s)\tFID\tFID\n" + table(TIME_S, PEAK, PEAK), {"signal": "FID"}, "columns 2, 3 are"),
         ("t (s)\t200 nm (AU)\t210 nm (mAU)\n" + table(TIME_S, PEAK, PEAK), {}, "differ in their"),
-        (FID.replace("(s)", "(0.1 s)"), {}, "not understood"),
+        (FID.replace("(s)", "(s of 2 clocks)"), {}, "not understood"),
         ("FID\n" + table(PEAK) + "FID\n" + table(PEAK[:9]), {"rate_hz": 2}, "line 42: 'FID'"),
         ("a title\n" * 800 + FID, {}, "801 rows stand above.*limit is 500"),
         ("Setting\t1\n" * 800 + FID, {}, "801 rows stand above.*limit is 500"),
