@@ -39,7 +39,7 @@ def test_only_a_whole_step_from_the_page_itself_is_taken(served, tmp_path):
         assert send(url, path, step, **headers)[0] == 403, headers
     assert send(url, path, step, Content_Type="text/plain")[0] == 415
     for wrong in ([], step | {"revision": None}, step | {"by": ""}, step | {"library": "/"}):
-        assert send(url, path, wrong)[0] == 400, wrong
+        assert send(url, path, wrong)[0] == 422, wrong
     assert send(url, "/api/runs/absent", step)[0] == 404
     assert not (tmp_path / "out/review.json").exists()
 
