@@ -66,7 +66,7 @@ def rows(path):
 
 
 def contents(folder):
-    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("[!.]*")}
 
 
 def test_row_is_rounded_json():
@@ -163,7 +163,8 @@ def test_empty_run_replaces_all_earlier_results_and_nothing_else(tmp_path):
     write(tmp_path, RunResult((), 0, 0), [])
     assert rows(tmp_path / "peaks.csv") == []
     assert read_result(tmp_path).result.details == {}
-    assert not [*tmp_path.rglob("peak-*"), *tmp_path.glob("index-*")]
+    assert not [*tmp_path.glob("*/peak-*"), *tmp_path.glob("index-*")]
+    assert list(tmp_path.glob("earlier/*/unnamed-spectra/peak-*"))
     assert (tmp_path / "notes.txt").read_text() == "mine"
 
 
