@@ -32,3 +32,10 @@ class Photometer:
         if not self.nonlinearity:
             return above_dark
         return above_dark / np.polyval(self.nonlinearity[::-1], above_dark)
+
+
+def brightness_pct(counts: NDArray[Any], photometer: Photometer) -> float:
+    """The light in the brightest twentieth of the spectrum, against the detector's full scale."""
+    light = counts - photometer.dark
+    rank = len(light) * 19 // 20
+    return float(100 * np.partition(light, rank)[rank] / photometer.full_scale)

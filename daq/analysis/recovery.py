@@ -110,6 +110,8 @@ class Recovery:
             " ".join([f"Run {run} had been left open.", *old.damage]),
             f"Its {new.rows} spectra, up to {reporter.run_time_s:.1f} s, were recovered.",
         )
+        if folder:
+            results.judge_trends()
         reporter.ended(outcome, old.path, folder, **counts)
         return True
 

@@ -13,6 +13,7 @@ from daq.formats.imported_runs import ImportOptions, import_run
 from daq.formats.imported_runs.hdf5 import has_item
 from daq.formats.library import read_library
 from daq.formats.source import Source
+from daq.storage.result.acquired import of_imported_run
 from daq.storage.result.summary import Provenance
 from processing.library import Library
 from processing.settings import Acquisition, AnalysisSettings
@@ -82,8 +83,9 @@ def _open_run(path: Path, reading: ImportOptions) -> Iterator[Job]:
     if not has_item(path, "counts"):
         with import_run(path, reading) as imported:
             settings = AnalysisSettings()
+            when = of_imported_run(imported.path, imported.acquired)
             provenance = Provenance(
-                str(imported.path.absolute()), imported.sample, settings=settings
+                str(imported.path.absolute()), imported.sample, settings=settings, **when
             )
             warnings = [f"{path}: {warning}" for warning in imported.warnings]
             yield Job(imported, imported.acquisition, settings, None, provenance, warnings)

@@ -7,6 +7,7 @@ from typing import Any
 
 from daq.analysis.result_writer import ResultWriter
 from daq.analysis.supervisor import AnalyserFactory, Analysis
+from daq.analysis.trend_check import announce_trends
 from daq.formats.source import Block
 from daq.mqtt.message import to_json
 from daq.mqtt.reporter import RunReporter
@@ -35,6 +36,7 @@ class RunResults:
         self.unwritten = False
         """The results exist, but the disk would not take them."""
         self._reporter = reporter
+        self._data = folder.root
         self._file = folder.run_file(reporter.header.run)
         self._folder = folder.result_folder(reporter.header.run)
         self._writer: ResultWriter | None = None
@@ -67,6 +69,10 @@ class RunResults:
             self._give_up(error)
             return None
         return self._folder
+
+    def judge_trends(self) -> None:
+        """Once the result folder is written."""
+        announce_trends(self._folder, self._data, self._reporter.alarm)
 
     def close(self) -> None:
         self.analysis.worker.stop()

@@ -26,7 +26,7 @@ _TYPES = {
     ".csv": "text/csv",
 }
 _RESULT_FILES = (REPORT, "peaks.csv", "review.csv")
-_REPORT_POLICY = (
+REPORT_POLICY = (
     "default-src 'none'; img-src data:; style-src 'unsafe-inline'; frame-ancestors 'none'"
 )
 
@@ -77,7 +77,7 @@ class RunRoutes:
         folder, name = self._run(request).folder, request.path_params["name"]
         if folder is None or name not in _RESULT_FILES or not (path := folder / name).is_file():
             raise HTTPException(404, f"this run has no {name}.")
-        policy = {"Content-Security-Policy": _REPORT_POLICY}
+        policy = {"Content-Security-Policy": REPORT_POLICY}
         return Response(path.read_bytes(), headers=policy, media_type=_TYPES[path.suffix])
 
     def _run(self, request: Request) -> RunView:

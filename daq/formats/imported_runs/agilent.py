@@ -81,6 +81,7 @@ def _read_trace(path: Path, content: bytes, header: Header, options: ImportOptio
         Signal(lambda start, stop: values[start:stop], options.unit or header.unit, wavelength_nm),
         Contents(f"Agilent .ch file, version {version}", header.signal),
         sample=header.sample,
+        acquired=header.acquired,
         warnings=(*notes, *(() if options.unit else signals.unit_doubt(header.unit))),
     )
 
@@ -108,6 +109,7 @@ def _read_spectra(
         Signal(lambda start, stop: values[start:stop], options.unit or header.unit, wavelength_nm),
         Contents(f"Agilent .uv file, version {header.version}"),
         sample=header.sample,
+        acquired=header.acquired,
     )
 
 
@@ -121,6 +123,7 @@ def _read_scans(path: Path, content: bytes, header: Header, options: ImportOptio
         Signal(lambda start, stop: total[start:stop], options.unit or "counts"),
         Contents("Agilent .ms file", "total ion current"),
         sample=header.sample,
+        acquired=header.acquired,
     )
 
 

@@ -13,13 +13,13 @@ SPECTRA_VERSIONS = ("31", "131")
 MS_VERSION = "2"
 _VERSION = re.compile(rb"\x01(\d)|\x02(\d\d)|\x03(\d\d\d)")
 _TEXTS = {
-    **dict.fromkeys(("130", "179", "181"), (0x35A, 0x104C, 0x1075)),
-    "30": (0x18, 0x244, 0x254),
-    "131": (0x35A, 0xC15, None),
-    "31": (0x18, 0x146, None),
-    MS_VERSION: (0x18, None, None),
+    **dict.fromkeys(("130", "179", "181"), (0x35A, 0x104C, 0x1075, 0x957)),
+    "30": (0x18, 0x244, 0x254, 0xB2),
+    "131": (0x35A, 0xC15, None, 0x957),
+    "31": (0x18, 0x146, None, 0xB2),
+    MS_VERSION: (0x18, None, None, 0xB2),
 }
-"""Where each version has the sample's name, the unit and the signal's description."""
+"""Where each version has the sample's name, the unit, the signal's description and the date."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,7 @@ class Header:
     sample: str = ""
     unit: str = ""
     signal: str = ""
+    acquired: str = ""
 
 
 def is_agilent(head: bytes) -> bool:

@@ -43,6 +43,7 @@ def read_andi_chromatogram(file: Container, options: ImportOptions) -> ImportedR
         Contents("ANDI chromatography file", name),
         warnings=() if options.unit or name else signals.unit_doubt(unit),
         sample=file.attributes.text("sample_name", "sample_id"),
+        acquired=file.attributes.text("injection_date_time_stamp"),
         period_s=_period_s(file),
     )
 
@@ -106,6 +107,7 @@ def read_andi_ms(file: Container, options: ImportOptions) -> ImportedRun:
         Signal(total.read if total else _summed_spectra(file, count), options.unit or "counts"),
         Contents("ANDI-MS file", "total ion current"),
         sample=file.attributes.text("sample_name", "experiment_title"),
+        acquired=file.attributes.text("experiment_date_time_stamp"),
         period_s=_period_s(file),
     )
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from daq.formats import headings, limits
+from daq.formats.imported_runs.dates import stated_time
 from daq.formats.imported_runs.times import TimeAxis
 from daq.formats.numbers import Decimal
 from daq.formats.source import Block
@@ -79,11 +80,13 @@ class ImportedRun:
         contents: Contents,
         *,
         sample: str = "",
+        acquired: str = "",
         warnings: tuple[str, ...] = (),
         **stated: Any,
     ) -> None:
         """`stated` holds the fields of `Acquisition` that the file gives."""
         self.path, self.contents, self.sample = path, contents, sample
+        self.acquired = stated_time(acquired) if acquired else None
         self.stored_unit = signal.unit
         self.warnings = (*warnings, *times.warnings)
         self.spectra = times.count - times.repeats

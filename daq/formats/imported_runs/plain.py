@@ -34,6 +34,7 @@ def read_plain(file: Container, options: ImportOptions) -> ImportedRun:
         Signal(absorbance.read, unit, axis.read(0, width).astype(np.float64) if axis else None),
         Contents("plain HDF5 or netCDF"),
         sample=file.attributes.text("sample"),
+        acquired=file.attributes.text("acquired"),
         period_s=_positive(file, "modulation_period_s"),
         phase_s=file.scalar("modulation_phase_s") or file.scalar("phase_s") or 0.0,
         path_length_cm=_positive(file, "path_length_cm"),

@@ -111,6 +111,7 @@ def _run(
         Signal(values.read, unit, wavelength_nm),
         contents,
         sample=table.fields.get("samplename", ""),
+        acquired=table.fields.get("dateacquired", ""),
         warnings=tuple(filter(None, notes)),
     )
 

@@ -11,7 +11,7 @@ from daq.runtime.errors import Fault
 from daq.settings.instrument import Safety
 from daq.settings.method import DetectorSettings
 from drivers.interfaces import Detector, Frames
-from processing.absorbance import Photometer
+from processing.absorbance import Photometer, brightness_pct
 from processing.arrays import Floats
 
 _READ_TIMEOUT_S = 0.1
@@ -42,13 +42,6 @@ def _mean_without_extremes(counts: NDArray[Any]) -> Floats:
     """A cosmic ray in the reference would otherwise mark every spectrum of the run."""
     mean: Floats = np.sort(counts, axis=0)[1:-1].mean(axis=0, dtype=np.float64)
     return mean
-
-
-def brightness_pct(counts: NDArray[Any], photometer: Photometer) -> float:
-    """The light in the brightest twentieth of the spectrum, against the detector's full scale."""
-    light = counts - photometer.dark
-    rank = len(light) * 19 // 20
-    return float(100 * np.partition(light, rank)[rank] / photometer.full_scale)
 
 
 class Silence:

@@ -138,6 +138,8 @@ class Recording:
             with suppress(OSError):  # recovering a run that is whole does it no harm
                 self._folder.mark_closed(run)
         if sound or not recovery.recover(run, outcome):
+            if folder:
+                self._results.judge_trends()
             self.reporter.ended(outcome, writer.path, folder, **counts)
 
     def _blocks(self) -> Iterator[Block]:

@@ -47,6 +47,8 @@ def _attributes(
 ) -> dict[str, str]:
     provenance = stored.summary["provenance"]
     stamp = f"{datetime.fromisoformat(provenance['processed']):%Y%m%d%H%M%S%z}"
+    # The template requires it, and an earlier release's result does not know it.
+    injected = provenance.get("acquired") or provenance["processed"]
     texts = {
         "dataset_completeness": "C1+C2" if has_peaks else "C1",
         "aia_template_revision": "1.0",
@@ -54,8 +56,7 @@ def _attributes(
         "languages": "English",
         "dataset_origin": f"{provenance['software']} {provenance['version']}",
         "dataset_date_time_stamp": stamp,
-        # The template requires it, and a result does not know when its sample was injected.
-        "injection_date_time_stamp": stamp,
+        "injection_date_time_stamp": f"{datetime.fromisoformat(injected):%Y%m%d%H%M%S%z}",
         "experiment_title": run_title(stored.summary),
         "separation_experiment_type": "gas chromatography",
         "source_file_reference": provenance["input"],

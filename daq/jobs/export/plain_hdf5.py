@@ -9,7 +9,9 @@ from daq.formats.atomic import replacing
 from daq.formats.imported_runs import ImportOptions
 from daq.formats.source import Source
 from daq.runtime.errors import UserError
+from daq.storage.result.acquired import MODIFIED
 from daq.storage.result.archive import StoredResult
+from daq.storage.result.summary import Provenance
 from processing.settings import Acquisition
 
 FORMAT_VERSION = 1
@@ -25,7 +27,7 @@ def write_plain(
         with h5py.File(scratch, "w", rdcc_nbytes=0) as file:
             acquisition = stored.acquisition if stored else job.acquisition
             _write_spectra(file, job.source)
-            _write_facts(file, acquisition, job.provenance.sample)
+            _write_facts(file, acquisition, job.provenance)
             if stored and not _is_same_run(file, job.acquisition, stored):
                 raise UserError(
                     f"{run}: it has changed since {stored.folder} was made, or was read with "
@@ -51,14 +53,15 @@ def _write_spectra(file: h5py.File, source: Source) -> None:
     spectra.attrs["units"] = source.acquisition.unit or "arbitrary"
 
 
-def _write_facts(file: h5py.File, acquisition: Acquisition, sample: str) -> None:
+def _write_facts(file: h5py.File, acquisition: Acquisition, provenance: Provenance) -> None:
     facts = {
         "gcvuv_plain_version": FORMAT_VERSION,
         "modulation_period_s": acquisition.period_s,
         "phase_s": acquisition.phase_s,
         "path_length_cm": acquisition.path_length_cm,
         "cell_flow_ml_min": acquisition.cell_flow_ml_min,
-        "sample": sample.replace("\0", " ").encode(errors="replace").decode(),
+        "sample": provenance.sample.replace("\0", " ").encode(errors="replace").decode(),
+        "acquired": provenance.acquired if provenance.acquired_from != MODIFIED else "",
     }
     file.attrs.update({name: value for name, value in facts.items() if value})
 

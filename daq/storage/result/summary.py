@@ -12,6 +12,7 @@ import numpy as np
 
 from daq.formats.calibrations import describe
 from daq.storage.result.balance import balance_figures
+from daq.storage.result.marker_peaks import marker_rows
 from processing.results import RunResult
 from processing.settings import Acquisition, AnalysisSettings
 
@@ -31,6 +32,12 @@ class Provenance:
     library: str = ""
     library_entries: int = 0
     settings: AnalysisSettings | None = None
+    instrument: str = ""
+    acquired: str = ""
+    """ISO 8601. `acquired_from` says how it is known."""
+    acquired_from: str = ""
+    lamp_pct: float | None = None
+    """Of a recorded run's reference spectrum."""
     reading: Mapping[str, Any] = field(default_factory=dict)
     """The options with which an imported file was read, where they were given."""
     fingerprint: str = ""
@@ -77,6 +84,7 @@ def figures_of(result: RunResult) -> dict[str, Any]:
         "warnings": result.warnings,
         "diagnostics": result.diagnostics,
         "indices": describe(result.index_calibration) if result.index_calibration else None,
+        "markers": marker_rows(map(vars, result.suitability.markers), [*map(vars, result.peaks)]),
         "suitability": {
             **asdict(result.suitability),
             "breaches": [asdict(b) | {"message": str(b)} for b in result.suitability.breaches],

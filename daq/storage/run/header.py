@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from daq.settings.method import Method, parse_method
+from daq.storage.result.acquired import of_recorded_run
 from daq.storage.result.summary import Provenance
-from processing.absorbance import Photometer
+from processing.absorbance import Photometer, brightness_pct
 from processing.arrays import Floats
 from processing.library import Library, LibraryEntry
 from processing.settings import Acquisition
@@ -56,6 +57,9 @@ class RunHeader:
             library_entries=len(self.library.entries) if self.library else 0,
             settings=self.method.analysis_settings(),
             fingerprint=self.run,
+            instrument=self.instrument,
+            lamp_pct=brightness_pct(self.photometer.reference, self.photometer),
+            **of_recorded_run(self.run),
         )
 
 

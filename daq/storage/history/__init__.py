@@ -1,0 +1,1 @@
+"""What many result folders say about the instrument, read from their summaries."""
