@@ -24,6 +24,16 @@ class Trends:
     def has_charts(self) -> bool:
         return any(run.points for series in self.series for run in series.runs)
 
+    @property
+    def is_out_now(self) -> bool:
+        """Whether any method's latest run is. Conditions that it no longer has do not count."""
+        latest = {
+            (series.setup.method, series.setup.instrument): series.runs[-1]
+            for series in reversed(self.series)
+            if series.runs
+        }
+        return any(run.findings for run in latest.values())
+
 
 def read_trends(folders: Sequence[Path], method_file: Path | None = None) -> Trends:
     """With a method, only its runs are charted, by its `[trends]` table as that is now."""

@@ -32,11 +32,12 @@ _STYLE = Markup("""
 """)
 
 
-def write_overview(folder: Path, study: Study) -> None:
+def write_overview(folder: Path, study: Study, trends: Markup = NOTHING) -> None:
     sections = {
         "Summary": _summary(study),
         "Retention map of the compounds": _map(study),
         "Retention drift": _drift(study.processed),
+        "Trends": trends,
         "Samples": _samples(study.processed),
         "Compounds × samples": _compounds(study),
     }

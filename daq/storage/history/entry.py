@@ -14,7 +14,7 @@ from daq.settings.method import Method
 from daq.settings.toml import parse_toml
 from daq.settings.trends import TrendsTable
 from daq.storage.history import earlier_releases
-from daq.storage.result.acquired import MODIFIED, RECORDED
+from daq.storage.result.acquired import MODIFIED, RECORDED, STATED
 from daq.storage.result.summary import FORMAT_VERSION
 from processing.trends.judging import MARKER_FIGURES, MarkerPeak
 
@@ -90,7 +90,10 @@ def _entry(folder: Path, summary: Mapping[str, Any]) -> Entry:
         signal=str(about.get("reading", {}).get("signal", "")),
     )
     moment = about.get("acquired")
-    identities = (about.get("fingerprint"), moment and f"{about['input']} {moment}")
+    # A fingerprint samples the file, so it may miss that two state different times.
+    content = about.get("fingerprint")
+    content = f"{content} {moment}" if content and source == STATED else content
+    identities = (content, moment and f"{about['input']} {moment}")
     return Entry(
         folder=folder,
         setup=setup,

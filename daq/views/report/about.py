@@ -2,6 +2,7 @@
 
 from markupsafe import Markup
 
+from daq.storage.result.acquired import MODIFIED
 from daq.storage.result.archive import StoredResult
 from daq.views.report.balance import signal_balance
 from daq.views.report.markup import NOTHING, bullets, facts, tag
@@ -51,10 +52,17 @@ def origins(stored: StoredResult) -> Markup:
         ("Modulation phase", _with_unit(acquisition.phase_s, "s")),
         ("Analysis", _settings(provenance["settings"] or {})),
         ("Software", f"{provenance['software']} {provenance['version']}"),
+        ("Acquired", _acquired(provenance)),
+        ("Lamp", f"{lamp:.1f} % of full scale" if (lamp := provenance.get("lamp_pct")) else ""),
         ("Processed", provenance["processed"]),
     )
     text = provenance["method_text"]
     return facts(pairs, "origins") + (tag("h3", "Method") + tag("pre", text) if text else NOTHING)
+
+
+def _acquired(provenance: dict[str, str]) -> str:
+    by_file_date = provenance.get("acquired_from") == MODIFIED
+    return provenance.get("acquired", "") + (" (the file's last change)" if by_file_date else "")
 
 
 def _with_unit(value: float | None, unit: str) -> str:

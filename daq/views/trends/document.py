@@ -8,7 +8,15 @@ from daq.storage.history.series import Series
 from daq.views.report.document import page
 from daq.views.report.markup import NOTHING, bullets, facts, table, tag
 from daq.views.trends.figure import control_chart
-from daq.views.trends.wording import NAMES, finding_texts, local, notes, title, verdict
+from daq.views.trends.wording import (
+    NAMES,
+    finding_texts,
+    findings_in_brief,
+    local,
+    notes,
+    title,
+    verdict,
+)
 from processing.trends.judging import FIGURES
 
 TRENDS_HTML = "trends.html"
@@ -104,7 +112,7 @@ def _charts(series: Series) -> Markup:
 def _out_of_limits(series: Series) -> Markup:
     out = [run for run in reversed(series.runs) if run.findings]
     rows = [
-        (local(run.acquired), run.entry.sample, run.entry.folder.name, " ".join(finding_texts(run)))
+        (local(run.acquired), run.entry.sample, run.entry.folder.name, findings_in_brief(run))
         for run in out[:_MOST_ROWS]
     ]
     headings = ("Acquired", "Sample", "Result", "Out of limits")

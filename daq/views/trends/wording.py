@@ -24,7 +24,7 @@ _CHECKS = {
     "area": "Check the syringe, the split, the make-up gas and the marker solution.",
     LAMP: "Check the lamp and the cell's windows.",
 }
-_MOST_NAMES = 6
+_MOST_NAMES, _MOST_EARLIER = 6, 10
 
 
 def unit_of(figure: str, area_unit: str) -> str:
@@ -72,6 +72,15 @@ def finding_texts(run: ChartedRun) -> list[str]:
             also = f" This is also out of limits for {_listed(others)}." if others else ""
             texts.append(f"{_finding(run, worst, figure)}{also} {_CHECKS[figure]}")
     return texts
+
+
+def findings_in_brief(run: ChartedRun) -> str:
+    markers: dict[str, list[str]] = {}
+    for (marker, figure), point in run.findings.items():
+        markers.setdefault("not found" if point.value is None else NAMES[figure], []).append(marker)
+    return "; ".join(
+        f"{what} ({_listed(names)})" if any(names) else what for what, names in markers.items()
+    )
 
 
 def _excess(point: Point) -> float:
@@ -151,3 +160,15 @@ def notes(series: Series) -> list[str]:
             "Set samples or alkane_areas under [trends] to judge them."
         )
     return found
+
+
+def outline(series: Series, among: Sequence[Series]) -> list[str]:
+    """A heading and its lines, for a terminal."""
+    runs = series.runs
+    heading = f"{title(series, among)}: {len(runs)} charted, {len(series.left_out)} left out"
+    lines = [heading, verdict(series), *(finding_texts(runs[-1]) if runs else ())]
+    earlier = [run for run in reversed(runs[:-1]) if run.findings]
+    lines += [f"Earlier, {run_name(r)}: {findings_in_brief(r)}" for r in earlier[:_MOST_EARLIER]]
+    if len(earlier) > _MOST_EARLIER:
+        lines.append(f"Before those, {len(earlier) - _MOST_EARLIER} more were out of limits.")
+    return [*lines, *notes(series)]
