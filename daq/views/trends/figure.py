@@ -11,7 +11,7 @@ from daq.views.report.markup import tag
 from daq.views.trends.wording import NAMES, number, run_name, unit_of
 from daq.views.wording import shortened
 from processing.trends.chart import Status
-from processing.trends.judging import LAMP, Key
+from processing.trends.judging import LAMP, LEAST, RELATIVE, Key
 
 _SIZE = (390, 190)
 _VALUE, _OUT, _LINES = "#0072b2", "#d55e00", "#59616b"
@@ -31,6 +31,9 @@ def control_chart(runs: Sequence[ChartedRun], key: Key) -> Markup:
     }
     # The first limits are so wide that they would flatten the chart: only the latest set its range.
     latest = next(([each.lower, each.upper] for _, _, each in reversed(points) if each), [])
+    if not latest and (known := [each for each in values if math.isfinite(each)]):
+        least = LEAST[figure] * (abs(known[0]) / 100 if figure in RELATIVE else 1)
+        latest = [known[0] - least, known[0] + least]  # or else noise would fill the chart
     up = span(values, latest, below=0.1, above=0.1)
     chart, places = Chart(_SIZE, (-0.7, len(runs) - 0.3), up, right=24), range(len(runs))
     for name, heights in lines.items():

@@ -29,4 +29,7 @@ def rows(every: Sequence[Series]) -> Iterator[Sequence[Cell]]:
 
 def _about(name: str, entry: Entry) -> tuple[str, ...]:
     acquired = entry.acquired.isoformat(timespec="seconds") if entry.acquired else ""
-    return name, entry.setup.method, acquired, entry.sample, str(entry.folder)
+    texts = name, entry.setup.method, acquired, entry.sample, str(entry.folder)
+    return tuple(
+        text.encode(errors="replace").decode() for text in texts
+    )  # a path may be any bytes
