@@ -54,7 +54,9 @@ def process_file(
             )
         warnings = (*job.warnings, *_amount_warnings(job), *result.warnings)
         result = replace(result, warnings=warnings)
-        writer.write(result, job.provenance, {"outcome": job.outcome} if job.outcome else None)
+        about = dict(options.earlier.recording) if options.earlier else {}
+        about |= {"outcome": job.outcome} if job.outcome else {}
+        writer.write(result, job.provenance, about)
     return Processed(out, acquisition, result)
 
 

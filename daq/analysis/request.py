@@ -18,6 +18,7 @@ from processing.library import Library
 from processing.settings import Acquisition, AnalysisSettings
 
 if TYPE_CHECKING:
+    from daq.analysis.earlier import Earlier
     from daq.settings.method import Method
 
 
@@ -31,6 +32,9 @@ class ProcessOptions:
     """`auto` finds it from the signal; `none` makes the run one-dimensional."""
     phase_s: float | None = None
     reading: ImportOptions = field(default_factory=ImportOptions)
+    detection_snr: float | None = None
+    earlier: Earlier | None = None
+    """When a run is reprocessed: what comes after the method, and before the file."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +58,14 @@ def open_job(path: Path, options: ProcessOptions) -> Iterator[Job]:
     folder = options.library or (method.library_path if method else None)
     library = read_library(folder) if folder else None
     with _open_run(path, options.reading) as job:
+        if options.earlier:
+            job = _as_before(job, options.earlier)
         if method:
             job = _with_method(job, method)
+        if options.detection_snr is not None:
+            settings = replace(job.settings, detection_snr=options.detection_snr)
+            provenance = replace(job.provenance, settings=settings)
+            job = replace(job, settings=settings, provenance=provenance)
         if folder and library:
             provenance = replace(
                 job.provenance, library=str(folder.absolute()), library_entries=len(library.entries)
@@ -91,6 +101,15 @@ def _open_run(path: Path, reading: ImportOptions) -> Iterator[Job]:
         header, outcome = run.header, str(run.outcome)
         settings, provenance = header.method.analysis_settings(), header.provenance(path)
         yield Job(run, run.acquisition, settings, header.library, provenance, run.damage, outcome)
+
+
+def _as_before(job: Job, earlier: Earlier) -> Job:
+    return replace(
+        job,
+        acquisition=earlier.acquisition_for(job.acquisition),
+        settings=earlier.settings,
+        provenance=earlier.provenance_for(job.provenance),
+    )
 
 
 def _with_method(job: Job, method: Method) -> Job:

@@ -27,6 +27,15 @@ PhaseFlag = Annotated[
         help="The time of a modulator release, on the file's time axis.",
     ),
 ]
+ThresholdFlag = Annotated[
+    float | None,
+    typer.Option(
+        "--threshold",
+        metavar="SNR",
+        callback=positive,
+        help="The least signal-to-noise ratio of a peak, in place of the method's detection_snr.",
+    ),
+]
 RateFlag = Annotated[
     float | None,
     typer.Option(

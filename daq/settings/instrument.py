@@ -82,6 +82,8 @@ class Instrument(Section):
 
     name: str
     methods: RelativePath = Field(default_factory=lambda: shipped_config() / "methods")
+    libraries: RelativePath | None = None
+    """The folder of libraries that the page offers. Left out, it lies in the data folder."""
     oven: DeviceTable | None = None
     second_oven: DeviceTable | None = None
     hot_jet: DeviceTable | None = None

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 from starlette.concurrency import run_in_threadpool
-from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
@@ -23,10 +22,13 @@ from daq.mqtt.message import Message, Topic
 from daq.runtime.errors import UserError
 from daq.settings.sequence import read_sequence
 from daq.web.app import RunRoutes, build_app, json_response
+from daq.web.bodies import read_body
+from daq.web.catalogue import Catalogue
 from daq.web.live import LiveRun
 from daq.web.run_view import RunView
 from daq.web.server import Port, serving_app
 from daq.web.stored_results import StoredResults
+from daq.web.work_routes import WorkRoutes
 
 log = logging.getLogger(__name__)
 _ALARMS_KEPT = 50
@@ -42,6 +44,7 @@ def live_page(daemon: Daemon, port: Port) -> Iterator[None]:
             for message in stack.enter_context(daemon.hub.subscribe(panel.hear)):
                 panel.hear(message)
         stack.enter_context(serving_app(build_app(panel.routes()), port))
+        stack.callback(panel.work.close)
         log.info("The page is at %s", port.url)
         yield
 
@@ -51,6 +54,8 @@ class _DaemonRoutes:
         self.hearing = threading.RLock()
         self._daemon = daemon
         self._stored_results = StoredResults([daemon.folder.root / "runs"])
+        libraries = daemon.settings.libraries or daemon.folder.root / "libraries"
+        self.work = WorkRoutes(self._find, Catalogue(daemon.settings.methods, libraries))
         self._live: LiveRun | None = None
         self._latest: dict[Topic, Message] = {}
         self._alarms: deque[Message] = deque(maxlen=_ALARMS_KEPT)
@@ -79,6 +84,7 @@ class _DaemonRoutes:
             Route("/api/command", self._command, methods=["POST"]),
             Route("/api/sequence-file", self._sequence_file, methods=["POST"]),
             *RunRoutes(self._stored_results.listing, self._find).routes(),
+            *self.work.routes(),
         ]
 
     def _find(self, run_id: str) -> RunView | None:
@@ -106,25 +112,14 @@ class _DaemonRoutes:
         return json_response({"names": names, "default": settings.run.default_method})
 
     async def _command(self, request: Request) -> Response:
-        payload = await _body(request, "application/json", MOST_BYTES)
+        payload = await read_body(request, "application/json", MOST_BYTES)
         source = f"web {request.client.host}" if request.client else "web"
         return json_response(await run_in_threadpool(self._daemon.submit, payload, source))
 
     async def _sequence_file(self, request: Request) -> Response:
         """Only reads the rows, for the operator to look at before they are sent as a command."""
-        content = await _body(request, "application/octet-stream", _LARGEST_SEQUENCE_BYTES)
+        content = await read_body(request, "application/octet-stream", _LARGEST_SEQUENCE_BYTES)
         return json_response(await run_in_threadpool(_read_upload, content))
-
-
-async def _body(request: Request, media_type: str, most_bytes: int) -> bytes:
-    # A form on another site cannot send either type without the browser asking us first.
-    if request.headers.get("content-type", "").partition(";")[0].strip() != media_type:
-        raise HTTPException(415, f"send this as {media_type}.")
-    body = b""
-    async for part in request.stream():
-        if len(body := body + part) > most_bytes:
-            raise HTTPException(413, f"at most {most_bytes:,} bytes may be sent.")
-    return body
 
 
 def _read_upload(content: bytes) -> dict[str, Any]:

@@ -7,16 +7,22 @@ from starlette.applications import Starlette
 from starlette.routing import Route
 
 from daq.web.app import RunRoutes, build_app, json_response
+from daq.web.catalogue import Catalogue
 from daq.web.stored_results import StoredResults
+from daq.web.work_routes import WorkRoutes
 
 
-def viewer_app(roots: Sequence[Path]) -> Starlette:
+def viewer_app(roots: Sequence[Path], catalogue: Catalogue | None = None) -> Starlette:
     """Shows the results in these folders; given several, it opens the first two side by side."""
     stored_results = StoredResults(roots)
     no_instrument = {"viewer": True, "compare": len(roots) > 1}
-    return build_app(
+    work = WorkRoutes(stored_results.run, catalogue or Catalogue())
+    app = build_app(
         [
             Route("/api/instrument", lambda request: json_response(no_instrument)),
             *RunRoutes(stored_results.listing, stored_results.run).routes(),
+            *work.routes(),
         ]
     )
+    app.state.close = work.close
+    return app

@@ -12,6 +12,7 @@ from daq.cli.analysis_flags import (
     PhaseFlag,
     RateFlag,
     SignalFlag,
+    ThresholdFlag,
     UnitFlag,
     parse_period,
 )
@@ -50,6 +51,7 @@ def batch(
     method: MethodFlag = None,
     period: PeriodFlag = None,
     phase: PhaseFlag = None,
+    threshold: ThresholdFlag = None,
     rate: RateFlag = None,
     unit: UnitFlag = None,
     signal: SignalFlag = None,
@@ -67,7 +69,7 @@ def batch(
     from daq.jobs.study.job import BatchOptions, run_batch
 
     reading = ImportOptions(rate, time_unit, unit, decimal, signal, sheet)
-    options = ProcessOptions(library, method, period_s, phase, reading)
+    options = ProcessOptions(library, method, period_s, phase, reading, threshold)
     how = BatchOptions(workers, scheduler, redo, tolerance)
     with BatchProgress() as progress:
         study = run_batch(files, out, options, how, progress)

@@ -17,6 +17,7 @@ from daq.cli.analysis_flags import (
     PhaseFlag,
     RateFlag,
     SignalFlag,
+    ThresholdFlag,
     UnitFlag,
     parse_period,
 )
@@ -35,6 +36,7 @@ def process(
     method: MethodFlag = None,
     period: PeriodFlag = None,
     phase: PhaseFlag = None,
+    threshold: ThresholdFlag = None,
     rate: RateFlag = None,
     unit: UnitFlag = None,
     signal: SignalFlag = None,
@@ -50,7 +52,7 @@ def process(
         from daq.formats.imported_runs import ImportOptions
 
         reading = ImportOptions(rate, time_unit, unit, decimal, signal, sheet)
-        options = ProcessOptions(library, method, period_s, phase, reading)
+        options = ProcessOptions(library, method, period_s, phase, reading, threshold)
         done = process_file(file, out, options, progress)
     warn(done.result.warnings)
     peaks = [peak for peak in done.result.peaks if "background" not in peak.flags]

@@ -23,6 +23,13 @@ def view(
         str | None, typer.Option(metavar="HOST:PORT", help="The address of the web page.")
     ] = None,
     headless: Annotated[bool, typer.Option("--headless", help="Open no browser.")] = False,
+    methods: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="A folder of methods to reprocess with.")
+    ] = None,
+    libraries: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="A folder of libraries to reprocess with and add to."),
+    ] = None,
 ) -> None:
     """Show runs in the browser, with no daemon, until Ctrl-C."""
     import asyncio
@@ -31,12 +38,16 @@ def view(
     from daq.jobs.export.source_files import results_for
     from daq.runtime.errors import UserError
     from daq.settings.web import OFF, WebSettings
+    from daq.web.catalogue import Catalogue
     from daq.web.server import claiming, serving_app
     from daq.web.stored_results import result_folders
     from daq.web.viewer import viewer_app
 
     if web == OFF:
         raise typer.BadParameter("give HOST:PORT", param_hint="--web")
+    for flag, folder in (("--methods", methods), ("--libraries", libraries)):
+        if folder and not folder.is_dir():
+            raise UserError(f"{folder}: there is no such folder; check {flag}")
     with ExitStack() as stack:
         port = stack.enter_context(claiming(WebSettings().overridden(web)))
         roots = [
@@ -45,7 +56,9 @@ def view(
         for root in roots:
             if not result_folders(root):
                 raise UserError(f"{root}: holds no results; make some with gcvuv process")
-        stack.enter_context(serving_app(viewer_app(roots), port))
+        page = viewer_app(roots, Catalogue(methods, libraries))
+        stack.callback(page.state.close)
+        stack.enter_context(serving_app(page, port))
         asyncio.run(_until_ctrl_c(port.url, headless))
 
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 from importlib.metadata import version
+from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import Any
 
 import numpy as np
@@ -75,6 +76,13 @@ def summarise(
         **extra,
     }
     return {key: _plain(value) for key, value in summary.items()}
+
+
+def library_folder(summary: Mapping[str, Any]) -> Path | None:
+    """The folder of a result's library. A relative path stands for the copy in a recorded run."""
+    stated = summary["provenance"]["library"]
+    absolute = PurePosixPath(stated).is_absolute() or PureWindowsPath(stated).is_absolute()
+    return Path(stated) if absolute else None
 
 
 def summary_text(summary: Mapping[str, Any]) -> str:
