@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
+from daq.runtime.login import login_name
+
 if TYPE_CHECKING:
     from daq.mqtt.client import Remote
 
@@ -39,6 +41,16 @@ InstrumentFlag = Annotated[
     str | None,
     typer.Option(
         "--instrument", metavar="NAME", help="The instrument's name, if the broker serves several."
+    ),
+]
+OperatorFlag = Annotated[
+    str,
+    typer.Option(
+        "--by",
+        metavar="NAME",
+        default_factory=login_name,
+        show_default="the login name",
+        help="The operator's name, for the record.",
     ),
 ]
 

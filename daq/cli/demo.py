@@ -13,6 +13,7 @@ from daq.instrument.control.daemon import Daemon
 from daq.instrument.control.plan import plan_run
 from daq.mqtt.message import Message, Topic
 from daq.runtime.errors import UserError
+from daq.runtime.login import login_name
 from daq.settings.broker import BrokerSettings
 from daq.settings.web import WebSettings
 
@@ -49,6 +50,7 @@ async def _show_run(service: Service, method: str) -> None:
             loop.call_soon_threadsafe(messages.put_nowait, message)
 
     command = {"id": secrets.token_hex(8), "command": "start", "method": method, "sample": "demo"}
+    command["operator"] = login_name()
     with daemon.hub.subscribe(hear), showing() as show:
         reply = await asyncio.to_thread(daemon.submit, json.dumps(command).encode(), "demo")
         if not reply["ok"]:

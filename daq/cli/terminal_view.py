@@ -39,6 +39,7 @@ def describe_status(status: Body) -> str:
     if status.get("method"):
         line += f": method {status['method']}"
         line += f", sample {status['sample']}" if status.get("sample") else ""
+        line += f", started by {status['operator']}" if status.get("operator") else ""
     return plain(line + (f": {status['error']}" if status.get("error") else ""))
 
 

@@ -87,6 +87,10 @@ class Remote:
             async with asyncio.timeout(_REPLY_WAIT_S):
                 async for topic, reply in self.messages():
                     if topic == Topic.REPLY and reply.get("id") == sent:
+                        if str(reply.get("error")) == f"operator: {command} takes no such field.":
+                            # A daemon of an earlier release must still obey an abort.
+                            rest = {key: fields[key] for key in fields if key != "operator"}
+                            return await self.command(command, **rest)
                         if not reply.get("ok"):
                             raise UserError(f"{command} was refused: {reply.get('error')}")
                         return reply

@@ -53,6 +53,7 @@ class RunReporter:
         return {
             "sample": self.header.sample,
             "method": method.name,
+            "operator": self.header.operator,
             "duration_s": method.duration_s,
             "modulation_period_s": method.period_s,
         }

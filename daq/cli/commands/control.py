@@ -6,7 +6,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from daq.cli.connection_flags import BrokerFlag, ConfigFlag, InstrumentFlag, with_daemon
+from daq.cli.connection_flags import (
+    BrokerFlag,
+    ConfigFlag,
+    InstrumentFlag,
+    OperatorFlag,
+    with_daemon,
+)
 from daq.runtime.errors import UserError
 
 if TYPE_CHECKING:
@@ -17,6 +23,7 @@ app = typer.Typer()
 
 @app.command()
 def start(
+    by: OperatorFlag,
     method: Annotated[
         str | None,
         typer.Option(metavar="NAME", help="The name of a method in the daemon's methods folder."),
@@ -32,7 +39,7 @@ def start(
     """Start a run."""
 
     async def talk(daemon: "Remote") -> None:
-        run = (await daemon.command("start", method=method, sample=sample))["run"]
+        run = (await daemon.command("start", method=method, sample=sample, operator=by))["run"]
         typer.echo(f"Run {run} is being prepared.")
         if wait:
             end = await daemon.end_of(run)
@@ -45,26 +52,35 @@ def start(
 
 @app.command()
 def stop(
-    broker: BrokerFlag = None, instrument: InstrumentFlag = None, config: ConfigFlag = None
+    by: OperatorFlag,
+    broker: BrokerFlag = None,
+    instrument: InstrumentFlag = None,
+    config: ConfigFlag = None,
 ) -> None:
     """End the run after the present modulation. Its data and results are kept."""
-    with_daemon(broker, instrument, config, lambda daemon: daemon.command("stop"))
+    with_daemon(broker, instrument, config, lambda daemon: daemon.command("stop", operator=by))
 
 
 @app.command()
 def abort(
-    broker: BrokerFlag = None, instrument: InstrumentFlag = None, config: ConfigFlag = None
+    by: OperatorFlag,
+    broker: BrokerFlag = None,
+    instrument: InstrumentFlag = None,
+    config: ConfigFlag = None,
 ) -> None:
     """End the run at once. Its data and results are kept."""
-    with_daemon(broker, instrument, config, lambda daemon: daemon.command("abort"))
+    with_daemon(broker, instrument, config, lambda daemon: daemon.command("abort", operator=by))
 
 
 @app.command()
 def reset(
-    broker: BrokerFlag = None, instrument: InstrumentFlag = None, config: ConfigFlag = None
+    by: OperatorFlag,
+    broker: BrokerFlag = None,
+    instrument: InstrumentFlag = None,
+    config: ConfigFlag = None,
 ) -> None:
     """Clear a fault, once its cause has been fixed."""
-    with_daemon(broker, instrument, config, lambda daemon: daemon.command("reset"))
+    with_daemon(broker, instrument, config, lambda daemon: daemon.command("reset", operator=by))
 
 
 @app.command()

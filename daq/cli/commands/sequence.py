@@ -5,7 +5,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from daq.cli.connection_flags import BrokerFlag, ConfigFlag, InstrumentFlag, with_daemon
+from daq.cli.connection_flags import (
+    BrokerFlag,
+    ConfigFlag,
+    InstrumentFlag,
+    OperatorFlag,
+    with_daemon,
+)
 from daq.cli.file_flags import SheetFlag, warn
 
 if TYPE_CHECKING:
@@ -19,6 +25,7 @@ app.add_typer(sequence, name="sequence")
 @sequence.command()
 def run(
     file: Annotated[Path, typer.Argument(help="CSV or xlsx, with columns sample and method.")],
+    by: OperatorFlag,
     sheet: SheetFlag = None,
     broker: BrokerFlag = None,
     instrument: InstrumentFlag = None,
@@ -30,7 +37,12 @@ def run(
     read = read_sequence(file, sheet)
     warn(read.warnings)
     rows = read.rows
-    with_daemon(broker, instrument, config, lambda daemon: daemon.command("sequence", rows=rows))
+    with_daemon(
+        broker,
+        instrument,
+        config,
+        lambda daemon: daemon.command("sequence", rows=rows, operator=by),
+    )
     typer.echo(f"The daemon has taken on {len(rows)} runs. `gcvuv sequence show` follows them.")
 
 
@@ -57,14 +69,18 @@ def show(
 
 @sequence.command()
 def pause(
-    broker: BrokerFlag = None, instrument: InstrumentFlag = None, config: ConfigFlag = None
+    by: OperatorFlag,
+    broker: BrokerFlag = None,
+    instrument: InstrumentFlag = None,
+    config: ConfigFlag = None,
 ) -> None:
     """Let the present run end, and start no further one."""
-    with_daemon(broker, instrument, config, lambda daemon: daemon.command("pause"))
+    with_daemon(broker, instrument, config, lambda daemon: daemon.command("pause", operator=by))
 
 
 @sequence.command()
 def resume(
+    by: OperatorFlag,
     retry: Annotated[
         bool,
         typer.Option("--retry", help="Run the sample marked uncertain, if it was not injected."),
@@ -74,12 +90,20 @@ def resume(
     config: ConfigFlag = None,
 ) -> None:
     """Go on with the next sample that is waiting."""
-    with_daemon(broker, instrument, config, lambda daemon: daemon.command("resume", retry=retry))
+    with_daemon(
+        broker,
+        instrument,
+        config,
+        lambda daemon: daemon.command("resume", retry=retry, operator=by),
+    )
 
 
 @sequence.command()
 def cancel(
-    broker: BrokerFlag = None, instrument: InstrumentFlag = None, config: ConfigFlag = None
+    by: OperatorFlag,
+    broker: BrokerFlag = None,
+    instrument: InstrumentFlag = None,
+    config: ConfigFlag = None,
 ) -> None:
     """Let the present run end, and drop the samples that are waiting."""
-    with_daemon(broker, instrument, config, lambda daemon: daemon.command("cancel"))
+    with_daemon(broker, instrument, config, lambda daemon: daemon.command("cancel", operator=by))

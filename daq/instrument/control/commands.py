@@ -17,19 +17,25 @@ _ID = re.compile(rb'"id"\s*:\s*("(?:[^"\\]|\\.){1,200}"|-?\d{1,18}(?![\d.eE]))')
 CommandId = str | int
 SampleName = Annotated[str, Field(max_length=4000)]
 MethodName = Annotated[str, Field(max_length=255)]
+OperatorName = Annotated[str, Field(max_length=200)]
 
 
 class _Strict(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
 
 
-class Start(_Strict):
+class _Command(_Strict):
+    operator: OperatorName | None = None
+    """Who sends it, in their own word."""
+
+
+class Start(_Command):
     command: Literal["start"]
     method: MethodName | None = None
     sample: SampleName | None = None
 
 
-class Plain(_Strict):
+class Plain(_Command):
     command: Literal["stop", "abort", "reset", "pause", "cancel"]
 
 
@@ -38,12 +44,12 @@ class SequenceRow(_Strict):
     method: MethodName
 
 
-class StartSequence(_Strict):
+class StartSequence(_Command):
     command: Literal["sequence"]
     rows: list[SequenceRow] = Field(min_length=1, max_length=MOST_ROWS)
 
 
-class Resume(_Strict):
+class Resume(_Command):
     command: Literal["resume"]
     retry: bool = False
 

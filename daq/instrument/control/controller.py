@@ -71,12 +71,12 @@ class Controller:
         self.machine.enter(State.IDLE)
         self.worker.start()
 
-    def start(self, method: str | None, sample: str) -> str:
+    def start(self, method: str | None, sample: str, operator: str | None = None) -> str:
         """Begin a run, and give its id."""
         with self._lock:
             if self.sequence.unfinished and not self.sequence.paused:
                 raise UserError("a sequence is under way. Pause or cancel it first.")
-            order = self._order(method, sample)
+            order = self._order(method, sample, operator)
             self._begin(order)
             return order.run
 
@@ -141,7 +141,7 @@ class Controller:
             self.hardware.close()
         self._connections.close()
 
-    def _order(self, method: str | None, sample: str) -> Order:
+    def _order(self, method: str | None, sample: str, operator: str | None) -> Order:
         self.machine.require_idle()
         if self.hardware is None or self.worker.stopping.is_set():
             raise UserError("the daemon is shutting down.")
@@ -151,7 +151,7 @@ class Controller:
         reserve_mb = settings.storage.reserve_mb
         check_space(plan.method, detector, folder.root, folder.free_bytes(), reserve_mb)
         self._connections.load_sample(plan.method, plan.library)
-        return Order(new_run_id(), sample, plan)
+        return Order(new_run_id(), sample, plan, operator)
 
     def _begin(self, order: Order) -> None:
         self.machine.begin(**order.about())
@@ -185,7 +185,7 @@ class Controller:
                 return
             index, row = due
             try:
-                order = self._order(row.method, row.sample)
+                order = self._order(row.method, row.sample, row.operator)
             except UserError as error:
                 self.sequence.hold(f"Row {index + 1} ({row.sample}) cannot start: {error}")
                 return

@@ -92,12 +92,13 @@ class Dispatcher:
             return {"ok": False, "error": f"the daemon failed ({type(error).__name__}: {error})"}
 
     def _carry_out(self, command: Command) -> Reply:
-        controller = self._controller
+        controller, operator = self._controller, (command.operator or "").strip() or None
         match command:
             case Start():
-                return {"run": controller.start(command.method, command.sample or "")}
+                return {"run": controller.start(command.method, command.sample or "", operator)}
             case StartSequence():
-                controller.start_sequence([Row(row.sample, row.method) for row in command.rows])
+                rows = [Row(row.sample, row.method, operator=operator) for row in command.rows]
+                controller.start_sequence(rows)
             case Resume():
                 controller.resume_sequence(command.retry)
             case _:

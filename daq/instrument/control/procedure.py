@@ -35,12 +35,18 @@ class Order:
     run: str
     sample: str
     plan: Plan
+    operator: str | None = None
     progress: Callable[[str], None] = lambda stage: None
     """Told `armed` before injection is allowed, `running` after it, and then how the run ended:
     its outcome, or `waiting` if the sample was not injected."""
 
     def about(self) -> dict[str, Any]:
-        return {"run": self.run, "sample": self.sample, "method": self.plan.method.name}
+        return {
+            "run": self.run,
+            "sample": self.sample,
+            "method": self.plan.method.name,
+            "operator": self.operator,
+        }
 
 
 @dataclass(frozen=True)
@@ -163,6 +169,7 @@ class Procedure:
             wavelength_nm=detector.info.wavelength_nm,
             photometer=photometer,
             devices=drivers | _about(detector.info),
+            operator=self.order.operator,
         )
         services = self._services
         self.recording = Recording(

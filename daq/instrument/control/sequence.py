@@ -13,7 +13,7 @@ from daq.runtime.errors import Fault, UserError
 from daq.storage.data_folder import write_durably
 
 log = logging.getLogger(__name__)
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _UNDER_WAY = ("preparing", "armed", "running")
 _AFTER_A_RESTART = {"preparing": "waiting", "armed": "uncertain", "running": "interrupted"}
 _TROUBLE = {
@@ -31,6 +31,8 @@ class Row:
     method: str
     status: str = "waiting"
     run: str | None = None
+    operator: str | None = None
+    """Who began the sequence. Version 1 of the file has none."""
 
 
 class Sequence:

@@ -36,6 +36,8 @@ class Provenance:
     """The options with which an imported file was read, where they were given."""
     fingerprint: str = ""
     """The same for all results of one run, wherever its file lies."""
+    operator: str = ""
+    """Who started the run."""
 
 
 def summarise(

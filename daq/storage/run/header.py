@@ -35,6 +35,7 @@ class RunHeader:
     photometer: Photometer
     devices: Mapping[str, str] = field(default_factory=dict)
     software_version: str = SOFTWARE_VERSION
+    operator: str | None = None
 
     @property
     def acquisition(self) -> Acquisition:
@@ -50,6 +51,7 @@ class RunHeader:
         return Provenance(
             input=str(path.absolute()),
             sample=self.sample,
+            operator=self.operator or "",
             method=self.method.name,
             method_text=self.method.text,
             library=self.method.library or "",
@@ -67,6 +69,7 @@ def write_header(file: h5py.File, header: RunHeader) -> None:
         "run": header.run,
         "instrument": header.instrument,
         "sample": header.sample,
+        "operator": header.operator,
         "method": header.method.name,
         "devices": dict(header.devices),
         "software_version": header.software_version,
@@ -94,6 +97,7 @@ def read_header(file: h5py.File, path: Path) -> RunHeader:
         run=described["run"],
         instrument=described["instrument"],
         sample=described["sample"],
+        operator=described.get("operator"),
         method=method,
         library=_read_library(file["library"]) if "library" in file else None,
         wavelength_nm=_get(file, "wavelength_nm"),

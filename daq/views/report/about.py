@@ -20,6 +20,7 @@ def headline(stored: StoredResult) -> Markup:
     pairs = (
         ("Sample", provenance["sample"]),
         ("Method", provenance["method"]),
+        ("Operator", provenance.get("operator", "")),
         ("Run", summary.get("run", "")),
         ("Outcome", outcome),
         ("Peaks", f"{summary['peaks']:,}, of which {summary['named_peaks']:,} named"),
