@@ -2,6 +2,7 @@
 
 import { command, getJson, post } from "./api.js";
 import { $, element, setOptions, showBanner } from "./dom.js";
+import { operatorRow } from "./operator.js";
 
 const ACTIVE = ["preparing", "ready", "running"];
 const QUESTIONS = {
@@ -17,8 +18,11 @@ let presentRun = null;
 /** `started` is called when a run has been asked for from this page. */
 export function wireControls(started) {
   $("#start").onclick = () => open(startDialog, () => methodMenu($("select", startDialog)));
+  const operator = operatorRow();
+  $(".error", startDialog).before(operator.row);
   $("form", startDialog).onsubmit = async (event) => {
     event.preventDefault();
+    operator.remember();
     const fields = Object.fromEntries(new FormData(event.target));
     if (await sendFrom(startDialog, "start", fields)) {
       startDialog.close();
@@ -102,8 +106,11 @@ function wireSequence(started) {
     if (reply.ok) list.replaceChildren(...reply.rows.map(sequenceRow));
     target.value = "";
   };
+  const operator = operatorRow();
+  list.after(operator.row);
   form.onsubmit = async (event) => {
     event.preventDefault();
+    operator.remember();
     const rows = [...list.children].map((row) => ({
       sample: $("input", row).value,
       method: $("select", row).value,

@@ -6,6 +6,7 @@ import { showControls, wireControls } from "./controls.js";
 import { $ } from "./dom.js";
 import { showInstrument, showState } from "./instrument.js";
 import { FOLLOW } from "./pane.js";
+import { ResultBar } from "./result_bar.js";
 import { Workspace } from "./workspace.js";
 
 const POLL_MS = 500;
@@ -23,6 +24,7 @@ const workspace = new Workspace(() => {
   wanted = true;
   wake();
 });
+new ResultBar(workspace);
 wireControls(() => {
   workspace.both[0].choice = FOLLOW;
   workspace.setView(null);
