@@ -1,11 +1,10 @@
-"""Who is using the computer."""
+"""Who is at this computer."""
 
 import getpass
 
 
 def login_name() -> str:
-    """Empty if the system has no name for this user, as in some containers and services."""
     try:
         return getpass.getuser()
-    except (OSError, KeyError, ImportError):
-        return ""
+    except (OSError, KeyError, ImportError):  # an account that has no name
+        return "unknown"

@@ -16,14 +16,24 @@ export const isBackground = (peak) => peak.flags.split(" ").includes("background
 
 export function openDelete(review, peak) {
   const parts = [note("The peak leaves the table. Undo brings it back.")];
-  review.ask(`Delete ${peak.label}`, "Delete", parts, () => ({ action: "delete", peaks: [peak.id] }));
+  review.ask(`Delete ${peak.label}`, "Delete", parts, () => ({
+    action: "delete",
+    peaks: [peak.id],
+  }));
 }
 
 export function openBackground(review, peak) {
   const [action, as, effect] = isBackground(peak)
     ? ["analyte", "as an analyte", "It then counts in the class totals."]
-    : ["background", "as background", "It then counts as bleed or a streak, and not in the class totals."];
-  review.ask(`Mark ${peak.label} ${as}`, "Mark", [note(effect)], () => ({ action, peaks: [peak.id] }));
+    : [
+        "background",
+        "as background",
+        "It then counts as bleed or a streak, and not in the class totals.",
+      ];
+  review.ask(`Mark ${peak.label} ${as}`, "Mark", [note(effect)], () => ({
+    action,
+    peaks: [peak.id],
+  }));
 }
 
 export function merging(review, first, leave) {
@@ -50,7 +60,10 @@ export function merging(review, first, leave) {
     last = peak?.id;
   };
   choose(first);
-  return { parts: [prompt("Click the other peaks, in the picture or the table:"), list, go], choose };
+  return {
+    parts: [prompt("Click the other peaks, in the picture or the table:"), list, go],
+    choose,
+  };
 }
 
 export function splitting(review, pane, peak, leave) {
@@ -61,20 +74,36 @@ export function splitting(review, pane, peak, leave) {
   ]);
   Object.assign(direction, { ariaLabel: "Direction of the split", hidden: isTrace(pane) });
   const sketch = new Sketch(pane, direction.value, (points) => {
-    const [t1, t2] = points.at(-1);
+    const [t1, t2] = onOwnAxes(points.at(-1), peak, pane, sketch.last.x);
     const second = sketch.kind === "level";
     const at = textInput(second ? fixed(t2, 3) : fixed(t1 / 60, 4));
     const label = second ? "At ²t (s)" : isTrace(pane) ? "At (min)" : "At ¹t (min)";
     const read = () => {
       const value = numberIn(at);
       if (!Number.isFinite(value)) return "Give the time as a number.";
-      return { action: "split", peaks: [peak.id], ...(second ? { t2_s: value } : { t1_s: 60 * value }) };
+      return {
+        action: "split",
+        peaks: [peak.id],
+        ...(second ? { t2_s: value } : { t1_s: 60 * value }),
+      };
     };
-    review.ask(`Split ${peak.label}`, "Split", [field(label, at)], read).addEventListener("close", leave);
+    review
+      .ask(`Split ${peak.label}`, "Split", [field(label, at)], read)
+      .addEventListener("close", leave);
   });
   direction.onchange = () => (sketch.kind = direction.value);
   const parts = [prompt(`Click in the picture where to split ${peak.label}`), direction];
   return { parts, end: () => sketch.remove() };
+}
+
+/** A peak that is wrapped or rolled is drawn whole periods away from the times in its row. */
+function onOwnAxes([t1, t2], peak, pane, x) {
+  const period = pane.run.about.period_s;
+  if (!period) return [t1, t2];
+  const [high, low] = [0, pane.frame.height].map((y) => pane.timesAt({ x, y })[1]);
+  const inSight = low <= peak.t2_s && peak.t2_s <= high;
+  const turns = inSight ? 0 : Math.round((peak.t2_s - (low + high) / 2) / period);
+  return [t1 - turns * period, t2 + turns * period];
 }
 
 export function integrating(review, pane, leave) {
@@ -85,8 +114,13 @@ export function integrating(review, pane, leave) {
     const [from_s, to_s] = range((trace ? [points[0], points.at(-1)] : points).map(([t1]) => t1));
     const [low, high] = range(points.map(([, t2]) => t2));
     const second = trace ? "" : `, and from ${fixed(low, 2)} to ${fixed(high, 2)} s`;
-    const parts = [note(`It reaches from ${minutesText(from_s)} to ${minutesText(to_s)}${second}.`)];
-    const read = () => ({ action: "integrate", ...(trace ? { from_s, to_s } : { outline: points }) });
+    const parts = [
+      note(`It reaches from ${minutesText(from_s)} to ${minutesText(to_s)}${second}.`),
+    ];
+    const read = () => ({
+      action: "integrate",
+      ...(trace ? { from_s, to_s } : { outline: points }),
+    });
     const title = trace ? "Integrate this stretch" : "Integrate this outline";
     review.ask(title, "Integrate", parts, read).addEventListener("close", leave);
   });

@@ -27,7 +27,10 @@ export function openExport(run, chosen) {
   filter.value = run.filter;
   const indices = scales?.slope ? [["indices", "Retention indices"]] : [];
   const axes = menu([["seconds", "Retention times"], ...indices]);
-  const colour = menu([["log", "Log"], ["linear", "Linear"]]);
+  const colour = menu([
+    ["log", "Log"],
+    ["linear", "Linear"],
+  ]);
   const [names, namesRow] = tick("Label the peaks", true);
   const choices = {
     peak: [field("Of", peak), () => (peak.value ? Number(peak.value) : null), chosen],
@@ -39,7 +42,8 @@ export function openExport(run, chosen) {
   const offer = () => {
     const takes = FORMATS[format.value][1];
     for (const [key, [row, , possible]] of Object.entries(choices)) {
-      row.hidden = !possible || !takes.includes(key) || Boolean(peak.value && OF_THE_WHOLE_RUN.includes(key));
+      row.hidden =
+        !possible || !takes.includes(key) || Boolean(peak.value && OF_THE_WHOLE_RUN.includes(key));
     }
   };
   format.onchange = peak.onchange = offer;
@@ -49,7 +53,8 @@ export function openExport(run, chosen) {
     action: "Export",
     submit: async () => {
       const asked = { format: format.value };
-      for (const [key, [row, read]] of Object.entries(choices)) if (!row.hidden) asked[key] = read();
+      for (const [key, [row, read]] of Object.entries(choices))
+        if (!row.hidden) asked[key] = read();
       if (asked.peak != null) asked.edition = edition;
       const reply = await postForFile(`${run.path}/export`, asked);
       if (!reply.ok) return reply.error;

@@ -30,12 +30,18 @@ export function openDialog(title, parts, { action, submit, wide = false } = {}) 
 
 /** The server's messages begin in lower case, or with a name or a path, which is left alone. */
 export function sentence(text) {
-  return /^(the|this|there|an?|another|no) /.test(text) ? text[0].toUpperCase() + text.slice(1) : text;
+  return /^(the|this|there|an?|another|no) /.test(text)
+    ? text[0].toUpperCase() + text.slice(1)
+    : text;
 }
 
 export function field(label, control, hint = "") {
   control.ariaLabel = label;
-  const parts = [element("span", {}, label), control, ...(hint ? [element("small", {}, hint)] : [])];
+  const parts = [
+    element("span", {}, label),
+    control,
+    ...(hint ? [element("small", {}, hint)] : []),
+  ];
   return element("label", { className: "field" }, ...parts);
 }
 

@@ -16,36 +16,38 @@ export async function openRename(review, peak) {
     getJson(`${path}/matches`).catch((error) => ({ matches: [], warnings: [error.message] })),
   ]);
   const name = textInput(peak.name ?? "", { autofocus: true, placeholder: "Empty for no name" });
-  const kind = textInput(peak.class ?? "");
-  const offer = fit && matches.length ? matchesOver(fit, peak, matches, review.run) : null;
+  const kind = textInput("", { placeholder: "Optional. A name from the library brings its class" });
+  const offer = matches.length ? matchesOver(fit, peak, matches) : null;
   const take = (match) => {
-    [name.value, kind.value] = [match.name, match.class ?? ""];
+    name.value = match.name;
     offer.show(match);
   };
   offer?.onChoice(take);
   name.oninput = () => {
     const match = matches.find((each) => each.name === name.value.trim());
-    if (!match || !offer) return;
-    kind.value = match.class ?? "";
-    offer.show(match);
+    if (match) offer.show(match);
   };
   const clear = button("Clear the name", () => (name.value = ""), { className: "beside" });
   const nameRow = field("New name", name);
   nameRow.append(clear);
-  const parts = [...(offer ? [offer.root] : []), ...warnings.map(note), nameRow, field("Class", kind)];
+  const parts = [
+    ...(offer ? [offer.root] : []),
+    ...warnings.map(note),
+    nameRow,
+    field("Class", kind),
+  ];
   const read = () => {
     const step = { action: "rename", peaks: [peak.id], name: name.value.trim() };
-    const retyped = kind.value.trim() !== (peak.class ?? "");
-    return step.name || retyped ? { ...step, class: kind.value.trim() } : step;
+    return kind.value.trim() ? { ...step, class: kind.value.trim() } : step;
   };
   review.ask(`Rename ${peak.label}`, "Rename", parts, read, { wide: Boolean(offer) });
   offer?.show(matches.find((match) => match.name === peak.name) ?? matches[0]);
   name.select();
 }
 
-function matchesOver(fit, peak, matches, run) {
+function matchesOver(fit, peak, matches) {
   const buttons = matches.map((match) => button(match.name, null, { className: "link" }));
-  const holder = (id) => (id == null ? "" : id === peak.id ? "this peak" : run.peaks.has(id) ? `peak ${id}` : String(id));
+  const holder = (id) => (id == null ? "" : id === peak.id ? "this peak" : `peak ${id}`);
   const rows = matches.map((match, n) => [
     buttons[n],
     fixed(match.match, 4),
@@ -54,7 +56,11 @@ function matchesOver(fit, peak, matches, run) {
     holder(match.held_by),
   ]);
   const measured = ["Measured", "", fixed(peak.lri, 0), fixed(peak.peg2i, 1), ""];
-  const table = tableOf(["Best matches", "Match", "LRI", "PEG-²I", "Given to"], [measured, ...rows], [1, 2, 3]);
+  const table = tableOf(
+    ["Best matches", "Match", "LRI", "PEG-²I", "Given to"],
+    [measured, ...rows],
+    [1, 2, 3],
+  );
   const canvas = element("canvas", { role: "img" });
   const caption = element("figcaption");
   const key = (text, colour) => {
@@ -62,18 +68,27 @@ function matchesOver(fit, peak, matches, run) {
     made.style.color = colour;
     return made;
   };
+  const figure = element("figure", { hidden: !(fit?.wavelength_nm.length > 1) }, canvas, caption);
   const show = (match) => {
-    const { wavelength_nm, spectrum } = fit;
-    const frame = new Frame(canvas, span([wavelength_nm], 0, 0), span([[0], spectrum, match.spectrum]), [0.5, 1, 2.7, 3.4]);
+    buttons.forEach((each, n) =>
+      each.closest("tr").classList.toggle("shown", matches[n] === match),
+    );
+    if (figure.hidden) return;
+    const [{ wavelength_nm, spectrum }, theirs] = [fit, match.spectrum ?? []];
+    const frame = new Frame(
+      canvas,
+      span([wavelength_nm], 0, 0),
+      span([[0], spectrum, theirs]),
+      [0.5, 1, 2.7, 3.4],
+    );
     frame.line(wavelength_nm, spectrum, OWN, 0.15);
-    frame.line(wavelength_nm, match.spectrum, MATCH, 0.12, [0.4, 0.3]);
+    frame.line(wavelength_nm, theirs, MATCH, 0.12, [0.4, 0.3]);
     frame.axes("Wavelength (nm)", "Relative to mean");
     caption.replaceChildren(key("━ this peak", OWN), key(`╍ ${match.name}`, MATCH));
     canvas.ariaLabel = `The spectrum of ${match.name} over that of the peak`;
-    buttons.forEach((each, n) => each.closest("tr").classList.toggle("shown", matches[n] === match));
   };
   const onChoice = (take) =>
     buttons.forEach((each, n) => (each.closest("tr").onclick = () => take(matches[n])));
-  const root = element("div", { className: "matches" }, table, element("figure", {}, canvas, caption));
+  const root = element("div", { className: "matches" }, table, figure);
   return { root, show, onChoice };
 }

@@ -123,7 +123,9 @@ function settingsForm(made) {
     field("Period (s)", period, "auto finds it in the signal; none makes the run one-dimensional"),
     field("Phase (s)", phase, "The time of a modulator release"),
     field("Threshold", threshold, "The least signal-to-noise ratio of a peak"),
-    note(`The run is read from ${made.input}. The new result takes the place of this one, and corrections are applied to it again.`),
+    note(
+      `The run is read from ${made.input}. The new result takes the place of this one, and corrections are applied to it again.`,
+    ),
   ];
   return { parts, read };
 }

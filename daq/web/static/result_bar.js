@@ -1,6 +1,13 @@
 // The bar above the picture: the state of the result's review, and all that can be done to it.
 
-import { integrating, isBackground, merging, openBackground, openDelete, splitting } from "./corrections.js";
+import {
+  integrating,
+  isBackground,
+  merging,
+  openBackground,
+  openDelete,
+  splitting,
+} from "./corrections.js";
 import { $, element } from "./dom.js";
 import { openExport } from "./exporting.js";
 import { button, field, note, openDialog } from "./forms.js";
@@ -47,15 +54,24 @@ export class ResultBar {
 
   #build() {
     const act = (text, title, work) => button(text, () => this.#open(work), { title });
-    const task = (text, title, begin) => act(text, title, () => this.#enter(begin(() => this.#leave())));
+    const task = (text, title, begin) =>
+      act(text, title, () => this.#enter(begin(() => this.#leave())));
     const b = (this.buttons = {
       state: act("", "", () => this.#review.showSteps()),
-      undo: act("Undo…", "Take back the last correction", () => this.#review.undo()),
+      undo: act("Undo…", "Take back the last step", () => this.#review.undo()),
       approve: act("Mark as reviewed…", "", () => this.#review.approve()),
-      integrate: task("Integrate", "Draw a peak that was missed or wrongly bounded", (leave) => integrating(this.#review, this.#pane, leave)),
-      rename: act("Rename…", "Give another name, or none", () => openRename(this.#review, this.#chosen)),
-      merge: task("Merge", "Make one peak of several", (leave) => merging(this.#review, this.#chosen, leave)),
-      split: task("Split", "Make two peaks of it", (leave) => splitting(this.#review, this.#pane, this.#chosen, leave)),
+      integrate: task("Integrate", "Draw a peak that was missed or wrongly bounded", (leave) =>
+        integrating(this.#review, this.#pane, leave),
+      ),
+      rename: act("Rename…", "Give another name, or none", () =>
+        openRename(this.#review, this.#chosen),
+      ),
+      merge: task("Merge", "Make one peak of several", (leave) =>
+        merging(this.#review, this.#chosen, leave),
+      ),
+      split: task("Split", "Make two peaks of it", (leave) =>
+        splitting(this.#review, this.#pane, this.#chosen, leave),
+      ),
       delete: act("Delete…", "", () => openDelete(this.#review, this.#chosen)),
       background: act("", "", () => openBackground(this.#review, this.#chosen)),
       learn: act("Add to library…", "", () => openLearn(this.#pane.run, this.#chosen)),
@@ -74,8 +90,22 @@ export class ResultBar {
       result: group(b.totals, b.reprocess, b.export),
     };
     const { review, peak, hint, task: asking, result } = this.parts;
-    const end = element("div", { className: "group end" }, this.reprocessing.root, result, operator);
-    return element("nav", { id: "result-bar", ariaLabel: "Result" }, review, peak, hint, asking, end);
+    const end = element(
+      "div",
+      { className: "group end" },
+      this.reprocessing.root,
+      result,
+      operator,
+    );
+    return element(
+      "nav",
+      { id: "result-bar", ariaLabel: "Result" },
+      review,
+      peak,
+      hint,
+      asking,
+      end,
+    );
   }
 
   /** Some dialogs fetch first, and a double click must not open two. */
@@ -126,7 +156,10 @@ export class ResultBar {
 
   #enter(task) {
     this.#task = task;
-    this.parts.task.replaceChildren(...(task?.parts ?? []), button("Cancel", () => this.#leave()));
+    this.parts.task.replaceChildren(
+      ...(task?.parts ?? []),
+      button("Cancel", () => this.#leave()),
+    );
     this.#show();
   }
 
@@ -156,9 +189,11 @@ export class ResultBar {
     buttons.undo.disabled = unsettled || !review.undoable().length;
     buttons.approve.disabled = unsettled || record.state === "reviewed";
     buttons.reprocess.disabled = this.reprocessing.running;
-    buttons.background.textContent = chosen && isBackground(chosen) ? "Not background…" : "Background…";
+    buttons.background.textContent =
+      chosen && isBackground(chosen) ? "Not background…" : "Background…";
     if (record) showState(buttons.state, record);
-    else if (review?.failure) showState(buttons.state, { state: "unknown", state_text: review.failure, steps: [] });
+    else if (review?.failure)
+      showState(buttons.state, { state: "unknown", state_text: review.failure, steps: [] });
   }
 }
 

@@ -36,10 +36,10 @@ export class Review {
     this.page.loaded();
   }
 
-  /** The corrections in force, the oldest first. */
+  /** The steps in force, the oldest first. */
   undoable() {
     return this.record.steps.filter(
-      ({ action, status }) => status !== "undone" && !["undo", "approve"].includes(action),
+      ({ action, status }) => status !== "undone" && action !== "undo",
     );
   }
 
@@ -48,7 +48,9 @@ export class Review {
     const known = operatorName();
     const by = operatorInput({ required: true, value: known });
     const reason = textInput("", { required: needsReason, maxLength: 1000 });
-    const who = known ? [note(`This is recorded under the name ${known}.`)] : [field("Operator", by)];
+    const who = known
+      ? [note(`This is recorded under the name ${known}.`)]
+      : [field("Operator", by)];
     const why = field(needsReason ? "Reason" : "Comment", reason);
     return openDialog(title, [...parts, why, ...who], {
       action,
@@ -81,7 +83,9 @@ export class Review {
   }
 
   approve() {
-    const parts = [note("This records that you have looked the result over. Any later change shows beside it.")];
+    const parts = [
+      note("This records that you have looked the result over. Any later change shows beside it."),
+    ];
     const read = () => ({ action: "approve" });
     this.ask("Mark as reviewed", "Mark as reviewed", parts, read, { needsReason: false });
   }
@@ -107,6 +111,8 @@ export class Review {
     ]);
     const headings = ["Step", "Who and when", "What", "Before", "After", "Why", "Status", ""];
     const parts = [note(state_text), ...(rows.length ? [tableOf(headings, rows)] : [])];
-    const dialog = openDialog(`Review of ${this.run.about.title}`, parts, { wide: rows.length > 0 });
+    const dialog = openDialog(`Review of ${this.run.about.title}`, parts, {
+      wide: rows.length > 0,
+    });
   }
 }

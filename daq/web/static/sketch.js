@@ -14,12 +14,19 @@ const extent = (points, axis) =>
 const KINDS = {
   outline: {
     shape: (points) => [...points, points[0]],
-    enough: (points) => points.length > 2 && Math.min(extent(points, "x"), extent(points, "y")) >= LEAST_DRAG_PX,
+    enough: (points) =>
+      points.length > 2 && Math.min(extent(points, "x"), extent(points, "y")) >= LEAST_DRAG_PX,
   },
   stretch: {
     shape: (points, { height }) => {
       const [from, to] = [points[0].x, points.at(-1).x];
-      return [[from, 0], [to, 0], [to, height], [from, height], [from, 0]].map(([x, y]) => ({ x, y }));
+      return [
+        [from, 0],
+        [to, 0],
+        [to, height],
+        [from, height],
+        [from, 0],
+      ].map(([x, y]) => ({ x, y }));
     },
     enough: (points) => Math.abs(points[0].x - points.at(-1).x) >= LEAST_DRAG_PX,
   },
@@ -41,6 +48,8 @@ export class Sketch {
     return line;
   });
   #points = null;
+  /** Where the last stroke ended, in the pixels of the pane's frame. */
+  last = null;
 
   /** `kind` may be changed later. `done` is given the [t1, t2] of the points, in seconds. */
   constructor(pane, kind, done) {
@@ -87,7 +96,7 @@ export class Sketch {
 
   #finish(point) {
     const points = [...this.#points, point];
-    this.#points = null;
+    [this.#points, this.last] = [null, point];
     if (!KINDS[this.kind].enough(points)) return this.#show(null);
     this.#show(points);
     const every = Math.ceil(points.length / MOST_CORNERS);

@@ -11,7 +11,9 @@ const classText = (total) => total.class || "no class";
 export async function openTotals(run) {
   const { classes, by_carbon } = await getJson(`${run.path}/classes`);
   classes.sort((a, b) => b.amount_ng - a.amount_ng);
-  const parts = classes.length ? [massTable(classes), ...byCarbon(by_carbon, classes)] : [note(NO_AMOUNTS)];
+  const parts = classes.length
+    ? [massTable(classes), ...byCarbon(by_carbon, classes)]
+    : [note(NO_AMOUNTS)];
   openDialog(`Class totals of ${run.about.title}`, [...parts, ...balance(run.about.shares)], {
     wide: classes.length > 0,
   });
@@ -31,7 +33,11 @@ function massTable(classes) {
     fixed(total.mass_pct, 2),
     bar(total.mass_pct, "#0072b2"),
   ]);
-  return tableOf(["Class", "Amount (ng)", "Of which unresolved (ng)", "Mass %", ""], rows, [1, 2, 3]);
+  return tableOf(
+    ["Class", "Amount (ng)", "Of which unresolved (ng)", "Mass %", ""],
+    rows,
+    [1, 2, 3],
+  );
 }
 
 function byCarbon(totals, classes) {
@@ -44,7 +50,11 @@ function byCarbon(totals, classes) {
     number == null ? "unknown" : `C${number}`,
     ...classes.map((total) => fixed(share(number, total.class), 2)),
   ]);
-  const table = tableOf(["", ...classes.map(classText)], rows, classes.map((_, n) => n + 1));
+  const table = tableOf(
+    ["", ...classes.map(classText)],
+    rows,
+    classes.map((_, n) => n + 1),
+  );
   return [element("details", {}, element("summary", {}, "Mass % by carbon number"), table)];
 }
 

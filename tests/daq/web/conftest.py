@@ -25,9 +25,11 @@ def view():
     """Serves result folders in this process, and gives the page's address."""
     with ExitStack() as stack:
 
-        def serve(*roots, **settings):
+        def serve(*roots, catalogue=None, **settings):
             port = stack.enter_context(claiming(WebSettings(listen="127.0.0.1:0", **settings)))
-            stack.enter_context(serving_app(viewer_app(roots), port))
+            app = viewer_app(roots, catalogue)
+            stack.callback(app.state.close)
+            stack.enter_context(serving_app(app, port))
             return port.url
 
         yield serve

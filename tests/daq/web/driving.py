@@ -54,6 +54,10 @@ def get(url, path):
     return content
 
 
+def post(url, path, fields, **headers):
+    return ask(url, path, json.dumps(fields), **{"Content_Type": "application/json"} | headers)
+
+
 def command(url, name, fields=None, **headers):
     body = json.dumps({"id": time.time_ns(), "command": name, **(fields or {})})
     return ask(url, "/api/command", body, **{"Content_Type": "application/json"} | headers)
