@@ -18,7 +18,12 @@ DecimalFlag = Annotated[
 ]
 SheetFlag = Annotated[
     str | None,
-    typer.Option("--sheet", metavar="NAME", help="The worksheet to read.", rich_help_panel=PANEL),
+    typer.Option(
+        "--sheet",
+        metavar="NAME",
+        help="The worksheet, section or signal to read.",
+        rich_help_panel=PANEL,
+    ),
 ]
 ColumnFlags = Annotated[
     list[str] | None,

@@ -7,21 +7,19 @@ from daq.analysis.earlier import Earlier
 from daq.analysis.from_file import Processed, Progress, process_file
 from daq.analysis.request import ProcessOptions
 from daq.formats.imported_runs import ImportOptions
-from daq.jobs.export.source_files import run_for
 from daq.runtime.errors import UserError
 from daq.settings.method import Method, load_method
 from daq.storage.result.archive import StoredResult, read_result
+from daq.storage.result.origin import run_file_of
 from daq.storage.result.summary import library_folder
 
 
 def reprocess(folder: Path, changes: ProcessOptions, progress: Progress | None = None) -> Processed:
     """What neither `changes` nor a method in them states stays as the result has it."""
-    stored = read_result(folder)
-    try:
-        run = run_for(folder)
-    except UserError:
+    stored = read_result(folder, automatic=True)
+    if (run := run_file_of(stored)) is None:
         stated = stored.summary["provenance"]["input"]
-        raise UserError(f"{stated}: the run's file is gone; put it back to reprocess it") from None
+        raise UserError(f"{stated}: the run's file is gone; put it back to reprocess it")
     return process_file(run, folder, _completed(changes, stored), progress)
 
 

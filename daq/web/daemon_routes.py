@@ -25,6 +25,7 @@ from daq.web.app import RunRoutes, build_app, json_response
 from daq.web.bodies import read_body
 from daq.web.catalogue import Catalogue
 from daq.web.live import LiveRun
+from daq.web.review_routes import ReviewRoutes
 from daq.web.run_view import RunView
 from daq.web.server import Port, serving_app
 from daq.web.stored_results import StoredResults
@@ -85,6 +86,7 @@ class _DaemonRoutes:
             Route("/api/sequence-file", self._sequence_file, methods=["POST"]),
             *RunRoutes(self._stored_results.listing, self._find).routes(),
             *self.work.routes(),
+            *ReviewRoutes(self._find).routes(),
         ]
 
     def _find(self, run_id: str) -> RunView | None:

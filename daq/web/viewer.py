@@ -8,6 +8,7 @@ from starlette.routing import Route
 
 from daq.web.app import RunRoutes, build_app, json_response
 from daq.web.catalogue import Catalogue
+from daq.web.review_routes import ReviewRoutes
 from daq.web.stored_results import StoredResults
 from daq.web.work_routes import WorkRoutes
 
@@ -22,6 +23,7 @@ def viewer_app(roots: Sequence[Path], catalogue: Catalogue | None = None) -> Sta
             Route("/api/instrument", lambda request: json_response(no_instrument)),
             *RunRoutes(stored_results.listing, stored_results.run).routes(),
             *work.routes(),
+            *ReviewRoutes(stored_results.run).routes(),
         ]
     )
     app.state.close = work.close

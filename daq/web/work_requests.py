@@ -60,7 +60,8 @@ async def read_request(request: Request, model: type[Asked]) -> Asked:
     try:
         return model.model_validate_json(body)
     except ValidationError as error:
-        first = error.errors()[0]
+        # A misspelt field is also missing, and the misspelling is what the sender must see.
+        first = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
         place = str(first["loc"][0])[:40] if first["loc"] else "the request"
         problem = "there is no such field" if first["type"] == "extra_forbidden" else first["msg"]
         raise UserError(f"{place}: {problem}.") from None

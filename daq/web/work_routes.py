@@ -86,6 +86,7 @@ class WorkRoutes:
                 "method": provenance["method"] or None,
                 "library": names.get(used.resolve(), own_name) if used else own_name,
                 "library_in_run": bool(own_name and not used),
+                "reading_known": "outcome" in stored.summary or bool(provenance.get("fingerprint")),
                 **self._catalogue.described(used),
             }
         )

@@ -8,6 +8,8 @@ import { complain, tell } from "./notice.js";
 const BUSY_POLL_MS = 400;
 const IDLE_POLL_MS = 3000;
 const KEEP = "";
+const READING_UNKNOWN =
+  "⚠ An earlier release made this result, and did not record flags such as --signal or --unit. If the file needed any, use gcvuv process instead.";
 
 export const libraryText = ({ name, shipped, empty }) =>
   `${name}${shipped ? " (shipped, with modelled spectra)" : empty ? " (new)" : ""}`;
@@ -126,6 +128,7 @@ function settingsForm(made) {
     note(
       `The run is read from ${made.input}. The new result takes the place of this one, and corrections are applied to it again.`,
     ),
+    ...(made.reading_known ? [] : [note(READING_UNKNOWN)]),
   ];
   return { parts, read };
 }
