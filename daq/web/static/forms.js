@@ -13,7 +13,7 @@ export function openDialog(title, parts, { action, submit, wide = false } = {}) 
   dialog.ariaLabel = title;
   close.onclick = () => dialog.close();
   dialog.addEventListener("close", () => dialog.remove());
-  dialog.oncancel = (event) => go.disabled && event.preventDefault();
+  dialog.addEventListener("cancel", (event) => go.disabled && event.preventDefault());
   form.onsubmit = async (event) => {
     event.preventDefault();
     if (go.disabled) return;
