@@ -17,6 +17,7 @@ _PANELS = {
     "Run an instrument": ("demo", "init", "doctor", "wavelengths", "serve", "emulate"),
     "Control a running daemon": ("start", "stop", "abort", "reset", "status", "watch", "sequence"),
     "Work on runs": (
+        "inspect",
         "process",
         "batch",
         "view",

@@ -49,8 +49,8 @@ UnitFlag = Annotated[
 SignalFlag = Annotated[
     str | None,
     typer.Option(
-        metavar="COLUMN",
-        help="The signal column to read, by heading or number.",
+        metavar="NAME",
+        help="The signal to read, by name or number.",
         rich_help_panel=PANEL,
     ),
 ]

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from processing.arrays import Bools, Floats, Singles
+from processing.arrays import Floats, Singles
 from processing.library import LibraryEntry
 from processing.peak import Peak
 from processing.results import PeakDetail, RunResult
@@ -99,16 +99,16 @@ class PeakTable:
         """By a drop so far from the peak's own time. The larger part keeps the name."""
         peak, detail = self.peaks[id_], self._detail(id_)
         trace, time_s = own_share(detail, id_), detail.time_s
-        early = self._is_early(peak, time_s, axis, offset_s)
-        share = float(trace[early].sum() / (trace.sum() or 1.0))
+        early = self._early_share(peak, time_s, axis, offset_s)
+        share = float(trace @ early / (trace.sum() or 1.0))
         if not LEAST_PART < share < 1 - LEAST_PART:
             raise ValueError("the whole peak lies on one side of that time; choose one within it")
-        larger, marker = (early if share >= 0.5 else ~early), self.markers.get(id_)
+        larger, marker = (early if share >= 0.5 else 1 - early), self.markers.get(id_)
         self._last_id += 1
-        parts = (peak, larger), (replace(without_entry(peak), id=self._last_id), ~larger)
+        parts = (peak, larger), (replace(without_entry(peak), id=self._last_id), 1 - larger)
         self.from_unresolved[self._last_id] = self.from_unresolved.get(id_, 0.0)
         for part, held in parts:
-            part_share = float(trace[held].sum() / trace.sum())
+            part_share = float(trace @ held / trace.sum())
             # The drop is uncertain by about the area of the frames beside it.
             sd = math.hypot(relative_sd(peak), _beside(trace, held) / part_share)
             part = replace(
@@ -176,15 +176,18 @@ class PeakTable:
             t2_s = t2_s if middle_s == t2_s >= 0 else t2_s % period_s
         return Peak(self._last_id, t2_s=t2_s, area=area, snr=snr)
 
-    def _is_early(self, peak: Peak, time_s: Floats, axis: str, offset_s: float) -> Bools:
+    def _early_share(self, peak: Peak, time_s: Floats, axis: str, offset_s: float) -> Floats:
+        """Of each frame, what lies before the drop. A modulation is never divided along t1."""
         if peak.t2_s is None:
             if axis == "t2":
                 raise ValueError("the run has no second dimension")
-            return np.asarray(time_s < peak.t1_s + offset_s)
-        released_s = releases_s(time_s, peak.t2_s, self.acquisition)
-        if axis == "t1":
-            return np.asarray(released_s < peak.t1_s + offset_s)
-        return np.asarray(time_s - released_s < peak.t2_s + offset_s)
+            before_s = peak.t1_s + offset_s - time_s
+        else:
+            released_s = releases_s(time_s, peak.t2_s, self.acquisition)
+            if axis == "t1":
+                return np.asarray(released_s < peak.t1_s + offset_s, float)
+            before_s = released_s + peak.t2_s + offset_s - time_s
+        return np.asarray(np.clip(before_s / np.median(np.diff(time_s)) + 0.5, 0, 1))
 
     def _detail(self, id_: int) -> PeakDetail:
         if id_ not in self.details:
@@ -237,9 +240,9 @@ def _scaled(peak: Peak, area: float, sd: float) -> Peak:
     return replace(peak, area=area, amount_ng=amount_ng, amount_sd_ng=abs(amount_ng) * sd)
 
 
-def _beside(trace: Floats, held: Bools) -> float:
-    """The share of a trace that lies in the frames where `held` changes."""
-    return float(trace[1:][held[1:] != held[:-1]].sum() / trace.sum() / 2)
+def _beside(trace: Floats, held: Floats) -> float:
+    """Half the share of a trace that lies in the frames where `held` changes."""
+    return float(trace[1:] @ np.abs(np.diff(held)) / trace.sum() / 2)
 
 
 def _mean_spectrum(peaks: Sequence[Peak], details: Sequence[PeakDetail]) -> Singles:
