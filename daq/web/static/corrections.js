@@ -69,8 +69,8 @@ export function merging(review, first, leave) {
 export function splitting(review, pane, peak, leave) {
   if (!canDraw(pane)) return null;
   const direction = menu([
-    ["upright", "along the first dimension"],
-    ["level", "along the second dimension"],
+    ["upright", "into left and right, in the first dimension"],
+    ["level", "into lower and upper, in the second dimension"],
   ]);
   Object.assign(direction, { ariaLabel: "Direction of the split", hidden: isTrace(pane) });
   const sketch = new Sketch(pane, direction.value, (points) => {

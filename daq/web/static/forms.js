@@ -1,6 +1,7 @@
 // Dialogs that are built when they are wanted, and leave the page when they are closed.
 
 import { element } from "./dom.js";
+import { complain, sentence } from "./notice.js";
 
 /** `submit` gives the text of a refusal, or nothing once it is done, which closes the dialog. */
 export function openDialog(title, parts, { action, submit, wide = false } = {}) {
@@ -13,26 +14,21 @@ export function openDialog(title, parts, { action, submit, wide = false } = {}) 
   dialog.ariaLabel = title;
   close.onclick = () => dialog.close();
   dialog.addEventListener("close", () => dialog.remove());
-  dialog.addEventListener("cancel", (event) => go.disabled && event.preventDefault());
   form.onsubmit = async (event) => {
     event.preventDefault();
     if (go.disabled) return;
-    [go.disabled, close.disabled, go.textContent, error.textContent] = [true, true, "Working…", ""];
+    // It can be closed meanwhile, since a long export must not stand between anyone and Abort.
+    [go.disabled, go.textContent, close.textContent] = [true, "Working…", "Hide"];
+    error.textContent = "";
     const refusal = await submit();
-    [go.disabled, close.disabled, go.textContent] = [false, false, action];
-    if (refusal) error.textContent = sentence(refusal);
-    else dialog.close();
+    [go.disabled, go.textContent, close.textContent] = [false, action, "Cancel"];
+    if (!refusal) dialog.close();
+    else if (dialog.open) error.textContent = sentence(refusal);
+    else complain(`${title}: ${refusal}`);
   };
   document.body.append(dialog);
   dialog.showModal();
   return dialog;
-}
-
-/** The server's messages begin in lower case, or with a name or a path, which is left alone. */
-export function sentence(text) {
-  return /^(the|this|there|an?|another|no) /.test(text)
-    ? text[0].toUpperCase() + text.slice(1)
-    : text;
 }
 
 export function field(label, control, hint = "") {

@@ -29,12 +29,12 @@ function massTable(classes) {
   const rows = classes.map((total) => [
     classText(total),
     significant(total.amount_ng, 4),
-    significant(total.unresolved_ng || null, 4),
+    fixed(total.amount_ng > 0 ? (100 * total.unresolved_ng) / total.amount_ng : null, 1),
     fixed(total.mass_pct, 2),
     bar(total.mass_pct, "#0072b2"),
   ]);
   return tableOf(
-    ["Class", "Amount (ng)", "Of which unresolved (ng)", "Mass %", ""],
+    ["Class", "Amount (ng)", "Of which unresolved (%)", "Mass %", ""],
     rows,
     [1, 2, 3],
   );

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from daq.runtime.login import login_name
 from tests.daq.processes import ending, free_port, gcvuv, launch, listens
 from tests.daq.rig import PATIENCE_S, stored, until
 
@@ -160,8 +161,9 @@ def test_the_clients(lab):
     daemon = lab.serve_until_idle(broker, heard)
     assert "has: long, short" in gcvuv("start", "--method", "none", *at, status=1)
 
-    path = gcvuv("start", "--method", "short", "--wait", *at).split()[-1]
+    path = gcvuv("start", "--method", "short", "--wait", "--by", "Ada", *at).split()[-1]
     assert stored(path, "outcome") == "completed"
+    assert heard.end()["operator"] == "Ada"
     heard.state("idle")
     report = gcvuv("status", *at)
     assert "sim is idle" in report
@@ -173,6 +175,7 @@ def test_the_clients(lab):
         until(lambda: "(unnamed)" in watch.stdout.readline())
         state = json.loads(gcvuv("status", "--json", *at))
         assert (state["status"]["state"], state["telemetry"]["missing_spectra"]) == ("running", 0)
+        assert state["status"]["operator"] == login_name()
         gcvuv("stop", *at)
         assert f"Run {state['run']['run']}: stopped" in watch.stdout.read()
         assert watch.wait(PATIENCE_S) == 0
