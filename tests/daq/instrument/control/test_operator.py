@@ -1,10 +1,13 @@
 """Who started a run, and who sent each command."""
 
+import asyncio
 import json
 from pathlib import Path
+from unittest.mock import AsyncMock
 
 import pytest
 
+from daq.mqtt.client import Remote
 from daq.storage.run.reader import RecordedRun
 from tests.daq.rig import rig_in
 
@@ -47,3 +50,16 @@ def test_a_sequence_saved_in_version_1_runs_with_no_operator(tmp_path):
     saved.write_text(json.dumps({"format_version": 1, "paused": None, "rows": [row]}))
     with rig_in(tmp_path, speed=100) as rig:
         assert (rig.end()["outcome"], rig.end()["operator"]) == ("completed", None)
+
+
+def test_a_daemon_that_knows_no_operator_still_gets_its_abort():
+    client = AsyncMock()
+
+    class Older(Remote):
+        async def messages(self):
+            sent = json.loads(client.publish.call_args.args[1])
+            refusal = {"ok": False, "error": "operator: abort takes no such field."}
+            yield "reply", {"id": sent["id"]} | (refusal if "operator" in sent else {"ok": True})
+
+    assert asyncio.run(Older(client, "sim", {}).command("abort", operator=NAME))["ok"]
+    assert client.publish.call_count == 2
