@@ -35,7 +35,7 @@ class Export(_Strict):
     format: Name
     filter: Name = MEAN_TRACE
     peak: int | None = None
-    axes: Literal["seconds", "indices"] = "seconds"
+    axes: Literal["seconds", "indices"] | None = None
     colour: Literal["log", "linear"] = "log"
     names: bool = True
     edition: Name | None = None

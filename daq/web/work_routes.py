@@ -154,7 +154,7 @@ class WorkRoutes:
         name = _NOT_IN_A_FILE_NAME.sub("_", request.path_params["run"]) + peak + suffix
         with ExitStack() as stack, _alone(self._exporting, "another export is being written."):
             out = Path(stack.enter_context(TemporaryDirectory(prefix="gcvuv-"))) / f"export{suffix}"
-            job = asked.model_dump(exclude={"edition"}) | {"job": "export"}
+            job = asked.model_dump(exclude={"edition"}, exclude_none=True) | {"job": "export"}
             try:
                 warnings = run_job(job | {"folder": folder, "out": out})
             except UserError as error:

@@ -26,7 +26,7 @@ export function openExport(run, chosen) {
   const filter = menu(filters.map((name) => [name, name === "mean" ? "All wavelengths" : name]));
   filter.value = run.filter;
   const indices = scales?.slope ? [["indices", "Retention indices"]] : [];
-  const axes = menu([["seconds", "Retention times"], ...indices]);
+  const axes = menu([["", "Retention times"], ...indices]);
   const colour = menu([
     ["log", "Log"],
     ["linear", "Linear"],
@@ -35,7 +35,7 @@ export function openExport(run, chosen) {
   const choices = {
     peak: [field("Of", peak), () => (peak.value ? Number(peak.value) : null), chosen],
     filter: [field("Filter", filter), () => filter.value, filters.length > 1],
-    axes: [field("Axes", axes), () => axes.value, period_s && indices.length],
+    axes: [field("Axes", axes), () => axes.value || null, period_s && indices.length],
     colour: [field("Colour", colour), () => colour.value, period_s],
     names: [namesRow, () => names.checked, true],
   };

@@ -47,8 +47,7 @@ export class Reprocessing {
     this.running = state === "running";
     this.root.hidden = !this.running;
     if (this.running) {
-      this.#stage.textContent = total && done >= total ? "Finishing" : stage;
-      this.root.title = `Reprocessing ${run}`;
+      this.#stage.textContent = `${total && done >= total ? "Finishing" : stage}: ${run}`;
       if (total) this.#bar.value = done / total;
       else this.#bar.removeAttribute("value");
     }

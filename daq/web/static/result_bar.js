@@ -90,22 +90,11 @@ export class ResultBar {
       result: group(b.totals, b.reprocess, b.export),
     };
     const { review, peak, hint, task: asking, result } = this.parts;
-    const end = element(
-      "div",
-      { className: "group end" },
-      this.reprocessing.root,
-      result,
-      operator,
-    );
-    return element(
-      "nav",
-      { id: "result-bar", ariaLabel: "Result" },
-      review,
-      peak,
-      hint,
-      asking,
-      end,
-    );
+    const middle = element("div", { className: "either" }, peak, hint);
+    const end = element("div", { className: "group end" }, result, operator);
+    const bar = element("nav", { id: "result-bar", ariaLabel: "Result" });
+    bar.append(review, middle, asking, end, this.reprocessing.root);
+    return bar;
   }
 
   /** Some dialogs fetch first, and a double click must not open two. */
@@ -175,9 +164,12 @@ export class ResultBar {
     const [{ buttons, parts }, review, chosen] = [this, this.#review, this.#chosen];
     const [record, offered] = [review?.record, Boolean(review) && !this.#task];
     parts.review.hidden = parts.result.hidden = !offered;
-    parts.peak.hidden = !offered || !chosen;
+    // The buttons keep their room, so that the picture does not move when a peak is chosen.
+    parts.peak.hidden = !offered;
+    parts.peak.style.visibility = chosen ? "" : "hidden";
+    parts.peak.parentElement.hidden = Boolean(this.#task);
     parts.task.hidden = !this.#task;
-    parts.hint.hidden = Boolean(this.#task || (review && chosen));
+    parts.hint.hidden = Boolean(review && chosen);
     parts.hint.textContent = review
       ? "Choose a peak to correct it, or to add it to a library."
       : "A run can be corrected, reprocessed and exported once it has its result.";
