@@ -15,6 +15,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
+from daq.analysis.trend_check import HISTORY
 from daq.instrument.control.commands import MOST_BYTES
 from daq.instrument.control.daemon import Daemon
 from daq.instrument.control.plan import methods_in
@@ -29,6 +30,7 @@ from daq.web.review_routes import ReviewRoutes
 from daq.web.run_view import RunView
 from daq.web.server import Port, serving_app
 from daq.web.stored_results import StoredResults
+from daq.web.trend_routes import trend_routes
 from daq.web.work_routes import WorkRoutes
 
 log = logging.getLogger(__name__)
@@ -87,6 +89,7 @@ class _DaemonRoutes:
             *RunRoutes(self._stored_results.listing, self._find).routes(),
             *self.work.routes(),
             *ReviewRoutes(self._find).routes(),
+            *trend_routes([self._daemon.folder.root], HISTORY),
         ]
 
     def _find(self, run_id: str) -> RunView | None:

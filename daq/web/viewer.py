@@ -10,6 +10,7 @@ from daq.web.app import RunRoutes, build_app, json_response
 from daq.web.catalogue import Catalogue
 from daq.web.review_routes import ReviewRoutes
 from daq.web.stored_results import StoredResults
+from daq.web.trend_routes import trend_routes
 from daq.web.work_routes import WorkRoutes
 
 
@@ -24,6 +25,7 @@ def viewer_app(roots: Sequence[Path], catalogue: Catalogue | None = None) -> Sta
             *RunRoutes(stored_results.listing, stored_results.run).routes(),
             *work.routes(),
             *ReviewRoutes(stored_results.run).routes(),
+            *trend_routes(roots),
         ]
     )
     app.state.close = work.close
