@@ -88,7 +88,7 @@ class TerminalView:
 
     def hear(self, topic: str, body: Body) -> str | None:
         """Gives a line if the message is news to someone who cannot see the table."""
-        if topic in ("run", "peak") and body.get("run") != self.run.get("run"):
+        if topic in ("run", "peak", "peak-table") and body.get("run") != self.run.get("run"):
             self.peaks, self.run = {}, {"run": body.get("run")}
         if topic == "status" and body != self._status:
             self._status = body
@@ -102,7 +102,16 @@ class TerminalView:
             self.run = body
         elif topic == "peak":
             return self._hear_peak(body)
+        elif topic == "peak-table":
+            return self._hear_table(body)
         return None
+
+    def _hear_table(self, table: Body) -> str | None:
+        """Take what was missed. A row has fewer fields than a `peak`, but all that are shown."""
+        rows = [dict(zip(table["columns"], row, strict=True)) for row in table["rows"]]
+        self.peaks = {row["id"]: self.peaks[row["id"]] for row in rows if row["id"] in self.peaks}
+        lines = [self._hear_peak(row) for row in sorted(rows, key=lambda row: row["t1_s"])]
+        return "\n".join(filter(None, lines)) or None
 
     def _hear_peak(self, peak: Body) -> str | None:
         before = self.peaks.pop(peak["id"], None)

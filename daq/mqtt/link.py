@@ -15,6 +15,7 @@ from daq.mqtt.connection import connect
 from daq.mqtt.hub import Hub
 from daq.mqtt.message import Message, Topic
 from daq.mqtt.outbox import Outbox
+from daq.mqtt.peak_table import PeakTable
 from daq.mqtt.topics import COMMAND, OFFLINE, RETAINED, qos, topic_name
 from daq.runtime.errors import UserError
 from daq.settings.broker import BrokerSettings
@@ -57,6 +58,7 @@ class Link:
         # Unguessable, since amqtt drops a session for its namesake before it checks the password.
         self._identifier = f"gcvuv{secrets.token_hex(8)}"
         self._outbox = Outbox()
+        self._peak_table = PeakTable()
         self._loop = asyncio.get_running_loop()
         self._news = asyncio.Event()
 
@@ -65,6 +67,11 @@ class Link:
         return len(self._outbox)
 
     def hear(self, message: Message) -> None:
+        if not self._guest and (table := self._peak_table.hear(message)):
+            self._queue(table)
+        self._queue(message)
+
+    def _queue(self, message: Message) -> None:
         if not (self._guest and message.topic in (Topic.STATUS, Topic.TELEMETRY)):
             self._outbox.put(message)
             self._loop.call_soon_threadsafe(self._news.set)
@@ -99,7 +106,7 @@ class Link:
     def leave(self) -> None:
         """A broker sends no will for a client that says goodbye, so say `offline` first."""
         self._leaving = True
-        self.hear(self._offline())
+        self._queue(self._offline())
         self._news.set()
 
     async def _session(self) -> None:
@@ -109,7 +116,9 @@ class Link:
         ) as client:
             if self._submit:
                 await client.subscribe([(self._name(COMMAND), 1), (self._name(Topic.STATUS), 1)])
-            latest = () if self._guest else map(self._hub.latest, RETAINED)
+            latest = (
+                () if self._guest else (self._peak_table.latest, *map(self._hub.latest, RETAINED))
+            )
             self._outbox.reconnected([message for message in latest if message])
             self.connected.set()
             log.info("Connected to %s.", self._settings.address)
@@ -166,7 +175,7 @@ class Link:
         status = self._hub.latest(Topic.STATUS)
         stale = not message.retain and body_of(message).get("state") == OFFLINE
         if stale and status and not self._leaving:
-            self.hear(status)
+            self._queue(status)
 
     def _offline(self) -> Message:
         return Message(Topic.STATUS, {"state": OFFLINE, "instrument": self._instrument})

@@ -21,6 +21,7 @@ class Topic(StrEnum):
     RUN = "run"
     SLICE = "slice"
     PEAK = "peak"
+    PEAK_TABLE = "peak-table"
     ALARM = "alarm"
     SEQUENCE = "sequence"
     REPLY = "reply"

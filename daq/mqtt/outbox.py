@@ -28,6 +28,8 @@ class Outbox:
 
     def put(self, message: Message) -> None:
         with self._lock:
+            if message.topic is Topic.PEAK_TABLE:  # it is large, and replaces the last
+                self._waiting = deque(e for e in self._waiting if e.topic is not message.topic)
             self._waiting.append(message)
             if len(self._waiting) > self._capacity:
                 self._waiting = _thinned(self._waiting, self._capacity * 3 // 4)

@@ -4,7 +4,7 @@ from daq.mqtt.message import Topic
 
 COMMAND = "cmd"
 DOCTOR = "doctor"
-RETAINED = (Topic.STATUS, Topic.RUN, Topic.SEQUENCE)
+RETAINED = (Topic.STATUS, Topic.RUN, Topic.SEQUENCE, Topic.PEAK_TABLE)
 OFFLINE = "offline"
 
 

@@ -104,17 +104,21 @@ def watch(
     instrument: InstrumentFlag = None,
     config: ConfigFlag = None,
 ) -> None:
-    """Show the peaks as they are found, until Ctrl-C."""
+    """Show the peaks so far, and the others as they are found, until Ctrl-C."""
     from daq.cli.terminal_view import showing
     from daq.mqtt.message import Topic
 
     async def talk(daemon: "Remote") -> None:
-        earlier = await daemon.retained(Topic.RUN)
+        run = earlier = await daemon.retained(Topic.RUN)
         with showing() as show:
             show(Topic.STATUS, daemon.status)
-            await daemon.subscribe(Topic.STATUS, Topic.TELEMETRY, Topic.PEAK, Topic.ALARM)
+            await daemon.subscribe(
+                Topic.STATUS, Topic.TELEMETRY, Topic.PEAK_TABLE, Topic.PEAK, Topic.ALARM
+            )
             async for topic, body in daemon.messages():
-                if body == earlier:
+                run = body if topic == Topic.RUN else run
+                going = "outcome" not in run and body.get("run") == run.get("run")
+                if body == earlier or (topic == Topic.PEAK_TABLE and not going):
                     continue
                 with suppress(KeyError, TypeError, ValueError, AttributeError):  # not the daemon's
                     show(topic, body)

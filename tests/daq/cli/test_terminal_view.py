@@ -37,3 +37,14 @@ def test_the_last_table_says_which_isomer_may_be_hidden(capsys):
         "m-xylene 10.0 may-hide-isomer (p-xylene)",
         f"may-hide-isomer: {FLAGS['may-hide-isomer']}",
     ]
+
+
+def test_a_table_of_the_peaks_so_far_adds_what_was_missed(capsys):
+    def table(*peaks):
+        rows = [[body[key] for key in peaks[0][1]] for _, body in peaks]
+        return "peak-table", {"run": "r", "columns": list(peaks[0][1]), "rows": rows}
+
+    first, second, third = (message(id_, name) for id_, name in enumerate("abc", 1))
+    lines = printed(capsys, table(second, first), third, table(second, third), ("run", END))
+    assert lines[:3] == ["10.0 s a", "20.0 s b", "30.0 s c"]
+    assert lines[4:7] == ["b 20.0", "c 30.0", "Run r: completed"]

@@ -152,6 +152,31 @@ def test_a_second_daemon_is_refused_and_the_first_goes_on(lab):
     assert "offline" not in heard.states()
 
 
+@pytest.mark.parametrize("embedded", [False, True])
+def test_a_viewer_who_joins_late_sees_the_earlier_peaks(lab, embedded):
+    login = {"GCVUV_USERNAME": "daemon", "GCVUV_PASSWORD": "unchecked"}
+    if embedded:
+        port = free_port()
+        lab.serve("--listen", f"127.0.0.1:{port}", speed=10)
+        until(lambda: listens(port))
+    else:
+        acl = lab.folder / "acl"
+        acl.write_text("topic read gcvuv/#\nuser daemon\ntopic readwrite gcvuv/#\n")
+        broker = lab.mosquitto(f"listener 8883 127.0.0.1\nallow_anonymous true\nacl_file {acl}\n")
+        port = broker.port
+        lab.serve("--broker", broker.url, speed=10, env=login)
+    heard = lab.subscriber(port, tuple(login.values()))
+    heard.state("idle")
+    heard.under_way()
+    heard.wait("peak-table")
+    first = heard.on("peak")[0]
+    with ending(launch("watch", "--once", "--broker", f"mqtt://127.0.0.1:{port}")) as watch:
+        line = until(lambda: "(unnamed)" in (text := watch.stdout.readline()) and text)
+        assert line.split()[:2] == [f"{first['t1_s']:.1f}", "s"]
+        heard.command("stop")
+        assert "stopped" in watch.stdout.read()
+
+
 def test_the_clients(lab):
     broker = lab.mosquitto()
     at = ("--broker", broker.url)
