@@ -3,6 +3,8 @@
 import asyncio
 import json
 import secrets
+from collections.abc import Iterator
+from urllib.parse import urlsplit
 
 import typer
 
@@ -28,6 +30,8 @@ async def run_demo(
             f"A simulated instrument with modelled spectra, at {speed:g} × real "
             f"time.\nIts messages are under gcvuv/sim/ on {service.broker.address}."
         )
+        for line in moved_ports(service, broker, web):
+            typer.echo(line)
         if service.page_url:
             typer.echo(f"The page is at {service.page_url}")
             if not headless:
@@ -38,6 +42,19 @@ async def run_demo(
         elif not headless:
             typer.echo("The daemon is still serving. Press Ctrl-C to end it.")
             await service.stop.wait()
+
+
+def moved_ports(service: Service, broker: BrokerSettings, web: WebSettings) -> Iterator[str]:
+    """A bookmark, or a client with its defaults, would reach whatever has the usual port."""
+    wanted, found = broker.address, service.broker.address
+    if wanted.port not in (0, found.port):
+        yield (
+            f"Port {wanted.port} is in use, so the broker has moved to port {found.port}. "
+            f"Give other commands --broker {found}"
+        )
+    port = urlsplit(service.page_url).port if service.page_url else None
+    if port and not web.listen and port != web.address.port:
+        yield f"Port {web.address.port} is in use, so the page has moved to port {port}."
 
 
 async def _show_run(service: Service, method: str) -> None:

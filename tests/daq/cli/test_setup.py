@@ -2,12 +2,15 @@
 
 import configparser
 import logging
+import socket
 import subprocess
 import sys
 from importlib.metadata import version
 
 import pytest
 
+from daq.cli.demo import moved_ports
+from daq.cli.service import Service
 from daq.instrument.acquisition.devices import Connections
 from daq.instrument.control.plan import plan_run
 from daq.jobs.doctor import Doctor
@@ -16,6 +19,7 @@ from daq.runtime.errors import UserError
 from daq.runtime.paths import shipped_config
 from daq.settings.broker import BrokerSettings
 from daq.settings.instrument import load_instrument
+from daq.settings.web import WebSettings
 from drivers.clock import Clock
 from tests.daq.processes import free_port, gcvuv
 from tests.daq.rig import method_text, stored, write_config
@@ -92,12 +96,25 @@ def test_devices_in_use_are_kept_from_a_second_daemon_and_from_doctor(absent_ove
 
 
 def test_the_demo_records_a_run_and_exits(tmp_path):
-    flags = ("--method", "gases", "--speed", 300, "--listen", "127.0.0.1:0", "--web", "off")
-    output = gcvuv("demo", "--headless", "--data", tmp_path, *flags)
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        flags = ("--method", "gases", "--speed", 300, "--listen", f"127.0.0.1:{port}")
+        output = gcvuv("demo", "--headless", "--data", tmp_path, *flags, "--web", "off")
+    assert f"Port {port} is in use, so the broker has moved to port " in output
     (path,) = (tmp_path / "runs").glob("*.h5")
     assert f"file: {path}" in output
     assert stored(path, "outcome") == "completed"
     assert (path.with_suffix("") / "peaks.csv").exists()
+
+
+def test_the_demo_says_that_the_page_has_moved_only_if_it_has():
+    def told(port, listen=None):
+        broker = BrokerSettings()
+        service = Service(None, broker, None, f"http://127.0.0.1:{port}/")
+        return list(moved_ports(service, broker, WebSettings().overridden(listen)))
+
+    assert told(40000) == ["Port 8750 is in use, so the page has moved to port 40000."]
+    assert told(8750) == told(40000, "127.0.0.1:0") == []
 
 
 def test_the_log_rotates(tmp_path, monkeypatch):
