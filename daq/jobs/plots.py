@@ -1,8 +1,10 @@
-"""The plots of `predict`, `calibrate`, `quantify` and `wavelengths`."""
+"""The plots of `predict`, `calibrate`, `quantify` and `wavelengths`.
+
+Those that show names give their warnings.
+"""
 
 import math
 import textwrap
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -29,9 +31,9 @@ _MOST_PANELS = 48
 
 def plane(
     path: Path, spots: Sequence[tuple[str, Position]], lines: Sequence[HomologueLine]
-) -> None:
+) -> list[str]:
     """The congeners with the line of each chlorine number, and unknowns as stars."""
-    with _panels(path, 1, (9.0, 6.0)) as (axes,):
+    with _panels(path, 1, (9.0, 6.0)) as ((axes,), warnings):
         for n in sorted({place.chlorines for _, place in spots if place.chlorines}):
             x, y = np.array([(p.x, p.y) for _, p in spots if p.chlorines == n]).T
             colour = _COLOURS[n % len(_COLOURS)]
@@ -48,11 +50,12 @@ def plane(
         axes.set_title("Predicted GC×GC separation")
         axes.set_xlabel("PCB index on the non-polar phase")
         axes.set_ylabel("Index on the selective phase − index on the non-polar")
+    return warnings
 
 
 def wavelength_residuals(path: Path, fit: AxisFit) -> None:
     """How far each feature lies from its known wavelength, with two standard deviations."""
-    with _panels(path, 1, (9.0, 4.5)) as (axes,):
+    with _panels(path, 1, (9.0, 4.5)) as ((axes,), _):
         band_nm = 2 * fit.uncertainty_nm
         axes.fill_between(fit.wavelength_nm, -band_nm, band_nm, color=_COLOURS[0], alpha=0.2)
         axes.axhline(0, color=_COLOURS[0], linewidth=1)
@@ -62,10 +65,10 @@ def wavelength_residuals(path: Path, fit: AxisFit) -> None:
         axes.set_ylabel("Fitted − known (nm)")
 
 
-def curves(path: Path, calibration: AmountCalibration) -> None:
+def curves(path: Path, calibration: AmountCalibration) -> list[str]:
     """Each compound's standards, and its line with two standard deviations."""
     shown = calibration.curves[:_MOST_PANELS]
-    with _panels(path, len(shown)) as panels:
+    with _panels(path, len(shown)) as (panels, warnings):
         for axes, curve in zip(panels, shown, strict=True):
             amounts, responses = zip(
                 *((s.amount, s.response) for s in curve.standards), strict=True
@@ -77,12 +80,13 @@ def curves(path: Path, calibration: AmountCalibration) -> None:
             axes.set_ylabel(
                 "Area / internal standard's" if calibration.internal_standard else "Area"
             )
+    return warnings
 
 
-def additions(path: Path, results: Mapping[str, Additions], made_up: bool) -> None:
+def additions(path: Path, results: Mapping[str, Additions], made_up: bool) -> list[str]:
     """Each compound's additions, with the line drawn on to zero signal."""
     shown = list(results.items())[:_MOST_PANELS]
-    with _panels(path, len(shown)) as panels:
+    with _panels(path, len(shown)) as (panels, warnings):
         for axes, (name, result) in zip(panels, shown, strict=True):
             start = min(-result.equivalent_ml, 0)
             _fit(axes, name, result.added_ml, result.signals, result.line, start)
@@ -91,6 +95,7 @@ def additions(path: Path, results: Mapping[str, Additions], made_up: bool) -> No
             _note(axes, f"Zero at {-result.equivalent_ml:.4g} mL")
             axes.set_xlabel("Standard added (mL)")
             axes.set_ylabel("Signal" if made_up else "Signal × total volume")
+    return warnings
 
 
 def _fit(
@@ -115,10 +120,12 @@ def _note(axes: "Axes", text: str) -> None:
 @contextmanager
 def _panels(
     path: Path, count: int, inches: tuple[float, float] = (4.4, 3.4)
-) -> Iterator[list["Axes"]]:
-    """Axes in a grid, saved to `path` when the block ends."""
+) -> Iterator[tuple[list["Axes"], list[str]]]:
+    """Axes in a grid, saved to `path` when the block ends; the list then holds any warnings."""
     from matplotlib import rc_context
     from matplotlib.figure import Figure
+
+    from daq.jobs.fonts import choose_fonts, font_warnings, without_glyph_warnings
 
     if path.suffix.lower() not in _FORMATS:
         raise UserError(f"{path}: end the name of a plot with {', '.join(_FORMATS)}")
@@ -128,15 +135,18 @@ def _panels(
         {
             "text.parse_math": False,
             "text.usetex": False,
+            "svg.fonttype": "none",
             "axes.formatter.use_mathtext": False,
             "axes.spines.top": False,
             "axes.spines.right": False,
         }
     )
-    with style, warnings.catch_warnings():
-        # A name in a script that the font lacks shows as boxes; the tables have it in full.
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+    warnings: list[str] = []
+    with style, without_glyph_warnings():
         figure = Figure((inches[0] * across, inches[1] * down), dpi=130, layout="constrained")
-        yield [figure.add_subplot(down, across, i + 1) for i in range(count)]
+        yield [figure.add_subplot(down, across, i + 1) for i in range(count)], warnings
+        lacking = choose_fonts(figure)
         with replacing(path) as scratch:
             figure.savefig(scratch)
+    if path.suffix.lower() != ".svg":  # the program that opens it chooses its own fonts
+        warnings += font_warnings(path, lacking)

@@ -37,6 +37,7 @@ FLAGS = {
 INDEX_NAMES = {"lri": "LRI", "kovats": "Kováts index", "pcb": "PCB index"}
 FIRST_AXIS = "First dimension (s)"
 SECOND_AXIS = "Second dimension (s)"
+SECONDS_IN = {"s": 1.0, "min": 60.0}
 
 
 def peak_label(peak: "Peak") -> str:

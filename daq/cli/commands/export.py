@@ -46,8 +46,9 @@ def export(
         ),
     ] = None,
     axes: Annotated[
-        AxesKind, typer.Option(help="Retention times, or LRI × PEG-²I.", rich_help_panel=_FIGURES)
-    ] = "seconds",
+        AxesKind,
+        typer.Option(help="The unit of the first axis, or LRI × PEG-²I.", rich_help_panel=_FIGURES),
+    ] = "minutes",
     colour: Annotated[
         Colour, typer.Option("--colour", "--color", help="The scale.", rich_help_panel=_FIGURES)
     ] = "log",

@@ -3,5 +3,5 @@
 from typing import Literal
 
 Format = Literal["andi", "hdf5", "xlsx", "jcamp", "png", "svg", "pdf"]
-AxesKind = Literal["seconds", "indices"]
+AxesKind = Literal["minutes", "seconds", "indices"]
 Colour = Literal["log", "linear"]

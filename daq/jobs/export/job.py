@@ -30,7 +30,7 @@ class ExportOptions:
     """None goes by the ending of the file's name."""
     filter: str = MEAN_TRACE
     peak: str | int | None = None
-    axes: AxesKind = "seconds"
+    axes: AxesKind = "minutes"
     colour: Colour = "log"
     names: bool = True
 
@@ -47,8 +47,7 @@ def export(source: Path, out: Path, options: ExportOptions) -> list[str]:
     with results_for(source) as folder:
         stored = read_result(folder)
         _spare(out, Path(stored.summary["provenance"]["input"]), folder / ARCHIVE)
-        _write(stored, out, kind, options)
-    return []
+        return _write(stored, out, kind, options)
 
 
 def _format(out: Path, options: ExportOptions) -> Format:
@@ -56,6 +55,8 @@ def _format(out: Path, options: ExportOptions) -> Format:
     if kind is None or kind not in _BY_SUFFIX.values():
         raise UserError(f"{out}: end the name with one of {' '.join(_BY_SUFFIX)}, or give --format")
     given = {name for name, value in vars(options).items() if value != getattr(ExportOptions, name)}
+    if options.axes == "seconds":  # as the tables and traces are
+        given.discard("axes")
     if kind in _TAKES and (idle := sorted(given - {"format", *_TAKES[kind]})):
         raise UserError(f"{out}: --{idle[0]} does not apply to {kind}; leave it out")
     return kind
@@ -69,7 +70,7 @@ def _spare(out: Path, *inputs: Path) -> None:
         raise UserError(f"{out}: this holds a run, and is not overwritten; choose another name")
 
 
-def _write(stored: StoredResult, out: Path, kind: Format, options: ExportOptions) -> None:
+def _write(stored: StoredResult, out: Path, kind: Format, options: ExportOptions) -> list[str]:
     """Each writer is imported when it is wanted, since their libraries are slow to load."""
     peak = None if options.peak is None else find_peak(stored, options.peak)
     if kind == "jcamp":
@@ -86,7 +87,8 @@ def _write(stored: StoredResult, out: Path, kind: Format, options: ExportOptions
         from daq.jobs.export.figures import peak_figure, run_figure
 
         if peak:
-            figure = peak_figure(stored, peak, options.filter)
+            figure = peak_figure(stored, peak, options.filter, options.axes)
         else:
             figure = run_figure(stored, options.filter, options.axes, options.colour, options.names)
-        figure.save(out, kind)
+        return figure.save(out, kind)
+    return []

@@ -1,4 +1,4 @@
-"""The plane on either pair of axes: seconds, or the two indices."""
+"""The plane on either pair of axes: the two times, or the two indices."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ import numpy as np
 from daq.runtime.errors import UserError
 from daq.storage.result.archive import StoredResult
 from daq.views import wording
+from daq.views.labels import peak_boxes
 from daq.views.plane_image import Picture, alkane_band, place_of
 from processing.arrays import Floats, Singles
 from processing.peak import Peak
@@ -25,16 +26,27 @@ class Layout:
     labels: tuple[str, str]
     band: tuple[Floats, Floats]
     place: Callable[[Peak], tuple[float, float]]
+    peaks: Floats
+    """The boxes that names keep clear of."""
 
 
-def in_seconds(stored: StoredResult, picture: Picture) -> Layout:
-    period_s = picture.period_s
+def in_times(stored: StoredResult, picture: Picture, unit: str) -> Layout:
+    """The first dimension is in `unit`, and the second in seconds."""
+    period_s, unit_s = picture.period_s, wording.SECONDS_IN[unit]
+    peaks = [p for p in stored.result.peaks if "background" not in p.flags]
+    band_t1_s, band_t2_s = alkane_band(stored.result.index_calibration, period_s)
+
+    def place(peak: Peak) -> tuple[float, float]:
+        t1_s, t2_s = place_of(peak, period_s)
+        return t1_s / unit_s, t2_s
+
     return Layout(
         picture.values,
-        (*picture.t1_range_s, 0, period_s),
-        (wording.FIRST_AXIS, wording.SECOND_AXIS),
-        alkane_band(stored.result.index_calibration, period_s),
-        lambda peak: place_of(peak, period_s),
+        (picture.t1_range_s[0] / unit_s, picture.t1_range_s[1] / unit_s, 0, period_s),
+        (f"First dimension ({unit})", wording.SECOND_AXIS),
+        (band_t1_s / unit_s, band_t2_s),
+        place,
+        peak_boxes(peaks, list(map(place, peaks))) / [1, 1, unit_s, 1],
     )
 
 
@@ -58,12 +70,18 @@ def in_indices(stored: StoredResult, picture: Picture) -> Layout:
         hidden[np.ix_(abs(lri - x) < margins[0] / 2, abs(peg2i - y) < margins[1])] = False
     values[hidden] = np.nan
     rungs = np.array([marker.lri for marker in scales.ladder], float)
+    lri_per_s = (lri[-1] - lri[0]) / (t1_s[-1] - t1_s[0])
+
+    def place(peak: Peak) -> tuple[float, float]:
+        return peak.lri or 0.0, peak.peg2i or 0.0
+
     return Layout(
         values,
         (low[0], high[0], low[1], high[1]),
         (wording.INDEX_NAMES[scales.scale], "PEG-²I"),
         (rungs, np.full(len(rungs), scales.band_peg2i)),
-        lambda peak: (peak.lri or 0.0, peak.peg2i or 0.0),
+        place,
+        peak_boxes(peaks, list(map(place, peaks))) * [1, 1, lri_per_s, scales.slope],
     )
 
 

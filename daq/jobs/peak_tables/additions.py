@@ -44,10 +44,12 @@ def additions_file(
         except ValueError as error:
             raise UserError(f"{path}: for {name}, {error}") from None
     rows = [_row(name, result, 100 / options.recovery_pct) for name, result in results.items()]
-    plots.additions(plot, results, options.made_up)
+    warnings = plots.additions(plot, results, options.made_up)
     write_table(out, _HEADER, rows)
     text = f"{text_table(_HEADER, rows)}\n\nIn the unit of the standard: {out}, {plot}"
-    return Report(text, {"results": [dict(zip(_HEADER, row, strict=True)) for row in rows]})
+    return Report(
+        text, {"results": [dict(zip(_HEADER, row, strict=True)) for row in rows]}, warnings
+    )
 
 
 def _read_series(path: Path, reading: Reading) -> dict[str, list[tuple[float, float]]]:

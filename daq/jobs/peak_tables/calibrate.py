@@ -59,7 +59,7 @@ def calibrate_file(
     except ValueError as error:
         raise UserError(f"{path}: {error}") from None
     calibration = AmountCalibration(curves, unit or "ng", internal)
-    plots.curves(plot, calibration)
+    warnings += plots.curves(plot, calibration)
     write_calibration(out, calibration)
     return _report(calibration, f"{out}, {plot}", warnings)
 

@@ -45,7 +45,7 @@ def predict_plane(
     if not lines:
         warnings.append("no lines are drawn: it takes two congeners with one number of chlorines")
     rows = [_row(spot, lines) for spot in spots]
-    plots.plane(plot, [(spot.name, spot.position) for spot in spots], lines)
+    warnings += plots.plane(plot, [(spot.name, spot.position) for spot in spots], lines)
     write_table(out, _HEADER, rows)
     placed = [row for row, spot in zip(rows, spots, strict=True) if not spot.position.chlorines]
     summary = {

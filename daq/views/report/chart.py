@@ -7,7 +7,7 @@ import numpy as np
 from markupsafe import Markup
 from numpy.typing import ArrayLike
 
-from daq.views.labels import place_labels
+from daq.views.labels import in_frame, place_labels
 from daq.views.report.markup import tag
 from processing.arrays import Floats
 
@@ -76,12 +76,31 @@ class Chart:
         steps = (f"M{a:.1f},{b:.1f}{shape}" for a, b in points if math.isfinite(a + b))
         self.add("path", d="".join(steps), fill="none", **style)
 
-    def names(self, spots: Iterable[tuple[str, float, float]]) -> None:
-        """As many of (text, x, y) as fit, the first ones first."""
+    def names(
+        self,
+        spots: Iterable[tuple[str, float, float]],
+        peaks: Floats | None = None,
+        trace: Floats | None = None,
+    ) -> None:
+        """As many of (text, x, y) as fit, the first ones first, clear of the given boxes."""
         framed = [(text, float(self.x(x)), self.height - float(self.y(y))) for text, x, y in spots]
-        for label in place_labels(framed, (self.width, self.height), _NAME_SIZE):
-            centre, baseline = label.left + label.width / 2, self.height - label.bottom - 2
+        frame = self.width, self.height
+        boxes = (in_frame(each, self._x, self._y, frame) for each in (peaks, trace))
+        labels = place_labels(framed, frame, _NAME_SIZE, *boxes)
+        leaders = "".join(
+            f"M{each.x:.1f},{self.height - each.y:.1f}"
+            f"L{each.end[0]:.1f},{self.height - each.end[1]:.1f}"
+            for each in labels
+        )
+        self.add("path", d=leaders, stroke="#555", stroke_width=0.5, class_="leaders")
+        for label in labels:
+            centre, baseline = label.left + label.width / 2, self.height - label.bottom - 2.5
             self.text(label.text, centre, baseline, class_="name", font_size=_NAME_SIZE)
+
+    def svg_in_minutes(self, x_name: str, y_label: str) -> Markup:
+        """Finish with the axes, where x was given in seconds."""
+        ticks = round_ticks((self._x[0] / 60, self._x[1] / 60), max(self.width // 75, 2))
+        return self.svg(f"{x_name} (min)", y_label, [(60 * at, text) for at, text in ticks])
 
     def svg(
         self, x_label: str, y_label: str, x_ticks: Sequence[tuple[float, str]] | None = None

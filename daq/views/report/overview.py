@@ -10,7 +10,7 @@ from PIL import Image, ImageColor
 
 from daq.storage.result.archive import StoredResult
 from daq.views import wording
-from daq.views.labels import worth_naming
+from daq.views.labels import peak_boxes, trace_boxes, worth_naming
 from daq.views.plane_image import (
     COMPONENT_COLOURS,
     GAP_COLOUR,
@@ -50,7 +50,8 @@ def _plane(stored: StoredResult, period_s: float) -> Markup:
     chart = Chart((900, 520), picture.t1_range_s, (0, period_s), right=78)
     _image(chart, shares.T[::-1], 0, chart.width)
     _colour_bar(chart, floor, top, wording.signal_label(stored.acquisition.unit))
-    places = [place_of(p, period_s) for p in result.peaks if "background" not in p.flags]
+    analytes = [peak for peak in result.peaks if "background" not in peak.flags]
+    places = [place_of(peak, period_s) for peak in analytes]
     chart.dots([t1_s for t1_s, _ in places], [t2_s for _, t2_s in places], _MARKER_COLOUR, 2)
     caption = (
         "Logarithmic colour, above each modulation's baseline; grey where spectra are missing."
@@ -61,10 +62,10 @@ def _plane(stored: StoredResult, period_s: float) -> Markup:
         caption += (
             " Dashed: the alkane band. Squares: the LRI markers. Diamonds: the polar markers."
         )
-    chart.names((text, *place_of(peak, period_s)) for text, peak in worth_naming(result.peaks))
-    return tag(
-        "figure", chart.svg(wording.FIRST_AXIS, wording.SECOND_AXIS), tag("figcaption", caption)
-    )
+    spots = ((text, *place_of(peak, period_s)) for text, peak in worth_naming(result.peaks))
+    chart.names(spots, peak_boxes(analytes, places))
+    drawing = chart.svg_in_minutes("First dimension", wording.SECOND_AXIS)
+    return tag("figure", drawing, tag("figcaption", caption))
 
 
 def _markers(chart: Chart, scales: IndexCalibration, period_s: float) -> None:
@@ -107,6 +108,7 @@ def _trace(stored: StoredResult) -> Markup:
     chart.dots(apexes_s, heights_at(apexes_s, time_s, values), _MARKER_COLOUR, 3)
     named = worth_naming(stored.result.peaks)
     heights = heights_at([peak.t1_s for _, peak in named], time_s, values)
-    chart.names((text, p.t1_s, y) for (text, p), y in zip(named, heights, strict=True))
-    drawing = chart.svg("Time (s)", wording.signal_label(stored.acquisition.unit))
+    spots = ((text, p.t1_s, y) for (text, p), y in zip(named, heights, strict=True))
+    chart.names(spots, trace=trace_boxes(time_s, values))
+    drawing = chart.svg_in_minutes("Time", wording.signal_label(stored.acquisition.unit))
     return tag("figure", drawing, tag("figcaption", "A dot marks the apex of each compound."))

@@ -1,10 +1,10 @@
-from itertools import combinations
+from itertools import permutations
 
 import numpy as np
 import pytest
 
 from daq.storage.result.archive import read_result
-from daq.views.labels import place_labels
+from daq.views.labels import place_labels, trace_boxes
 from daq.views.peak_evidence import overlaps, own_trace, strip_of
 from daq.views.plane_image import alkane_band, levelled, outline_of, picture_of, place_of
 from daq.views.wording import significant
@@ -70,12 +70,33 @@ def test_slices_across_the_seam_are_of_successive_modulations():
     assert strip_of(detail, Acquisition(np.ones(1), period_s=4.0)).releases_s == (4, 8)
 
 
-def test_names_neither_touch_nor_leave_the_frame():
-    points = np.random.default_rng(0).uniform(0, 300, (200, 2))
-    labels = place_labels([("a compound", x, y) for x, y in points], (300, 300), 9)
+def inside(label, points):
+    x, y = (points - [label.left, label.bottom]).T
+    return ((x > 0) & (x < label.width) & (y > 0) & (y < label.height)).any()
+
+
+def test_names_hide_no_peak_name_or_line_and_stay_in_the_frame():
+    points = np.random.default_rng(0).uniform(0, 300, (100, 2))
+    unnamed = np.column_stack([points[50:], np.zeros((50, 2))])
+    labels = place_labels([("a compound", x, y) for x, y in points[:50]], (300, 300), 9, unnamed)
     assert len(labels) > 5
-    assert not any(a.touches(b) for a, b in combinations(labels, 2))
-    assert all(0 <= label.left <= 300 - label.width for label in labels)
+    for label in labels:
+        assert 0 <= label.left <= 300 - label.width
+        assert not inside(label, points)
+        centre = np.array([label.left + label.width / 2, label.bottom + label.height / 2])
+        assert max(abs(label.end - centre) / (label.width, label.height)) == pytest.approx(0.5)
+    for a, b in permutations(labels, 2):
+        assert abs(a.left - b.left) >= a.width or abs(a.bottom - b.bottom) >= a.height
+        assert not inside(a, np.linspace((b.x, b.y), b.end, 50))
+
+
+def test_a_name_moves_out_from_a_wide_peak_and_off_a_trace():
+    (label,) = place_labels([("C8", 50, 50)], (100, 100), 9, np.array([[50.0, 50, 20, 20]]))
+    assert (label.end, label.bottom) == ((50, 77), 77)
+    x = np.linspace(0, 100, 1000)
+    trace = np.column_stack([x, np.full(1000, 62)])
+    (label,) = place_labels([("C8", 50, 50)], (100, 100), 9, trace=trace_boxes(*trace.T))
+    assert not inside(label, trace)
 
 
 @pytest.mark.parametrize(

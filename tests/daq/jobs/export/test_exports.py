@@ -158,7 +158,17 @@ def test_png_is_of_print_size_and_shows_the_peak(export, tmp_path):
 def test_pdf_is_of_print_size_and_has_text_as_text(export, tmp_path):
     (page,) = PdfReader(export(made_up(tmp_path / "r"), "a.pdf"), strict=True).pages
     assert page.mediabox.width / 72 * 25.4 == pytest.approx(183, abs=0.5)
-    assert {"benzene", "First dimension (s)"} <= set(page.extract_text().splitlines())
+    assert {"benzene", "First dimension (min)"} <= set(page.extract_text().splitlines())
+
+
+@pytest.mark.parametrize(("period_s", "axis"), [(2.0, "First dimension"), (None, "Time")])
+def test_the_first_axis_is_in_minutes_unless_seconds_are_asked_for(
+    export, tmp_path, period_s, axis
+):
+    folder = made_up(tmp_path / "r", period_s=period_s, slices=range(200))
+    assert {f"{axis} (min)", "6"} <= set(svg_texts(export(folder, "a.svg")))
+    assert {f"{axis} (s)", "350"} <= set(svg_texts(export(folder, "b.svg", "--axes", "seconds")))
+    assert export(folder, "a.cdf", "--axes", "seconds").is_file()
 
 
 def test_svg_has_text_as_text(export, xylenes, tmp_path):
