@@ -23,6 +23,7 @@ from daq.mqtt.message import Message, Topic
 from daq.runtime.errors import UserError
 from daq.settings.sequence import read_sequence
 from daq.web.app import RunRoutes, build_app, json_response
+from daq.web.compare_routes import CompareRoutes
 from daq.web.live import LiveRun
 from daq.web.run_view import RunView
 from daq.web.server import Port, serving_app
@@ -74,6 +75,7 @@ class _DaemonRoutes:
 
     def routes(self) -> list[Route]:
         return [
+            *CompareRoutes(self._find).routes(),
             Route("/api/instrument", self._instrument),
             Route("/api/methods", self._methods),
             Route("/api/command", self._command, methods=["POST"]),

@@ -7,15 +7,17 @@ from starlette.applications import Starlette
 from starlette.routing import Route
 
 from daq.web.app import RunRoutes, build_app, json_response
+from daq.web.compare_routes import CompareRoutes
 from daq.web.stored_results import StoredResults
 
 
 def viewer_app(roots: Sequence[Path]) -> Starlette:
-    """Shows the results in these folders; given several, it opens the first two side by side."""
+    """Shows the results in these folders; given several, it compares the first two."""
     stored_results = StoredResults(roots)
     no_instrument = {"viewer": True, "compare": len(roots) > 1}
     return build_app(
         [
+            *CompareRoutes(stored_results.run).routes(),
             Route("/api/instrument", lambda request: json_response(no_instrument)),
             *RunRoutes(stored_results.listing, stored_results.run).routes(),
         ]
