@@ -16,7 +16,7 @@ def view(
         list[Path],
         typer.Argument(
             metavar="PATH...",
-            help="A result folder, a run, or a folder of results. Two are shown side by side.",
+            help="A result folder, a run, or a folder of results. Two are compared.",
         ),
     ],
     web: Annotated[

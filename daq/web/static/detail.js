@@ -79,12 +79,14 @@ export class Detail {
       frame.line(fit.x_s, line.values, line.colour, 0.15, line.dashes);
     if (!band) frame.line(fit.x_s, fit.residual, "#000", 0.06);
     const { signal } = this.#run.about;
-    if (!fit.slices.length) return frame.axes("Time (s)", signal);
-    const every = Math.ceil((fit.slices.length * 3 * frame.rem) / frame.width);
-    const ticks = fit.slices
-      .filter((_, n) => n % every === 0)
-      .map(([x, time]) => [x, fixed(time, 0)]);
-    frame.axes("Slices, by modulation time (s)", signal, ticks);
+    if (!fit.slices.length) return frame.axes("Time (min)", signal, frame.minuteTicks());
+    const ticks = [];
+    for (const [x, time] of fit.slices) {
+      const [text, last] = [fixed(time / 60, 2), ticks.at(-1)];
+      const room = !last || frame.x(x) - frame.x(last[0]) > 3 * frame.rem;
+      if (room && text !== last?.[1]) ticks.push([x, text]);
+    }
+    frame.axes("Slices, by modulation time (min)", signal, ticks);
   }
 
   #showLegend(lines, withMeasured) {
@@ -128,7 +130,7 @@ function drawSpectrum({ wavelength_nm, spectrum, library_spectrum }) {
 function showFacts(peak, about, flags) {
   const sd = peak.amount_sd_ng == null ? "" : ` ± ${significant(peak.amount_sd_ng, 2)}`;
   const carbons = peak.carbon_number ? `, C${peak.carbon_number}` : "";
-  const first = `${fixed(peak.t1_s, 1)} s (${fixed(peak.t1_s / 60, 2)} min)`;
+  const first = `${fixed(peak.t1_s / 60, 2)} min (${fixed(peak.t1_s, 1)} s)`;
   const indices = [
     [about.scales?.name, peak.lri],
     ["PEG-²I", peak.peg2i],

@@ -105,6 +105,12 @@ export class Frame {
     this.context.restore();
   }
 
+  /** Ticks in minutes, for an x in seconds. */
+  minuteTicks() {
+    const range = this.xRange.map((seconds) => seconds / 60);
+    return roundTicks(range, this.width / (6 * this.rem)).map(([at, text]) => [60 * at, text]);
+  }
+
   axes(xLabel, yLabel, xTicks = roundTicks(this.xRange, this.width / (6 * this.rem))) {
     const { width, height, rem } = this;
     const path = new Path2D();

@@ -1,25 +1,26 @@
 // What is drawn over the picture: the alkane band, the markers, the peaks and their names.
-// A spot is {peak, x, y}, in the pixels of the frame.
+// A spot is {peak, x, y}, in the pixels of the frame. A style is ON_PLANE or ON_PAPER.
 
+import { clamp } from "./dom.js";
 import { INK } from "./frame.js";
+import { placeLabels } from "./labels.js";
 import { isProvisional } from "./run.js";
 
-const ON_PLANE = { ink: "#fff", halo: "#100c38", mark: "#ffb45e" };
-const ON_PAPER = { ink: INK, halo: "#fff", mark: "#d55e00" };
+export const ON_PLANE = { ink: "#ffffff", halo: "#100c38", mark: "#ffb45e", dot: "#ff5c7a" };
+export const ON_PAPER = { ink: INK, halo: "#ffffff", mark: "#007a59", dot: INK };
 const BAND_STEPS = 12; // between two rungs
-const LONGEST_NAME = 30;
-const MOST_NAMES_TRIED = 400;
+const LONGEST_NAME = 40;
+const MOST_NAMES_TRIED = 200;
 const FEW_SPOTS = 40;
+/** The least and the most that names keep clear on each side of a peak. */
+const CLEAR_REM = [0.45, 2.5];
 
-const styleOf = (projection) => (projection.kind === "trace" ? ON_PAPER : ON_PLANE);
-
-export function drawMarks(frame, projection, scales, spots) {
-  const style = styleOf(projection);
-  const size = (spots.length > 400 ? 0.12 : 0.22) * frame.rem;
-  frame.context.fillStyle = projection.kind === "trace" ? style.mark : "#ff5c7a";
+export function drawMarks(frame, style, projection, scales, spots) {
+  const size = (spots.length > 400 ? 0.12 : 0.2) * frame.rem;
+  frame.context.fillStyle = style.dot;
   for (const { x, y } of spots) frame.context.fillRect(x - size / 2, y - size / 2, size, size);
   if (!scales || projection.kind === "trace") return;
-  drawBand(frame, projection, scales.ladder);
+  drawBand(frame, style, projection, scales.ladder);
   const [path, r] = [new Path2D(), 0.4 * frame.rem];
   const pixels = (marker) => [
     frame.x(projection.place(marker)[0]),
@@ -37,7 +38,7 @@ export function drawMarks(frame, projection, scales, spots) {
   frame.stroke(path, style.mark, 0.09);
 }
 
-function drawBand(frame, projection, ladder) {
+function drawBand(frame, style, projection, ladder) {
   const [xs, ys] = [[], []];
   const halfway = (projection.home.y[1] - projection.home.y[0]) / 2;
   ladder.slice(1).forEach((next, n) => {
@@ -48,13 +49,13 @@ function drawBand(frame, projection, ladder) {
       ys.push(Math.abs(y - ys.at(-1)) > halfway ? NaN : y); // it has crossed the seam
     }
   });
-  frame.line(xs, ys, ON_PLANE.mark, 0.08, [0.4, 0.3]);
+  frame.line(xs, ys, style.mark, 0.08, [0.4, 0.3]);
 }
 
 /** Above `y` the plane repeats. It is dimmed there, except around the peaks that belong there. */
-export function drawRepeat(frame, y, spots, redraw) {
+export function drawRepeat(frame, style, y, spots, redraw) {
   const { context, rem } = frame;
-  context.fillStyle = `${ON_PLANE.halo}d8`;
+  context.fillStyle = `${style.halo}d8`;
   context.fillRect(0, 0, frame.width, frame.y(y));
   const around = new Path2D();
   for (const spot of spots)
@@ -63,82 +64,75 @@ export function drawRepeat(frame, y, spots, redraw) {
   context.clip(around);
   redraw();
   context.restore();
-  frame.line(frame.xRange, [y, y], "#fff8", 0.06, [0.15, 0.3]);
+  frame.line(frame.xRange, [y, y], `${style.ink}88`, 0.06, [0.15, 0.3]);
   frame.text(
     "wrapped: more than one period",
     0.4 * frame.rem,
     frame.y(y) - 0.7 * frame.rem,
     "left",
-    "#fffb",
+    `${style.ink}bb`,
   );
 }
 
-export function drawChosen(frame, projection, { x, y }) {
+export function drawChosen(frame, style, { x, y }) {
   const ring = new Path2D();
   ring.arc(x, y, 0.85 * frame.rem, 0, 2 * Math.PI);
-  frame.stroke(ring, styleOf(projection).halo, 0.35);
-  frame.stroke(ring, styleOf(projection).ink, 0.15);
+  frame.stroke(ring, style.halo, 0.35);
+  frame.stroke(ring, style.ink, 0.15);
 }
 
-/** The tallest first, each where it hides no other. Unnamed peaks show their ids once few are in view. */
-export function drawNames(frame, projection, spots, chosen) {
+/** What a peak covers in the plane. Its widths at half height reach from its apex to its foot. */
+export function footprint(frame, projection, { peak, x, y }) {
+  const { t1_s, t2_s, width1_s, width2_s } = peak;
+  const kept = (pixels) => clamp(Math.abs(pixels) || 0, ...CLEAR_REM.map((rem) => rem * frame.rem));
+  if (projection.kind === "trace") return { x, y, w: kept(0), h: kept(0) };
+  const [across] = projection.place({ t1_s: t1_s + (width1_s ?? 0), t2_s });
+  // Above or below, whichever does not cross the seam.
+  const heights = [1, -1].map((sign) => {
+    const [, up] = projection.place({ t1_s, t2_s: t2_s + sign * (width2_s ?? 0) });
+    return kept(frame.y(up) - y);
+  });
+  return { x, y, w: kept(frame.x(across) - x), h: Math.min(...heights) };
+}
+
+/** The tallest first. Unnamed peaks show their ids once few are in view. */
+export function worthNaming(spots) {
+  const named = spots.filter(({ peak }) => peak.name || spots.length <= FEW_SPOTS);
+  const rank = ({ peak }) => Number(Boolean(peak.name));
+  return named.sort((a, b) => rank(b) - rank(a) || b.peak.height - a.peak.height);
+}
+
+/** As many as fit, the first ones first, off the boxes of the `peaks` and of the `trace`. */
+export function drawNames(frame, style, named, chosen, peaks, trace) {
   const { context, rem } = frame;
-  const named = spots.filter(
-    ({ peak }) => peak.name || peak === chosen || spots.length <= FEW_SPOTS,
-  );
-  const rank = ({ peak }) => (peak === chosen ? 2 : peak.name ? 1 : 0);
-  named.sort((a, b) => rank(b) - rank(a) || b.peak.height - a.peak.height);
-  const [taken, style] = [[], styleOf(projection)];
+  const wanted = named.slice(0, MOST_NAMES_TRIED).map((spot) => {
+    const text = textOf(spot.peak);
+    return { ...spot, text, width: context.measureText(text).width, chosen: spot.peak === chosen };
+  });
+  const labels = placeLabels(frame, wanted, peaks, trace);
+  const leaders = new Path2D();
+  for (const { x, y, line } of labels) {
+    leaders.moveTo(x, y);
+    leaders.lineTo(x + 2 * line.w, y + 2 * line.h);
+  }
+  frame.stroke(leaders, `${style.ink}b0`, 0.06);
   Object.assign(context, { strokeStyle: style.halo, lineWidth: 0.22 * rem });
-  for (const spot of named.slice(0, MOST_NAMES_TRIED)) {
-    const { name, id } = spot.peak;
-    const text =
-      name?.length > LONGEST_NAME ? `${name.slice(0, LONGEST_NAME - 1)}…` : (name ?? `${id}`);
-    const isChosen = spot.peak === chosen;
-    const boxes = boxesAround(
-      spot,
-      context.measureText(text).width,
-      rem,
-      isChosen ? rem : 0.55 * rem,
-    );
-    const box = boxes.find((each) => isFree(each, frame, taken, isChosen ? [] : named));
-    if (!box) continue;
-    taken.push(box);
-    Object.assign(context, { textAlign: "left", textBaseline: "middle", fillStyle: style.ink });
-    context.strokeText(text, box.left, box.top + rem / 2);
-    context.fillText(text, box.left, box.top + rem / 2);
-    if (name && isProvisional(spot.peak)) underline(context, box, rem);
+  Object.assign(context, { textAlign: "center", textBaseline: "middle", fillStyle: style.ink });
+  for (const { peak, text, box } of labels) {
+    context.strokeText(text, box.x, box.y);
+    context.fillText(text, box.x, box.y);
+    if (peak.name && isProvisional(peak)) underline(context, box, rem);
   }
 }
 
+function textOf({ name, id, ofB }) {
+  const text = name?.length > LONGEST_NAME ? `${name.slice(0, LONGEST_NAME - 1)}…` : (name ?? id);
+  return ofB ? `${text} (B)` : `${text}`;
+}
+
 /** Dotted, as in the table. */
-function underline(context, { left, right, bottom }, rem) {
+function underline(context, { x, y, w, h }, rem) {
   const dot = 0.1 * rem;
-  for (let x = left; x < right - 3; x += 3 * dot) context.fillRect(x, bottom, dot, dot);
-}
-
-function boxesAround({ x, y }, width, height, space) {
-  const corners = [
-    [x - width / 2, y - space - height],
-    [x + space, y - height / 2],
-    [x - width / 2, y + space],
-    [x - space - width, y - height / 2],
-  ];
-  return corners.map(([left, top]) => ({
-    left,
-    top,
-    right: left + width + 3,
-    bottom: top + height,
-  }));
-}
-
-function isFree({ left, top, right, bottom }, frame, taken, spots) {
-  return (
-    frame.holds(left, top) &&
-    frame.holds(right, bottom) &&
-    !taken.some(
-      (box) => left < box.right && box.left < right && top < box.bottom && box.top < bottom,
-    ) &&
-    !spots.some(({ x, y }) => left < x && x < right && top < y && y < bottom)
-  );
+  for (let at = x - w + dot; at < x + w - dot; at += 3 * dot)
+    context.fillRect(at, y + h - dot, dot, dot);
 }

@@ -1,18 +1,28 @@
 // One run's picture, with its menu and links. Two panes share one view, and so zoom together.
 
+import { drawColourBar } from "./colours.js";
 import { $, clamp, counted, fixed, setOptions, showList } from "./dom.js";
 import { Frame, span } from "./frame.js";
 import { followGestures } from "./gestures.js";
-import { Heatmap, drawColourBar } from "./heatmap.js";
-import { drawChosen, drawMarks, drawNames, drawRepeat } from "./overlay.js";
-import { Run } from "./run.js";
-import { traceBetween } from "./trace.js";
+import { Heatmap } from "./heatmap.js";
+import {
+  ON_PAPER,
+  ON_PLANE,
+  drawChosen,
+  drawMarks,
+  drawNames,
+  drawRepeat,
+  footprint,
+  worthNaming,
+} from "./overlay.js";
+import { Run, isBackground } from "./run.js";
+import { drawTraces, traceBetween, traceBoxes } from "./trace.js";
 
 /** In the menu of runs: whichever the instrument is doing, or did last. */
 export const FOLLOW = "";
 const REACH_REM = 1.2;
 const DEEPEST_ZOOM = 1e4;
-const PLANE_MARGINS = [0.5, 5.9, 2.7, 3.6];
+const PLANE_MARGINS = [0.5, 6.1, 2.7, 3.6];
 
 export class Pane {
   choice = FOLLOW;
@@ -23,9 +33,11 @@ export class Pane {
   #projection = null;
   #home = null;
   #spots = [];
+  /** The runs whose signal is drawn. */
+  #shown = [];
   #heatmap = new Heatmap();
 
-  /** `page` is told `chooseRun()`, `choosePeak(pane, id)` and `setView(view)`. */
+  /** `page` is told `chooseRun()`, `pick(pane, peak)` and `setView(view)`, and asked `markedIn`. */
   constructor(page) {
     this.page = page;
     this.root = $("#pane").content.firstElementChild.cloneNode(true);
@@ -47,7 +59,8 @@ export class Pane {
     if (id !== (this.run?.id ?? null)) this.run = id === null ? null : new Run(id);
   }
 
-  showHeading(menu) {
+  /** A pane that is not `drawn` is only the menu of run B, above the picture of both runs. */
+  showHeading(menu, drawn) {
     setOptions($("select", this.root), menu, this.choice);
     const about = this.run?.about;
     for (const [link, name] of [
@@ -63,48 +76,81 @@ export class Pane {
       textContent: counted(count, "warning"),
     });
     $(".note", this.root).textContent = this.ready ? "" : this.note;
-    this.canvas.hidden = !this.ready;
-    if (!this.ready) [this.frame, this.#spots] = [null, []];
+    this.canvas.hidden = !this.ready || !drawn;
+    if (this.canvas.hidden) [this.frame, this.#spots] = [null, []];
   }
 
-  /** `view` and `home` are {x, y}. A trace with no `y` is fitted to what is in view. */
-  draw(projection, { view, home, scale, names, marks, chosen }) {
+  /**
+   * `view` and `home` are {x, y}. A trace with no `y` is fitted to what is in view.
+   * `others` are peaks of run B, to mark beside this run's own. Those that `changed` are named
+   * first, and in a difference only they are.
+   */
+  draw(projection, { view, home, colouring, others, changed, names, marks, chosen }) {
     const { run } = this;
     [this.#projection, this.#home] = [projection, home];
-    const trace = projection.kind === "trace" && traceBetween(run, view.x);
-    const yRange = view.y ?? span([trace.values], 0.03, 0.1);
+    this.#shown = colouring.layers.map(([layer]) => layer);
+    const traces =
+      projection.kind === "trace" && this.#shown.map((each) => traceBetween(each, view.x));
+    const yRange =
+      view.y ??
+      span(
+        traces.map(({ values }) => values),
+        0.03,
+        0.1,
+      );
     const frame = (this.frame = new Frame(
       this.canvas,
       view.x,
       yRange,
-      trace ? undefined : PLANE_MARGINS,
+      traces ? undefined : PLANE_MARGINS,
     ));
-    this.#spots = [...run.peaks.values()]
+    this.#spots = [...run.peaks.values(), ...others]
       .map((peak) => this.#spot(peak))
       .filter(({ x, y }) => frame.holds(x, y));
-    const analytes = this.#spots.filter(
-      ({ peak }) => peak === chosen || !peak.flags.includes("background"),
-    );
+    const analytes = this.#spots.filter(({ peak }) => peak === chosen || !isBackground(peak));
+    const style = traces || colouring.kind !== "run" ? ON_PAPER : ON_PLANE;
     frame.clipped(() => {
-      const drawPlane = () => this.#heatmap.draw(frame, run, projection, scale);
-      if (trace) frame.line(trace.times, trace.values, "#0072b2", 0.08);
+      const drawPlane = () => this.#heatmap.draw(frame, run, projection, colouring);
+      if (traces) drawTraces(frame, traces, colouring.kind);
       else drawPlane();
       if (projection.repeatsAt < yRange[1]) {
         const above = analytes.filter(({ y }) => y < frame.y(projection.repeatsAt));
-        drawRepeat(frame, projection.repeatsAt, above, drawPlane);
+        drawRepeat(frame, style, projection.repeatsAt, above, drawPlane);
       }
-      if (marks) drawMarks(frame, projection, run.about.scales, analytes);
-      if (chosen) drawChosen(frame, projection, this.#spot(chosen));
-      if (names) drawNames(frame, projection, analytes, chosen);
+      // The markers' symbols would hide the differences under them.
+      const scales = colouring.kind === "run" && run.about.scales;
+      if (marks) drawMarks(frame, style, projection, scales, analytes);
+      if (chosen) drawChosen(frame, style, this.#spot(chosen));
+      if (!names) return;
+      const spotOf = new Map(analytes.map((spot) => [spot.peak, spot]));
+      const first = [chosen, ...changed].flatMap((peak) => spotOf.get(peak) ?? []);
+      const rest = colouring.kind === "difference" ? [] : worthNaming(analytes);
+      const seen = colouring.kind === "difference" ? first : analytes;
+      drawNames(
+        frame,
+        style,
+        [...new Set([...first, ...rest])],
+        chosen,
+        seen.map((spot) => footprint(frame, projection, spot)),
+        (traces || []).flatMap((trace) => traceBoxes(frame, trace)),
+      );
     });
-    frame.axes(...projection.labels);
-    if (!trace) drawColourBar(frame, scale, run.about.signal);
-    const label = `${run.about.title}: ${run.columns.length} slices, ${projection.labels.join(" by ")}`;
+    this.#drawAxes(colouring);
+  }
+
+  #drawAxes(colouring) {
+    const [{ frame, run }, { kind, labels }] = [this, this.#projection];
+    const signal = run.about.signal + (colouring.kind === "difference" ? ", B − A" : "");
+    const ticks = kind === "indices" ? undefined : frame.minuteTicks();
+    frame.axes(labels[0], kind === "trace" ? signal : labels[1], ticks);
+    if (kind !== "trace") drawColourBar(frame, colouring, signal);
+    const title = { overlay: "A and B", difference: "B − A" }[colouring.kind] ?? run.about.title;
+    const label = `${title}: ${run.columns.length} slices, ${labels.join(" by ")}`;
     this.canvas.setAttribute("aria-label", label);
   }
 
   #spot(peak) {
-    const [x, y] = this.#projection.place(peak);
+    const [x, y] = this.#projection.place(peak, this.#shown);
     return { peak, x: this.frame.x(x), y: this.frame.y(y) };
   }
 
@@ -116,8 +162,10 @@ export class Pane {
     return [t1, projection.t2At(t1, frame.yAt(y))];
   }
 
-  idsInView() {
-    return new Set(this.#spots.map(({ peak }) => peak.id));
+  /** Of this run's peaks, or of those of run B that are marked here. */
+  idsInView(ofB = false) {
+    const spots = this.#spots.filter(({ peak }) => Boolean(peak.ofB) === ofB);
+    return new Set(spots.map(({ peak }) => peak.id));
   }
 
   /** Move the view, if the peak is outside it. */
@@ -144,8 +192,8 @@ export class Pane {
   /** Clicking again goes on to the next peak within reach, which may lie right under this one. */
   click(point) {
     const near = this.#near(point);
-    const next = (near.indexOf(this.page.chosenIn(this)) + 1) % near.length;
-    this.page.choosePeak(this, near[next]?.id ?? null);
+    const next = (near.indexOf(this.page.markedIn(this)) + 1) % near.length;
+    this.page.pick(this, near[next]);
   }
 
   hover(point) {
@@ -154,9 +202,9 @@ export class Pane {
     if (!point || !frame.holds(point.x, point.y)) return void (output.textContent = "");
     const [x, y] = [frame.xAt(point.x), frame.yAt(point.y)];
     const place = {
-      seconds: `${fixed(x, 1)} s (${fixed(x / 60, 2)} min) × ${fixed(y, 2)} s`,
+      seconds: `${fixed(x / 60, 2)} min (${fixed(x, 1)} s) × ${fixed(y, 2)} s`,
       indices: `${fixed(x, 0)} × ${fixed(y, 1)}`,
-      trace: `${fixed(x, 2)} s (${fixed(x / 60, 2)} min)`,
+      trace: `${fixed(x / 60, 3)} min (${fixed(x, 2)} s)`,
     }[this.#projection.kind];
     const names = this.#near(point)
       .slice(0, 3)

@@ -2,6 +2,7 @@
 //
 // Each projection has `labels`, the `home` view, and `place(peak)`, which gives [x, y]. Those of
 // a plane also go back: `t1At(x)`, `t2At(t1, y)`, and the `window(t1)` of t2 that is drawn.
+// Times are in seconds throughout; only the ticks of the first axis are in minutes.
 
 import { span } from "./frame.js";
 
@@ -33,7 +34,7 @@ function seconds(run, roll) {
   const window = [roll * period, (roll + 1) * period];
   return {
     kind: "seconds",
-    labels: ["First dimension (s)", "Second dimension (s)"],
+    labels: ["First dimension (min)", "Second dimension (s)"],
     home: { x: run.spanS().map((time) => time - period / 2), y: window },
     place({ t1_s, t2_s }) {
       const turns = Math.floor((t2_s - window[0]) / period);
@@ -75,13 +76,13 @@ function unfolded(run) {
   const { period_s: period, extent, signal } = run.about;
   return {
     kind: "trace",
-    labels: ["Time (s)", signal],
+    labels: ["Time (min)", signal],
     home: { x: run.spanS(), y: null },
-    place({ t1_s, t2_s }) {
+    place({ t1_s, t2_s }, runs = [run]) {
       const release = extent.first_s + Math.round((t1_s - extent.first_s) / period) * period;
       const time = period ? release + t2_s : t1_s;
       const nearest = Math.round(((time - extent.first_s) / extent.length_s) * extent.points);
-      return [time, run.point(nearest)];
+      return [time, Math.max(...runs.map((each) => each.point(nearest)))];
     },
   };
 }

@@ -5,6 +5,7 @@ import { getFloats, getJson } from "./api.js";
 const SLICE_HEADING = 2; // its place in the run and its noise come before a slice's points
 
 export const isProvisional = (peak) => peak.flags.split(" ").includes("provisional");
+export const isBackground = (peak) => peak.flags.split(" ").includes("background");
 
 export class Run {
   about = null;
@@ -34,13 +35,13 @@ export class Run {
     if (about.extent && from < about.extent.slices) {
       const rows = await getFloats(`${this.path}/slices?${new URLSearchParams({ filter, from })}`);
       if (from === 0) [this.columns, this.#noises, this.#tops, this.#loaded] = [[], [], [], 0];
-      this.#addSlices(rows, about.extent.points);
+      this.addSlices(rows, about.extent.points);
     }
     this.#takePeaks(about);
     [this.about, this.filter] = [about, filter];
   }
 
-  #addSlices(rows, points) {
+  addSlices(rows, points) {
     for (let start = 0; start < rows.length; start += SLICE_HEADING + points) {
       const values = rows.subarray(start + SLICE_HEADING, start + SLICE_HEADING + points);
       this.columns[rows[start]] = values;
@@ -84,6 +85,6 @@ export class Run {
   }
 
   analytes() {
-    return [...this.peaks.values()].filter((peak) => !peak.flags.includes("background"));
+    return [...this.peaks.values()].filter((peak) => !isBackground(peak));
   }
 }

@@ -128,9 +128,13 @@ def test_a_sequence_from_a_file_and_its_runs_side_by_side(page, tmp_path):
         expect(dialog.locator("tr").nth(1)).to_have_text("2Öl 2longrunning")
         page.keyboard.press("Escape")
 
+        until(lambda: slices_shown(page), "the first slice")
         page.get_by_label("Compare").check()
         chosen = page.locator(".pane option:checked")
         expect(chosen).to_contain_text(["Live: Öl 2", "blank"])
+        expect(page.locator("#changes")).to_contain_text("Peaks in both runs")
+        expect(page.locator(".pane canvas:visible")).to_have_count(1)
+        page.locator("#compare-mode").select_option("Side by side")
         expect(page.locator(".pane canvas:visible")).to_have_count(2)
 
         end(page, "abort")

@@ -17,17 +17,20 @@ from tests.daq.showpieces import (
     made_up,
 )
 from tests.daq.web.driving import names, rows, slices_shown
+from tests.daq.web.pairs import CHANGED, PLACES_S, run_of
 
 pytestmark = pytest.mark.slow
-_BRIGHTEST = """canvas => {
+_BEST_PIXEL = """(canvas, sign) => {
     const context = canvas.getContext("2d");
-    const {data, width} = context.getImageData(0, 0, canvas.width * 0.9, canvas.height);
-    const light = at => data[at] > 200 ? data[at + 1] + data[at + 2] : 0;
+    const {data, width} = context.getImageData(0, 0, canvas.width - 80, canvas.height);
+    const light = at => MEASURE;
     let best = 0;
     for (let at = 0; at < data.length; at += 4) if (light(at) > light(best)) best = at;
     const corner = canvas.getBoundingClientRect();
     return [corner.left + (best / 4) % width, corner.top + Math.floor(best / 4 / width)];
 }"""
+_BRIGHTEST = _BEST_PIXEL.replace("MEASURE", "data[at] > 200 ? data[at + 1] + data[at + 2] : 0")
+_MOST_ORANGE = _BEST_PIXEL.replace("MEASURE", "sign * (data[at] - data[at + 2])")
 
 
 def redrawn(page):
@@ -35,12 +38,17 @@ def redrawn(page):
 
 
 def point_at_brightest(page):
-    """Gives the place in the window, and the two coordinates that the page reads out there."""
+    return point_at(page, _BRIGHTEST)
+
+
+def point_at(page, best, sign=1):
+    """Gives the place in the window, and the coordinates read out there, times in seconds."""
     redrawn(page)
-    place = page.locator(".pane canvas").first.evaluate(_BRIGHTEST)
+    place = page.locator(".pane canvas").first.evaluate(best, sign)
     page.mouse.move(*place)
     readout = page.locator(".pane output").first.text_content().rpartition(" · ")[2]
-    return place, [float(re.match(r"[-\d.]+", part)[0]) for part in readout.split(" × ")]
+    parts = (part.rpartition("min (")[2] for part in readout.split(" × "))
+    return place, [float(re.match(r"[-\d.]+", part)[0]) for part in parts]
 
 
 @pytest.fixture
@@ -113,6 +121,44 @@ def test_keys_that_come_faster_than_the_drawing_all_count(page, view, tmp_path):
     expect(page.locator("#facts h2")).to_have_text("compound 3")
 
 
+def test_the_table_is_in_minutes_and_cuts_nothing_off(page, view, tmp_path):
+    name = "2,2',3,3',4,4',5,5'-octachlorobiphenyl, or its isomer " + "x" * 40
+    flags = ("wrapped", "extrapolated", "may-hide-isomer")
+    fields = {"flags": flags, "lri": 2400.0, "peg2i": 101.5, "match": 0.9876, "t1_s": 90.0}
+    page.goto(view(made_up(tmp_path, [name] * 30, **fields)))
+    expect(rows(page).first.locator("td")).to_have_text(
+        [
+            name,
+            f"class {name}",
+            "1.50",
+            "1.00",
+            "2400",
+            "101.5",
+            "0.100",
+            "1.00",
+            "0.988",
+            " ".join(flags),
+        ]
+    )
+    expect(page.locator("#rows th").nth(2)).to_have_text("¹t (min)")
+    cut_off = "all => all.filter(each => each.scrollWidth > each.clientWidth).length"
+    assert page.locator("#rows, #rows td").evaluate_all(cut_off) == 0
+    rows(page).first.click()
+    for _ in range(29):
+        page.keyboard.press("ArrowDown")
+    expect(page.locator("#rows tr[data-id='30'][aria-selected=true]")).to_be_in_viewport()
+
+
+def test_background_is_listed_on_request_and_never_counted(page, view, tmp_path):
+    page.goto(view(made_up(tmp_path, ("", ""), flags=("background",))))
+    expect(page.get_by_label("Background (2)")).to_be_visible()
+    expect(rows(page)).to_have_count(0)
+    page.get_by_label("Background (2)").check()
+    expect(names(page)).to_have_text(["background 1", "background 2"])
+    assert read_result(tmp_path).summary["peaks"] == 0
+    expect(page.locator("#count")).to_have_text("0 peaks")
+
+
 def test_names_stay_text_and_flags_are_in_words(page, view, tmp_path):
     folder = made_up(tmp_path / "50% #1", AWKWARD_NAMES, sample=AWKWARD_NAMES[1], flags=("gap",))
     page.goto(view(folder))
@@ -182,3 +228,39 @@ def test_provisional_names_are_marked_and_explained_once(page, view, tmp_path):
     expect(page.locator("#facts p", has_text="provisional")).to_have_text(
         [f"provisional: {FLAGS['provisional']}"]
     )
+
+
+def test_two_runs_are_overlaid_subtracted_and_listed(page, view, tmp_path):
+    b = run_of(tmp_path / "b", CHANGED | {5: 2.0}, drift=(9, 1, 0.3, 1))
+    page.goto(view(run_of(tmp_path / "a", {5: 0.0}), b))
+    page.excused.append("status of 404")  # these peaks have no fits
+    expect(page.locator("#alignment")).to_contain_text("drift is +9.00 s × +0.300 s")
+    changes = page.locator("#changes tr[data-id]")
+    expect(changes.locator("td:nth-last-child(2)")).to_contain_text(
+        ["4.00", "only in B", "only in A", "0.600"]
+    )
+    for box in ("Names", "Marks"):
+        page.get_by_label(box).uncheck()
+    for mode in ("Overlay", "Difference"):
+        page.locator("#compare-mode").select_option(mode)
+        expect(page.locator("#compare-key")).to_contain_text("higher in B")
+        redrawn(page)
+        for sign, peaks in ((1, [3, 5]), (-1, [7, 11])):
+            _, (t1_s, t2_s) = point_at(page, _MOST_ORANGE, sign)
+            assert (abs(PLACES_S[peaks] - (t1_s, t2_s)) < (10, 0.15)).all(axis=1).any()
+
+    place, _ = point_at(page, _MOST_ORANGE, -1)
+    page.mouse.click(*place)
+    expect(page.locator("#changes [aria-selected=true]")).to_contain_text("only in A")
+    changes.nth(1).click()
+    expect(page.locator("#facts")).to_contain_text(f"({PLACES_S[5, 0] + 9:.1f} s)")
+    page.locator("#compare-table").select_option("Peaks")
+    expect(page.locator("#rows [aria-selected=true]")).to_contain_text("peak 5")
+
+
+def test_runs_in_different_units_are_only_side_by_side(page, view, tmp_path):
+    page.excused.append("status of 422")
+    page.goto(view(run_of(tmp_path / "a"), run_of(tmp_path / "b", unit="<b>pA</b>")))
+    expect(page.locator("#alignment")).to_contain_text("run B in <b>pA</b>, so their signals")
+    expect(page.locator(".pane canvas:visible")).to_have_count(2)
+    expect(page.locator("#compare-mode")).to_be_hidden()
