@@ -8,11 +8,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
+from daq.formats.calibrations import for_areas_in
 from daq.formats.imported_runs import ImportOptions, import_run
 from daq.formats.imported_runs.hdf5 import has_item
 from daq.formats.library import read_library
 from daq.formats.source import Source
-from daq.runtime.errors import UserError
 from daq.storage.result.summary import Provenance
 from processing.library import Library
 from processing.settings import Acquisition, AnalysisSettings
@@ -52,8 +52,13 @@ class Job:
 def open_job(path: Path, options: ProcessOptions) -> Iterator[Job]:
     method = _load_method(options.method) if options.method else None
     folder = options.library or (method.library_path if method else None)
-    library = read_library(folder) if folder else None
-    with _open_run(path, options.reading) as job:
+    doubts: list[str] = []
+    library = read_library(folder, doubts) if folder else None
+    reading = options.reading
+    if not isinstance(options.period_s, str):
+        period_s = options.period_s or (method.period_s if method else None)
+        reading = replace(reading, period_s=reading.period_s or period_s)
+    with _open_run(path, reading) as job:
         if method:
             job = _with_method(job, method)
         if folder and library:
@@ -61,6 +66,8 @@ def open_job(path: Path, options: ProcessOptions) -> Iterator[Job]:
                 job.provenance, library=str(folder.absolute()), library_entries=len(library.entries)
             )
             job = replace(job, library=library, provenance=provenance)
+        job.warnings.extend(doubts)
+        job = _in_own_unit(path, job)
         yield replace(job, acquisition=_with_flags(job.acquisition, options))
 
 
@@ -72,16 +79,12 @@ def _load_method(path: Path) -> Method:
 
 @contextmanager
 def _open_run(path: Path, reading: ImportOptions) -> Iterator[Job]:
-    if path.is_dir():
-        inside = sorted(
-            p.name for p in path.iterdir() if p.suffix.lower() in (".ch", ".uv", ".h5", ".cdf")
-        )
-        example = f", such as {inside[0]}" if inside else ""
-        raise UserError(f"{path}: this is a folder; name the run's file{example}")
     if not has_item(path, "counts"):
         with import_run(path, reading) as imported:
             settings = AnalysisSettings()
-            provenance = Provenance(str(path.absolute()), imported.sample, settings=settings)
+            provenance = Provenance(
+                str(imported.path.absolute()), imported.sample, settings=settings
+            )
             warnings = [f"{path}: {warning}" for warning in imported.warnings]
             yield Job(imported, imported.acquisition, settings, None, provenance, warnings)
         return
@@ -116,6 +119,16 @@ def _with_method(job: Job, method: Method) -> Job:
         job.provenance, method=method.name, method_text=method.text, settings=settings
     )
     return replace(job, acquisition=acquisition, settings=settings, provenance=provenance)
+
+
+def _in_own_unit(path: Path, job: Job) -> Job:
+    """The job with its amount calibration in the unit of this run's areas."""
+    if job.settings.amount_calibration is None:
+        return job
+    unit = job.acquisition.unit and f"{job.acquisition.unit}·s"
+    amounts, doubts = for_areas_in(job.settings.amount_calibration, unit, path)
+    job.warnings.extend(doubts)
+    return replace(job, settings=replace(job.settings, amount_calibration=amounts))
 
 
 def _with_flags(acquisition: Acquisition, options: ProcessOptions) -> Acquisition:

@@ -8,6 +8,7 @@ from starlette.routing import Route
 
 from daq.web.app import RunRoutes, build_app, json_response
 from daq.web.compare_routes import CompareRoutes
+from daq.web.review_routes import ReviewRoutes
 from daq.web.stored_results import StoredResults
 
 
@@ -20,5 +21,6 @@ def viewer_app(roots: Sequence[Path]) -> Starlette:
             *CompareRoutes(stored_results.run).routes(),
             Route("/api/instrument", lambda request: json_response(no_instrument)),
             *RunRoutes(stored_results.listing, stored_results.run).routes(),
+            *ReviewRoutes(stored_results.run).routes(),
         ]
     )
