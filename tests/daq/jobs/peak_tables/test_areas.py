@@ -11,7 +11,7 @@ QUANTIFY = "quantify a.csv --calibration c.json"
 
 @pytest.fixture(autouse=True)
 def no_plots(monkeypatch):
-    monkeypatch.setattr("daq.jobs.plots.curves", lambda *_: None)
+    monkeypatch.setattr("daq.jobs.plots.curves", lambda *_: [])
 
 
 def standards(heading):
