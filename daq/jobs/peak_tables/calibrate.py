@@ -62,7 +62,7 @@ def calibrate_file(
     calibration = AmountCalibration(
         curves, unit or "ng", internal, "" if internal else measured.area_unit
     )
-    plots.curves(plot, calibration)
+    warnings += plots.curves(plot, calibration)
     write_calibration(out, calibration)
     return _report(calibration, f"{out}, {plot}", [*table.warnings, *warnings])
 
