@@ -172,7 +172,7 @@ def test_a_study_charts_its_runs_by_their_dates(gcvuv, injection):
     assert [row["sample"] for row in rows] == list("dcba")
     assert float(rows[3]["value"]) - float(rows[3]["centre"]) == pytest.approx(8, abs=0.1)
     overview = Path("study/overview.html").read_text("utf-8")
-    assert all(text in overview for text in ("trends.html", "above its limits", "For 1 of the 4"))
+    assert all(text in overview for text in ("trends.html", "time (n-C8, n-C9", "For 1 of the 4"))
     as_of_an_earlier_release(Path("study/runs/a"))
     Path("in/a.h5").unlink()
     assert "3 charted, 1 left out" in gcvuv("trends study").out

@@ -63,7 +63,8 @@ def test_drifting_runs_and_bad_files_on_local_cores(gcvuv, rows, drifting, monke
     assert "&lt;i&gt;soil" in page
     assert not re.search("<b>|<i>|<script|https?:", page)
     links = re.findall('<a href="(.*?)"', page)
-    assert [Path("out", unquote(link)).is_file() for link in links] == [True] * 3
+    assert [Path("out", unquote(link)).is_file() for link in links] == [True] * 4
+    assert "trends.html" in links
 
 
 def test_runs_without_markers_are_matched_by_corrected_times(gcvuv, rows, drifting, performed):
