@@ -57,7 +57,8 @@ def process_file(
             )
         warnings = (*job.warnings, *_amount_warnings(job), *result.warnings)
         result = replace(result, warnings=warnings)
-        extra = {"outcome": job.outcome} if job.outcome else None
+        extra = dict(options.earlier.recording) if options.earlier else {}
+        extra |= {"outcome": job.outcome} if job.outcome else {}
         about_folder = writer.write(result, _provenance(job, options), extra, job.library)
     if (out / RECORD).exists():
         result = read_result(out).result

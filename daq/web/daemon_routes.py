@@ -23,11 +23,13 @@ from daq.runtime.errors import UserError
 from daq.settings.sequence import read_sequence
 from daq.web.app import RunRoutes, build_app, json_response
 from daq.web.bodies import read_body
+from daq.web.catalogue import Catalogue
 from daq.web.live import LiveRun
 from daq.web.review_routes import ReviewRoutes
 from daq.web.run_view import RunView
 from daq.web.server import Port, serving_app
 from daq.web.stored_results import StoredResults
+from daq.web.work_routes import WorkRoutes
 
 log = logging.getLogger(__name__)
 _ALARMS_KEPT = 50
@@ -43,6 +45,7 @@ def live_page(daemon: Daemon, port: Port) -> Iterator[None]:
             for message in stack.enter_context(daemon.hub.subscribe(panel.hear)):
                 panel.hear(message)
         stack.enter_context(serving_app(build_app(panel.routes()), port))
+        stack.callback(panel.work.close)
         log.info("The page is at %s", port.url)
         yield
 
@@ -52,6 +55,8 @@ class _DaemonRoutes:
         self.hearing = threading.RLock()
         self._daemon = daemon
         self._stored_results = StoredResults([daemon.folder.root / "runs"])
+        libraries = daemon.settings.libraries or daemon.folder.root / "libraries"
+        self.work = WorkRoutes(self._find, Catalogue(daemon.settings.methods, libraries))
         self._live: LiveRun | None = None
         self._latest: dict[Topic, Message] = {}
         self._alarms: deque[Message] = deque(maxlen=_ALARMS_KEPT)
@@ -80,6 +85,7 @@ class _DaemonRoutes:
             Route("/api/command", self._command, methods=["POST"]),
             Route("/api/sequence-file", self._sequence_file, methods=["POST"]),
             *RunRoutes(self._stored_results.listing, self._find).routes(),
+            *self.work.routes(),
             *ReviewRoutes(self._find).routes(),
         ]
 
