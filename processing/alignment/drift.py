@@ -53,10 +53,10 @@ def find_drift(run: Spots, study: Spots, sd: Floats, period_s: float | None) -> 
         if len(chosen) < FEWEST_ANCHORS:
             return Drift(np.zeros_like(drift))
         anchors, seen = rows[chosen], apart[chosen]
-        drift[:, T1] = _curve(time_s, anchors, seen[:, T1])
-        drift[:, LRI] = _curve(time_s, anchors, seen[:, LRI])
-        drift[:, T2], stretch = _plane(run.places[:, [T1, T2]], anchors, seen[:, T2])
-        drift[:, PEG2I], _ = _plane(run.places[:, [T1, PEG2I]], anchors, seen[:, PEG2I])
+        drift[:, T1] = drift_curve(time_s, anchors, seen[:, T1])
+        drift[:, LRI] = drift_curve(time_s, anchors, seen[:, LRI])
+        drift[:, T2], stretch = drift_plane(run.places[:, [T1, T2]], anchors, seen[:, T2])
+        drift[:, PEG2I], _ = drift_plane(run.places[:, [T1, PEG2I]], anchors, seen[:, PEG2I])
     return Drift(drift, len(chosen), stretch * (period_s or 0.0))
 
 
@@ -107,7 +107,7 @@ def _one_to_one(rows: Ints, columns: Ints, cost: Floats, most: float) -> Ints:
     return np.asarray(np.intersect1d(nearest[0], nearest[1]), np.int64)
 
 
-def _curve(time_s: Floats, anchors: Ints, seen: Floats) -> Floats:
+def drift_curve(time_s: Floats, anchors: Ints, seen: Floats) -> Floats:
     """A line with a running median of what it leaves, which no single wrong anchor can bend."""
     known = np.isfinite(seen)
     if known.sum() < FEWEST_ANCHORS:
@@ -121,7 +121,7 @@ def _curve(time_s: Floats, anchors: Ints, seen: Floats) -> Floats:
     return np.asarray(slope * time_s + np.interp(time_s, x, left))
 
 
-def _plane(places: Floats, anchors: Ints, seen: Floats) -> tuple[Floats, float]:
+def drift_plane(places: Floats, anchors: Ints, seen: Floats) -> tuple[Floats, float]:
     """Drift in the second dimension, which changes along the run, and its growth with retention."""
     known = np.isfinite(seen)
     if known.sum() < FEWEST_ANCHORS:
