@@ -84,6 +84,8 @@ class Run:
         method: Place | None = None,
         period_s: float | Literal["auto", "none"] | None = None,
         phase_s: float | None = None,
+        blank: Place | None = None,
+        regions: Place | None = None,
     ) -> "Result":
         """As `gcvuv process`. Without `out`, the result folder lasts as long as the `Result`."""
         if isinstance(period_s, str):
@@ -92,6 +94,8 @@ class Run:
             self._options,
             library=Path(library) if library else None,
             method=Path(method) if method else None,
+            blank=Path(blank) if blank else None,
+            regions=Path(regions) if regions else None,
             period_s=period_s,
             phase_s=phase_s,
         )

@@ -35,3 +35,6 @@ class Peak:
     tenth_width2_s: float | None = None
     slices: int | None = None
     """Modulations that hold at least 1 % of the area."""
+    blank_area: float = 0.0
+    """What a blank has taken off `area`; `blank_area_sd` is its standard deviation."""
+    blank_area_sd: float = 0.0

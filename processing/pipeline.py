@@ -148,7 +148,7 @@ class _Stages:
                 f"{grid.frame_s:g} s; check the period and the unit of the times"
             )
         self._settings, self._grid, self._period_s = settings, grid, period_s
-        self.run_time_s, self._is_live = 0.0, is_live
+        self._acquisition, self.run_time_s, self._is_live = acquisition, 0.0, is_live
         self.conditioner = Conditioner(acquisition, settings, grid, first)
         self._detector = detector = Detector(self.conditioner.channels, self.conditioner.noise)
         self.run = (
@@ -193,13 +193,12 @@ class _Stages:
         classed = {
             p: identifier.row_builder.unresolved(p, identifier.scales) for p in self._unresolved
         }
-        rest = [
-            each for parts in (*classed.values(), *(row.rest for row in rows)) for each in parts
-        ]
+        leftovers = [*classed.values(), *(row.rest for row in rows if row.rest)]
+        rest = [mass for each in leftovers for mass in each.masses]
         classes = totals(peaks, rest, by_carbon=False)
         balance = self._balance(peaks, sum(row.rest_area for row in rows))
-        unclassed = self._area([patch for patch, parts in classed.items() if not parts])
-        return final, RunResult(
+        unclassed = self._area([patch for patch, each in classed.items() if not each.masses])
+        result = RunResult(
             peaks=peaks,
             spectra=spectra,
             missing_spectra=self.conditioner.missing,
@@ -221,6 +220,13 @@ class _Stages:
             suitability=assess(peaks, identifier.scales, settings.suitability),
             balance=balance,
         )
+        if settings.regions:
+            from processing.regions.unresolved import with_regions  # SciPy is slow to import
+
+            known = sorted({entry.compound_class for entry in references.entries} - {""})
+            channels = self.conditioner.channels
+            result = with_regions(result, leftovers, self._acquisition, settings, channels, known)
+        return final, result
 
     def _keep(self, findings: Findings) -> None:
         self._components |= {component.serial: component for component in findings.components}

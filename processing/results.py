@@ -7,6 +7,7 @@ from processing.arrays import Floats, Singles
 from processing.peak import Peak
 from processing.retention import IndexCalibration
 from processing.suitability import Suitability
+from processing.template import Region
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +83,40 @@ class DetectionLimit:
     amount_ng: float | None
 
 
+@dataclass(frozen=True)
+class RegionTotal:
+    """The signal in a region, without background. Its areas are None if it cannot be totalled."""
+
+    region: Region
+    """As it lies in this run."""
+    band_nm: tuple[float, float] | None = None
+    area: float | None = None
+    sample_area: float = 0.0
+    """The whole sample's signal in the same band."""
+    amount_ng: float | None = None
+    peaks: int = 0
+    unresolved_area: float | None = None
+    unresolved_ng: float = 0.0
+    sample_unresolved_area: float = 0.0
+
+    @property
+    def area_pct(self) -> float | None:
+        is_known = self.area is not None and self.sample_area > 0
+        return 100 * (self.area or 0.0) / self.sample_area if is_known else None
+
+
+@dataclass(frozen=True)
+class BlankPeak:
+    """A peak of the blank, and the sample's peak from which it was taken, if one was found."""
+
+    name: str
+    t1_s: float
+    t2_s: float | None
+    area: float
+    peak: int | None
+    gross_area: float | None
+
+
 @dataclass(frozen=True, eq=False)
 class RunResult:
     """Everything that is known once the last spectrum is in."""
@@ -100,3 +135,6 @@ class RunResult:
     index_calibration: IndexCalibration | None = None
     suitability: Suitability = field(default_factory=Suitability)
     balance: SignalBalance | None = None
+    regions: tuple[RegionTotal, ...] = ()
+    blank: tuple[BlankPeak, ...] | None = None
+    """None unless a blank was taken off."""

@@ -1,11 +1,14 @@
 """What the pipeline is told about a run before it sees the first spectrum."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from processing.arrays import Floats
 from processing.quantitation import AmountCalibration
 from processing.retention import IndexCalibration
 from processing.suitability import SuitabilitySettings
+from processing.template import Template
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +42,14 @@ USUAL_FILTERS = (
 )
 MEAN_TRACE = "mean"
 """Name of the trace over all wavelengths, which every run has beside its filters."""
+_BAND = r"\s*(\d+(?:\.\d+)?)\s*[-–]\s*(\d+(?:\.\d+)?)\s*(?:nm)?\s*"
+
+
+def filter_named(name: str, filters: Iterable[Filter]) -> Filter | None:
+    """One of `filters`, or any band that is written like `170-200`."""
+    written = re.fullmatch(_BAND, name)
+    typed = Filter(name, *sorted(map(float, written.groups()))) if written else None
+    return next((each for each in filters if each.name == name), typed)
 
 
 @dataclass(frozen=True)
@@ -60,3 +71,6 @@ class AnalysisSettings:
     """From another run; it supplies what this run's markers lack."""
     amount_calibration: AmountCalibration | None = None
     suitability: SuitabilitySettings = field(default_factory=SuitabilitySettings)
+    regions: Template | None = None
+    blank_sd_pct: float = 10.0
+    """How well a peak of the blank repeats from one injection to the next."""

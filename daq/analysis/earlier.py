@@ -22,6 +22,7 @@ class Earlier:
     method_text: str
     recording: Mapping[str, Any]
     """What the daemon wrote into `summary.json` about the run itself."""
+    blank: str
 
     @classmethod
     def of(cls, stored: StoredResult) -> Self:
@@ -42,12 +43,12 @@ class Earlier:
             provenance["method"],
             provenance["method_text"],
             recording if "run" in summary else {},
+            provenance.get("blank", ""),
         )
 
     def acquisition_for(self, own: Acquisition) -> Acquisition:
         return replace(self.acquisition, wavelength_nm=own.wavelength_nm, unit=own.unit)
 
     def provenance_for(self, own: Provenance) -> Provenance:
-        return replace(
-            own, method=self.method, method_text=self.method_text, settings=self.settings
-        )
+        own = replace(own, method=self.method, method_text=self.method_text)
+        return replace(own, settings=self.settings, blank=self.blank)

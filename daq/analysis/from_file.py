@@ -45,6 +45,11 @@ def process_file(
         acquisition = writer.acquisition = _with_period(path, job, options, progress)
         stated_s = job.acquisition.period_s
         check = PeriodCheck(stated_s) if stated_s else None
+        blank = None
+        if job.provenance.blank:
+            from daq.analysis.blanks import Blank  # SciPy is slow to import
+
+            blank = Blank(Path(job.provenance.blank), acquisition, options.reading)
         try:
             result = _analyse(job, acquisition, writer, check, progress)
         except ValueError as error:
@@ -55,6 +60,9 @@ def process_file(
                 f"{stated_s:.6g} s that it was folded with, so its peaks and amounts cannot be "
                 f"trusted; use --period {found_s:.6g}, or the modulator's exact value"
             )
+        if blank:
+            progress("Taking the blank off", 0, 1)
+            result = blank.take_off(result, job.settings, job.library)
         warnings = (*job.warnings, *_amount_warnings(job), *result.warnings)
         result = replace(result, warnings=warnings)
         extra = dict(options.earlier.recording) if options.earlier else {}

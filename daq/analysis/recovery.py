@@ -99,6 +99,7 @@ class Recovery:
                 while not results.analysis.worker.join(0.1):
                     if self._cancelled():
                         return False
+                results.take_off_blank()
                 results.judge_suitability()
                 results.store(new)
             _replace(old, copy)

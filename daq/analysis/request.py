@@ -35,6 +35,8 @@ class ProcessOptions:
     detection_snr: float | None = None
     earlier: Earlier | None = None
     """When a run is reprocessed: what comes after the method, and before the file."""
+    blank: Path | Literal["none"] | None = None
+    regions: Path | Literal["none"] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,10 +69,7 @@ def open_job(path: Path, options: ProcessOptions) -> Iterator[Job]:
             job = _as_before(job, options.earlier)
         if method:
             job = _with_method(job, method)
-        if options.detection_snr is not None:
-            settings = replace(job.settings, detection_snr=options.detection_snr)
-            provenance = replace(job.provenance, settings=settings)
-            job = replace(job, settings=settings, provenance=provenance)
+        job = _with_analysis_flags(job, options)
         if folder and library:
             provenance = replace(
                 job.provenance, library=str(folder.absolute()), library_entries=len(library.entries)
@@ -137,7 +136,22 @@ def _with_method(job: Job, method: Method) -> Job:
     provenance = replace(
         job.provenance, method=method.name, method_text=method.text, settings=settings
     )
+    if blank := method.blank_path:
+        provenance = replace(provenance, blank=str(blank.absolute()))
     return replace(job, acquisition=acquisition, settings=settings, provenance=provenance)
+
+
+def _with_analysis_flags(job: Job, options: ProcessOptions) -> Job:
+    settings, provenance = job.settings, job.provenance
+    if options.detection_snr is not None:
+        settings = replace(settings, detection_snr=options.detection_snr)
+    if path := options.regions:
+        from daq.formats.regions import read_template
+
+        settings = replace(settings, regions=None if path == "none" else read_template(path))
+    if path := options.blank:
+        provenance = replace(provenance, blank="" if path == "none" else str(path.absolute()))
+    return replace(job, settings=settings, provenance=replace(provenance, settings=settings))
 
 
 def _in_own_unit(path: Path, job: Job) -> Job:

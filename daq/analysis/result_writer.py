@@ -14,11 +14,13 @@ from daq.storage.result.origin import other_run
 from daq.storage.result.plane import SliceSpool
 from daq.storage.result.replacing import (
     Move,
+    has_foreign_regions,
     locked,
     result_names,
     setting_aside,
     swap_in,
 )
+from daq.storage.result.result_csv import REGIONS_CSV
 from daq.storage.result.summary import Provenance, summarise
 from processing.library import Library
 from processing.results import Event, RunResult, Slice
@@ -85,6 +87,10 @@ class ResultWriter:
                     stored, warnings = reapplied(folder, stored, library)
                 write_files(new, stored)
                 aside, told = _aside(folder, other, new) if other else keeping_edits(folder)
+                if not other and (new / REGIONS_CSV).exists() and has_foreign_regions(folder):
+                    place, moves = setting_aside(folder, "regions", [REGIONS_CSV])
+                    aside += moves
+                    told.append(f"your own {REGIONS_CSV} in {folder} was moved to {place}")
                 swap_in(new, folder, aside)
         except OSError as error:
             raise unwritable(folder, error) from None
@@ -101,5 +107,5 @@ class ResultWriter:
 
 
 def _aside(folder: Path, other: str, new: Path) -> tuple[list[Move], list[str]]:
-    place, moves = setting_aside(folder, PureWindowsPath(other).stem, result_names(new))
+    place, moves = setting_aside(folder, PureWindowsPath(other).stem, result_names(new, folder))
     return moves, [f"{folder} held the results of {other}; they were moved to {place}"]

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from daq.storage.data_folder import DataFolder
 from daq.storage.run.journal import RESULTS
 from daq.storage.run.stored_results import results_record
 from daq.storage.run.writer import RunWriter
-from processing.results import Event
+from processing.results import Event, RunResult
 
 log = logging.getLogger(__name__)
 
@@ -38,6 +39,8 @@ class RunResults:
         self._file = folder.run_file(reporter.header.run)
         self._folder = folder.result_folder(reporter.header.run)
         self._writer: ResultWriter | None = None
+        self._provenance = reporter.header.provenance(self._file)
+        self._net: RunResult | None = None
 
     def start(self) -> None:
         try:
@@ -45,6 +48,25 @@ class RunResults:
         except UserError as error:
             self._give_up(error)
         self.analysis.worker.start()
+
+    def take_off_blank(self) -> None:
+        """Once the analysis has ended. The run's file keeps the results with the blank in them."""
+        header, gross = self._reporter.header, self.analysis.result
+        if not (self._provenance.blank and gross):
+            return
+        try:
+            from daq.analysis.blanks import Blank  # SciPy is slow to import
+
+            blank = Blank(Path(self._provenance.blank), header.acquisition)
+            self._net = blank.take_off(gross, header.method.analysis_settings(), header.library)
+        except Exception as error:
+            log.debug("The blank failed", exc_info=True)
+            what = f"the blank was not taken off: {error}"
+            self._net = replace(gross, warnings=(what, *gross.warnings))
+            self._provenance = replace(self._provenance, blank="")
+            self._reporter.alarm("blank", f"T{what[1:]}.", "The results are reported without it.")
+        changed = [new for old, new in zip(gross.peaks, self._net.peaks, strict=True) if new != old]
+        self.analysis.revise(changed, gross.details)
 
     def judge_suitability(self) -> None:
         for breach in self.analysis.result.suitability.breaches if self.analysis.result else ():
@@ -56,12 +78,12 @@ class RunResults:
 
     def write_folder(self, summary: Mapping[str, Any]) -> Path | None:
         """The result folder, once the analysis has ended; None if there is none."""
-        header, result = self._reporter.header, self.analysis.result
+        header, result = self._reporter.header, self._net or self.analysis.result
         if not (self._writer and result):
             return None
         try:
             about = {"run": header.run, "instrument": header.instrument, **summary}
-            self._writer.write(result, header.provenance(self._file), about)
+            self._writer.write(result, self._provenance, about)
         except Exception as error:
             log.debug("The result folder failed", exc_info=True)
             self._give_up(error)

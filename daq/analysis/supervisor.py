@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Protocol
 
 from daq.formats.source import Block
@@ -11,7 +11,8 @@ from daq.runtime.compiling import announce_compiling
 from daq.runtime.threads import Worker
 from daq.storage.run.header import RunHeader
 from processing.arrays import Floats, Singles
-from processing.results import Event, PeakUpdate, RunResult
+from processing.peak import Peak
+from processing.results import Event, PeakDetail, PeakUpdate, RunResult
 
 log = logging.getLogger(__name__)
 ATTEMPTS = 3
@@ -69,6 +70,19 @@ class Analysis:
     def newest_s(self) -> float:
         """The time of the last spectrum analysed."""
         return self._attempt.newest_s if self._attempt else 0.0
+
+    def revise(self, peaks: Iterable[Peak], details: Mapping[int, PeakDetail]) -> None:
+        """Publish one more final revision of some peaks."""
+        self._pass_on(
+            PeakUpdate(
+                peak,
+                self._revisions[peak.id][0] + 1,
+                self.newest_s,
+                final=True,
+                detail=details.get(peak.id),
+            )
+            for peak in peaks
+        )
 
     def _watch(self) -> None:
         for number in range(1, ATTEMPTS + 1):

@@ -36,6 +36,14 @@ ThresholdFlag = Annotated[
         help="The least signal-to-noise ratio of a peak, in place of the method's detection_snr.",
     ),
 ]
+BlankFlag = Annotated[
+    str | None,
+    typer.Option(metavar="FILE|none", help="A blank to take off: its run, or its result folder."),
+]
+RegionsFlag = Annotated[
+    str | None,
+    typer.Option(metavar="FILE|none", help="A template of regions in which to total the signal."),
+]
 RateFlag = Annotated[
     float | None,
     typer.Option(
@@ -54,6 +62,11 @@ SignalFlag = Annotated[
         rich_help_panel=PANEL,
     ),
 ]
+
+
+def path_or_none(text: str | None) -> Path | Literal["none"] | None:
+    """`none` sets aside what the method or the run names."""
+    return None if text is None else "none" if text.lower() == "none" else Path(text)
 
 
 def parse_period(text: str | None) -> float | Literal["auto", "none"] | None:

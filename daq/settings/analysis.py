@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any, Self
 
-from pydantic import Field, create_model, model_validator
+from pydantic import Field, TypeAdapter, create_model, model_validator
 
 from daq.formats import units
 from daq.formats.calibrations import parse_calibration
@@ -14,6 +14,7 @@ from processing.quantitation import AmountCalibration
 from processing.retention import IndexCalibration
 from processing.settings import MEAN_TRACE, AnalysisSettings, Filter
 from processing.suitability import SuitabilitySettings
+from processing.template import Template
 
 CALIBRATIONS = ("index_calibration", "amount_calibration")
 OWN_AREA_UNIT = "AU·s"
@@ -43,6 +44,9 @@ class Analysis(Section):
     linear_limit_au: float | None = Field(default=None, gt=0)
     index_calibration: str | None = Field(default=None, min_length=1)
     amount_calibration: str | None = Field(default=None, min_length=1)
+    regions: str | None = Field(default=None, min_length=1)
+    blank: str | None = Field(default=None, min_length=1)
+    blank_sd_pct: float | None = Field(default=None, ge=0, le=1000)
 
     @model_validator(mode="after")
     def _names_differ(self) -> Self:
@@ -77,7 +81,9 @@ def build_settings(
     analysis: Analysis, suitability: SuitabilityTable, calibrations: Mapping[str, str], source: str
 ) -> AnalysisSettings:
     """`calibrations` has the text of each file that is named; `source` is for errors."""
-    given: dict[str, Any] = analysis.model_dump(exclude_none=True)
+    given: dict[str, Any] = analysis.model_dump(exclude_none=True, exclude={"blank"})
+    if analysis.regions:
+        given["regions"] = TypeAdapter(Template).validate_json(calibrations["regions"])
     if "filters" in given:
         given["filters"] = tuple(Filter(**band) for band in given["filters"])
     if name := analysis.index_calibration:

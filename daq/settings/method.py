@@ -1,11 +1,14 @@
 """A method: how one kind of sample is separated, detected and analysed."""
 
+import json
 from collections.abc import Mapping
+from dataclasses import asdict
 from pathlib import Path
 from typing import Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
+from daq.formats.regions import read_template
 from daq.formats.text import read_text
 from daq.runtime.errors import UserError
 from daq.settings.analysis import CALIBRATIONS, Analysis, SuitabilityTable, build_settings
@@ -123,7 +126,7 @@ class Method(Section):
 
     @property
     def attachments(self) -> Mapping[str, str]:
-        """The text of each calibration file that the method names, by its key."""
+        """Each calibration and template that the method names, as text, by its key."""
         return self._attachments
 
     @property
@@ -137,6 +140,10 @@ class Method(Section):
     @property
     def library_path(self) -> Path | None:
         return self.resolve(self.library) if self.library else None
+
+    @property
+    def blank_path(self) -> Path | None:
+        return self.resolve(self.analysis.blank) if self.analysis.blank else None
 
     @property
     def sample_path(self) -> Path | None:
@@ -174,6 +181,8 @@ def parse_method(text: str, path: Path, attachments: Mapping[str, str] | None = 
     if attachments is None:
         named = {key: getattr(method.analysis, key) for key in CALIBRATIONS}
         attachments = {key: read_text(method.resolve(name)) for key, name in named.items() if name}
+        if name := method.analysis.regions:
+            attachments["regions"] = json.dumps(asdict(read_template(method.resolve(name))))
     method._attachments = attachments
     method.analysis_settings()  # a bad calibration is refused now, and not once the oven is hot
     return method

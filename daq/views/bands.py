@@ -1,14 +1,10 @@
 """Integration filters by name, and a compound's signal under one."""
 
-import re
-
 from daq.runtime.errors import UserError
 from daq.storage.result.archive import StoredResult
 from processing.arrays import Floats
 from processing.results import PeakDetail
-from processing.settings import MEAN_TRACE, Filter
-
-_BAND = re.compile(r"\s*(\d+(?:\.\d+)?)\s*[-–]\s*(\d+(?:\.\d+)?)\s*(?:nm)?\s*")
+from processing.settings import MEAN_TRACE, Filter, filter_named
 
 
 def stored_bands(stored: StoredResult) -> tuple[Filter, ...]:
@@ -21,9 +17,7 @@ def find_band(stored: StoredResult, name: str) -> Filter | None:
     """One of the result's filters, or any band written as `170-200`. The mean has no band."""
     if name == MEAN_TRACE:
         return None
-    written = _BAND.fullmatch(name)
-    typed = Filter(name, *sorted(map(float, written.groups()))) if written else None
-    band = next((each for each in stored_bands(stored) if each.name == name), typed)
+    band = filter_named(name, stored_bands(stored))
     if band is None:
         raise UserError(
             f"{stored.folder}: no filter {name!r}; use {', '.join(stored.filters)}, "

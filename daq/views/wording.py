@@ -27,6 +27,8 @@ FLAGS = {
     "of that class.",
     "mismatch": "It matches its library spectrum much less well than the run's other peaks do. "
     "It may be impure, or another compound.",
+    "blank": "It is also in the blank, which has been taken off its area and amount. If nothing "
+    "is left of it, it counts as background.",
     "manual": "A reviewer has corrected it. The record of the review says who, when and why.",
     "calibrated": "Its amount comes from a calibration curve.",
     "below_range": "Below the lowest standard of its calibration curve.",

@@ -30,7 +30,7 @@ _GATE_SD = 4.0
 _LRI_SD = 2.0
 _PEG2I_SD = 1.0
 _PEG2I_SD_SHARE = 0.02
-_TIME_SD_WIDTHS = 0.3
+TIME_SD_WIDTHS = 0.3
 _WRAPPED_COST = 4.0
 _NEWCOMER_COST = 2.0
 """A compound that many runs hold is likelier than one that a single run split off."""
@@ -74,7 +74,7 @@ def align(runs: Sequence[RunPeaks], tolerance: float = 1.0) -> Alignment:
     drifts: dict[int, RunDrift] = {}
     for position in sorted(range(len(runs)), key=lambda each: -len(runs[each].peaks)):
         run = runs[position]
-        spots, sd = Spots.of(run, band_nm), tolerance * _scatter(run)
+        spots, sd = Spots.of(run, band_nm), tolerance * scatter(run)
         drift = find_drift(spots, study.spots, sd, run.period_s)
         drifts[position] = _summary(drift, run, first=not members)
         spots = replace(spots, places=spots.places - drift.offsets)
@@ -95,12 +95,12 @@ def align(runs: Sequence[RunPeaks], tolerance: float = 1.0) -> Alignment:
     return Alignment(tuple(compounds), tuple(drifts[position] for position in range(len(runs))))
 
 
-def _scatter(run: RunPeaks) -> Floats:
+def scatter(run: RunPeaks) -> Floats:
     """How well a place repeats once drift is taken out. Times repeat to a share of the width."""
     period_s = run.period_s or 1.0
     width1_s = median([peak.width1_s for peak in run.peaks if peak.width1_s] or [2 * period_s])
     width2_s = median([peak.width2_s for peak in run.peaks if peak.width2_s] or [period_s / 40])
-    return np.array([_TIME_SD_WIDTHS * width1_s, _TIME_SD_WIDTHS * width2_s, _LRI_SD, _PEG2I_SD])
+    return np.array([TIME_SD_WIDTHS * width1_s, TIME_SD_WIDTHS * width2_s, _LRI_SD, _PEG2I_SD])
 
 
 def _summary(drift: Drift, run: RunPeaks, first: bool) -> RunDrift:

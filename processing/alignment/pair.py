@@ -68,9 +68,9 @@ class Pairing:
     """What the warp leaves of `shifts_s`."""
 
 
-def pair_runs(first: RunPeaks, second: RunPeaks) -> Pairing:
+def pair_runs(first: RunPeaks, second: RunPeaks, *, same_phase: bool = False) -> Pairing:
     """Both runs have a modulation period, not always the same, or neither has."""
-    phase_s, alignment = _best_phase(first, second)
+    phase_s, alignment = (0.0, align([first, second])) if same_phase else _best_phase(first, second)
     own = {peak.id: peak for peak in second.peaks}
     compounds = tuple(
         (each.peaks.get(0), own[each.peaks[1].id] if 1 in each.peaks else None)

@@ -94,6 +94,7 @@ class Patch:
     """Summed over the part, in the whitened basis × seconds."""
     sd: float
     """Of each coordinate."""
+    size_s: tuple[float, float] = (0.0, 0.0)
 
 
 @dataclass(eq=False)

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,6 +59,27 @@ class Portion:
     """Of the area."""
 
 
+@dataclass(frozen=True, eq=False)
+class Leftover:
+    """Signal that is in no row, at its unwrapped place, with the classes that it belongs to."""
+
+    t1_s: float
+    t2_s: float | None
+    size_s: tuple[float, float]
+    lri: float | None
+    spectrum: Floats
+    """Absorbance × seconds on each channel."""
+    portions: Sequence[Portion]
+
+    @property
+    def masses(self) -> list["Unresolved"]:
+        return [
+            Unresolved(each.average.name, carbons_at(each.average, self.lri), each.multiple)
+            for each in self.portions
+            if each.average and each.average.is_absolute
+        ]
+
+
 @dataclass(frozen=True)
 class Unresolved:
     """Some of a class that is in no row."""
@@ -66,16 +87,6 @@ class Unresolved:
     compound_class: str
     carbon_number: int | None
     amount_ng: float
-
-    @classmethod
-    def of(
-        cls, portions: Iterable[Portion], lri: float | None, sign: float = 1.0
-    ) -> list["Unresolved"]:
-        return [
-            cls(portion.average.name, carbons_at(portion.average, lri), sign * portion.multiple)
-            for portion in portions
-            if portion.average and portion.average.is_absolute
-        ]
 
 
 class Classifier:

@@ -1,7 +1,7 @@
 """The row of the peak table for a compound, and the evidence to show with it."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +10,7 @@ from processing.deconvolution.component import Component, Patch
 from processing.naming.classes import (
     ClassAverage,
     Classifier,
-    Unresolved,
+    Leftover,
     carbon_number,
     carbons_at,
 )
@@ -33,7 +33,7 @@ class Row:
     key: tuple[int, int]
     peak: Peak
     compound: Compound
-    rest: Sequence[Unresolved] = ()
+    rest: Leftover | None = None
     """The other classes in a crowded component, and the area that they have taken."""
     rest_area: float = 0.0
 
@@ -81,7 +81,10 @@ class RowBuilder:
                 amount_ng=peak.amount_ng - left_ng,
                 amount_sd_ng=math.hypot(peak.amount_sd_ng, left_ng / 2),
             )
-        rest = Unresolved.of((portion for portion in portions if portion is not own), peak.lri)
+        left = 1 - own.share
+        others = [replace(p, share=p.share / (left or 1)) for p in portions if p is not own]
+        size_s = peak.width1_s or 0.0, peak.width2_s or 0.0
+        rest = Leftover(peak.t1_s, peak.t2_s, size_s, peak.lri, left * component.spectrum, others)
         return Row(
             key, peak, replace(compound, area=peak.area), rest, float(compound.area - peak.area)
         )
@@ -105,18 +108,22 @@ class RowBuilder:
         flags = (*peak.flags, "may-hide-isomer")
         return replace(row, peak=replace(peak, flags=flags, candidates=names))
 
-    def unresolved(self, patch: Patch, scales: IndexCalibration) -> list[Unresolved]:
+    def unresolved(self, patch: Patch, scales: IndexCalibration) -> Leftover:
         """The classes of signal that no peak holds. A patch below zero counts against them."""
-        indices = scales.indices(patch.t1_s, patch.t2_s)
-        if patch.t2_s is not None and (indices.peg2i or 0) < LOWEST_PEG2I:
-            indices = scales.indices(patch.t1_s - self._period_s, patch.t2_s + self._period_s)
-        if indices.lri is None:
-            return []
-        sign = float(np.sign(patch.white @ self._references.detector.mean))
-        portions = self._classifier.unmix(
-            replace(patch, white=sign * patch.white), indices.lri, indices.peg2i
-        )
-        return Unresolved.of(portions, indices.lri, sign)
+        t1_s, t2_s, detector = patch.t1_s, patch.t2_s, self._references.detector
+        indices, portions = scales.indices(t1_s, t2_s), []
+        if t2_s is not None and (indices.peg2i or 0) < LOWEST_PEG2I:
+            t1_s, t2_s = t1_s - self._period_s, t2_s + self._period_s
+            indices = scales.indices(t1_s, t2_s)
+        if indices.lri is not None:
+            sign = float(np.sign(patch.white @ detector.mean))
+            upright = replace(patch, white=sign * patch.white)
+            portions = [
+                replace(portion, multiple=sign * portion.multiple)
+                for portion in self._classifier.unmix(upright, indices.lri, indices.peg2i)
+            ]
+        spectrum = patch.white @ detector.lift
+        return Leftover(t1_s, t2_s, patch.size_s, indices.lri, spectrum, portions)
 
     def background(self, component: Component, scales: IndexCalibration) -> Row:
         area = float(component.spectrum @ self._references.channels.mean_weights)

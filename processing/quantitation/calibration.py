@@ -1,5 +1,6 @@
 """The curves of a method, applied to the peaks of a run."""
 
+import math
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -74,6 +75,9 @@ class AmountCalibration:
         if amount is None:
             return peak
         factor = self.ng_per_unit()
+        if peak.blank_area_sd and peak.area > 0 and amount.value and amount.sd is not None:
+            by_blank = amount.value * peak.blank_area_sd / peak.area
+            amount = replace(amount, sd=math.hypot(amount.sd, by_blank))
         kept = (flag for flag in peak.flags if flag not in {*AMOUNT_FLAGS, "estimated"})
         return replace(
             peak,

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.arrays import Bools, Floats
+from processing.regions.geometry import in_polygon
 
 FEWEST_POINTS = 3
 END_SHARE = 0.05
@@ -36,14 +37,7 @@ class Outline:
         return inside
 
     def encloses(self, t1_s: Floats, t2_s: Floats) -> Bools:
-        """By the even-odd rule, which also serves a polygon that crosses itself."""
-        inside = np.zeros(len(t1_s), bool)
-        (near,) = np.nonzero((t1_s >= min(self.t1_s)) & (t1_s <= max(self.t1_s)))
-        x, y, corners = t1_s[near], t2_s[near], list(zip(self.t1_s, self.t2_s, strict=True))
-        for (x0, y0), (x1, y1) in zip(corners, corners[1:] + corners[:1], strict=True):
-            if y0 != y1:
-                inside[near] ^= ((y0 > y) != (y1 > y)) & (x < x0 + (y - y0) * (x1 - x0) / (y1 - y0))
-        return inside
+        return in_polygon(np.array(self.t1_s), np.array(self.t2_s), t1_s, t2_s)
 
     @property
     def span_s(self) -> tuple[float, float]:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from processing.naming.classes import Unresolved, totals
 from processing.peak import Peak
+from processing.regions.peaks import with_peaks
 from processing.results import ClassTotal, RunResult, SignalBalance
 from processing.retention import IndexCalibration, calibrate
 from processing.review.table import MANUAL, PeakTable
@@ -31,7 +32,7 @@ def recounted(automatic: RunResult, table: PeakTable, settings: AnalysisSettings
         analytes = settings.amount_calibration.quantify(analytes)
     peaks = sorted(analytes + background, key=lambda peak: (peak.t1_s, peak.id))
     names, drawn = {peak.name for peak in analytes}, table.from_unresolved
-    return replace(
+    result = replace(
         automatic,
         peaks=tuple(peaks),
         details=dict(table.details),
@@ -43,6 +44,7 @@ def recounted(automatic: RunResult, table: PeakTable, settings: AnalysisSettings
         suitability=assess(peaks, scales, settings.suitability),
         balance=automatic.balance and _balance(automatic.balance, automatic.peaks, peaks),
     )
+    return with_peaks(result, table.acquisition, automatic, drawn)
 
 
 def _indexed(peak: Peak, scales: IndexCalibration) -> Peak:

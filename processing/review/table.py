@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from processing.settings import Acquisition
 MANUAL = "manual"
 LEAST_PART = 0.005
 """The share of a peak that a split must leave on either side."""
-_INHERITED = ("saturated", "gap", "crowded")
+_INHERITED = ("saturated", "gap", "crowded", "blank")
 
 
 class PeakTable:
@@ -86,6 +87,7 @@ class PeakTable:
             _scaled(main, area, math.hypot(*sds) / area),
             snr=math.hypot(*(peak.snr or 0 for peak in parts)) or None,
             flags=tuple(flags),
+            **_blank_of(parts),
         )
         spectrum = _mean_spectrum(parts, details)
         rest = sum(self.from_unresolved.get(peak.id, 0) * peak.area for peak in parts) / area
@@ -114,6 +116,7 @@ class PeakTable:
             part = replace(
                 _scaled(part, peak.area * part_share, sd),
                 snr=peak.snr and peak.snr * math.sqrt(part_share),
+                **_blank_of([peak], part_share),
             )
             own_marker = marker if part.id == id_ else None
             others = {id_, *detail.fitted} - {part.id}
@@ -148,11 +151,14 @@ class PeakTable:
         trace = observed - tails if outline.period_s else above_line(time_s, observed - tails)
         step_s = float(np.median(np.diff(run_s)))
         area, noise = float(trace.sum()) * step_s, noise_of(observed)
+        blank = _blank_of(parts)
+        area -= blank["blank_area"]
         if not area > 0:
             raise ValueError("there is no signal above the baseline there, beside other peaks'")
         # The baseline's level is about as uncertain again as the sum itself.
         sd = 2 * noise * step_s * math.sqrt(len(trace)) / area
-        peak = self._heir(parts, outline, area, sd)
+        peak = replace(self._heir(parts, outline, area, sd), **blank)
+        peak = replace(peak, flags=(*peak.flags, "blank")) if peak.blank_area else peak
         if spectrum is None:
             spectrum = _mean_spectrum(parts, [self._detail(p.id) for p in parts]) if parts else None
         if spectrum is None:
@@ -224,6 +230,14 @@ class PeakTable:
         else:
             self.markers.pop(peak.id, None)
         return peak.id
+
+
+def _blank_of(peaks: Sequence[Peak], share: float = 1.0) -> dict[str, Any]:
+    """What a blank has taken off a share of some peaks, as fields of a peak."""
+    return {
+        "blank_area": share * math.fsum(peak.blank_area for peak in peaks),
+        "blank_area_sd": share * math.hypot(*(peak.blank_area_sd for peak in peaks)),
+    }
 
 
 def _largest(peaks: Sequence[Peak]) -> Peak:

@@ -6,15 +6,18 @@ from typing import Annotated
 import typer
 
 from daq.cli.analysis_flags import (
+    BlankFlag,
     LibraryFlag,
     MethodFlag,
     PeriodFlag,
     PhaseFlag,
     RateFlag,
+    RegionsFlag,
     SignalFlag,
     ThresholdFlag,
     UnitFlag,
     parse_period,
+    path_or_none,
 )
 from daq.cli.file_flags import DecimalFlag, SheetFlag, TimeUnitFlag, positive, warn
 from daq.runtime.errors import UserError
@@ -52,6 +55,8 @@ def batch(
     period: PeriodFlag = None,
     phase: PhaseFlag = None,
     threshold: ThresholdFlag = None,
+    blank: BlankFlag = None,
+    regions: RegionsFlag = None,
     rate: RateFlag = None,
     unit: UnitFlag = None,
     signal: SignalFlag = None,
@@ -69,7 +74,16 @@ def batch(
     from daq.jobs.study.job import BatchOptions, run_batch
 
     reading = ImportOptions(rate, time_unit, unit, decimal, signal, sheet)
-    options = ProcessOptions(library, method, period_s, phase, reading, threshold)
+    options = ProcessOptions(
+        library,
+        method,
+        period_s,
+        phase,
+        reading,
+        threshold,
+        blank=path_or_none(blank),
+        regions=path_or_none(regions),
+    )
     how = BatchOptions(workers, scheduler, redo, tolerance)
     with BatchProgress() as progress:
         study = run_batch(files, out, options, how, progress)

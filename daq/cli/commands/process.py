@@ -11,15 +11,18 @@ from typing import Annotated
 import typer
 
 from daq.cli.analysis_flags import (
+    BlankFlag,
     LibraryFlag,
     MethodFlag,
     PeriodFlag,
     PhaseFlag,
     RateFlag,
+    RegionsFlag,
     SignalFlag,
     ThresholdFlag,
     UnitFlag,
     parse_period,
+    path_or_none,
 )
 from daq.cli.file_flags import DecimalFlag, SheetFlag, TimeUnitFlag, warn
 
@@ -37,6 +40,8 @@ def process(
     period: PeriodFlag = None,
     phase: PhaseFlag = None,
     threshold: ThresholdFlag = None,
+    blank: BlankFlag = None,
+    regions: RegionsFlag = None,
     rate: RateFlag = None,
     unit: UnitFlag = None,
     signal: SignalFlag = None,
@@ -52,7 +57,16 @@ def process(
         from daq.formats.imported_runs import ImportOptions
 
         reading = ImportOptions(rate, time_unit, unit, decimal, signal, sheet)
-        options = ProcessOptions(library, method, period_s, phase, reading, threshold)
+        options = ProcessOptions(
+            library,
+            method,
+            period_s,
+            phase,
+            reading,
+            threshold,
+            blank=path_or_none(blank),
+            regions=path_or_none(regions),
+        )
         done = process_file(file, out, options, progress)
     warn(done.result.warnings)
     peaks = [peak for peak in done.result.peaks if "background" not in peak.flags]

@@ -62,7 +62,8 @@ def show(
         typer.echo(plain(f"The sequence is {body['state']}. {body['reason'] or ''}".strip()))
         for number, row in enumerate(body["rows"], 1):
             place = f"{number:>4}  {row['status']:<12}{row['run'] or '':<24}"
-            typer.echo(plain(f"{place}{row['sample']} ({row['method']})"))
+            blank = ", blank" if row.get("blank") else ""
+            typer.echo(plain(f"{place}{row['sample']} ({row['method']}{blank})"))
 
     with_daemon(broker, instrument, config, talk)
 

@@ -42,6 +42,7 @@ class Plain(_Command):
 class SequenceRow(_Strict):
     sample: SampleName
     method: MethodName
+    blank: bool = False
 
 
 class StartSequence(_Command):

@@ -151,7 +151,7 @@ class Controller:
         reserve_mb = settings.storage.reserve_mb
         check_space(plan.method, detector, folder.root, folder.free_bytes(), reserve_mb)
         self._connections.load_sample(plan.method, plan.library)
-        return Order(new_run_id(), sample, plan, operator)
+        return Order(new_run_id(), sample, plan, operator, blank=plan.method.blank_path)
 
     def _begin(self, order: Order) -> None:
         self.machine.begin(**order.about())
@@ -189,6 +189,10 @@ class Controller:
             except UserError as error:
                 self.sequence.hold(f"Row {index + 1} ({row.sample}) cannot start: {error}")
                 return
+            if row.blank:
+                order = replace(order, blank=None)
+            elif blank := self.sequence.blank_before(index):
+                order = replace(order, blank=self._folder.run_file(blank))
             mark = partial(self.sequence.mark, index, run=order.run)
             self._begin(replace(order, progress=mark))
 

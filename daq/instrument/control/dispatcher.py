@@ -97,7 +97,7 @@ class Dispatcher:
             case Start():
                 return {"run": controller.start(command.method, command.sample or "", operator)}
             case StartSequence():
-                rows = [Row(row.sample, row.method, operator=operator) for row in command.rows]
+                rows = [Row(**dict(row), operator=operator) for row in command.rows]
                 controller.start_sequence(rows)
             case Resume():
                 controller.resume_sequence(command.retry)

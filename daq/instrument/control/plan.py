@@ -32,6 +32,8 @@ def plan_run(settings: Instrument, name: str | None) -> Plan:
     problem = _beyond_limits(method.programme, settings) or _modulator_problem(method, settings)
     if problem:
         raise UserError(f"{method.path}: {problem}")
+    if method.blank_path and not method.blank_path.exists():
+        raise UserError(f"{method.path}: its blank {method.blank_path} is not there.")
     if amounts := method.analysis_settings().amount_calibration:
         for warning in for_areas_in(amounts, OWN_AREA_UNIT, f"a run with {method.path}")[1]:
             log.warning(warning)

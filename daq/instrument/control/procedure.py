@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from daq.analysis.recovery import Recovery
@@ -39,6 +40,7 @@ class Order:
     progress: Callable[[str], None] = lambda stage: None
     """Told `armed` before injection is allowed, `running` after it, and then how the run ended:
     its outcome, or `waiting` if the sample was not injected."""
+    blank: Path | None = None
 
     def about(self) -> dict[str, Any]:
         return {
@@ -168,6 +170,7 @@ class Procedure:
             library=self.order.plan.library,
             wavelength_nm=detector.info.wavelength_nm,
             photometer=photometer,
+            blank=str(self.order.blank.absolute()) if self.order.blank else "",
             devices=drivers | _about(detector.info),
             operator=self.order.operator,
         )

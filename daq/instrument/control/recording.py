@@ -126,6 +126,7 @@ class Recording:
         while not (analysed := analysis.join(0.05)) and wait():
             pass
         analysis.stop()
+        self._results.take_off_blank()
         self._results.judge_suitability()
         self._listening.close()
         sound &= _succeeds(self._recorder.write_notes)

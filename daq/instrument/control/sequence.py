@@ -33,6 +33,8 @@ class Row:
     run: str | None = None
     operator: str | None = None
     """Who began the sequence. Version 1 of the file has none."""
+    blank: bool = False
+    """It is taken off the later rows that have its method, up to the next blank."""
 
 
 class Sequence:
@@ -81,6 +83,14 @@ class Sequence:
         with self._lock:
             waiting = ((i, row) for i, row in enumerate(self.rows) if row.status == "waiting")
             return None if self.paused else next(waiting, None)
+
+    def blank_before(self, index: int) -> str | None:
+        """The run of the latest blank that serves a row."""
+        with self._lock:
+            method = self.rows[index].method
+            blanks = (row for row in reversed(self.rows[:index]) if row.blank)
+            runs = (row.run for row in blanks if (row.method, row.status) == (method, "completed"))
+            return next(runs, None)
 
     def mark(self, index: int, status: str, run: str | None) -> None:
         """Note how far a row has come. Whatever is not a completed run needs a person to look."""

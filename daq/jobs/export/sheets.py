@@ -7,7 +7,15 @@ from typing import Any
 from daq.storage.result.archive import StoredResult
 from daq.storage.result.balance import PARTS, balance_figures
 from daq.storage.result.result_csv import MASS_COLUMNS
-from daq.storage.result.rows import PEAK_COLUMNS, Value, peak_row
+from daq.storage.result.rows import (
+    BLANK_COLUMNS,
+    PEAK_COLUMNS,
+    REGION_COLUMNS,
+    Value,
+    blank_row,
+    peak_row,
+    region_row,
+)
 from daq.views.review import STEP_COLUMNS, review_of
 from processing.results import SignalBalance
 from processing.retention import IndexCalibration
@@ -31,6 +39,11 @@ def result_tables(stored: StoredResult) -> dict[str, Rows]:
     )
     steps = review_of(stored.summary)["steps"]
     both_columns = (f"{name}_{column}" for column in ("1d", "2d") for name in _PERFORMANCE)
+    optional = {
+        "regions": _rows(REGION_COLUMNS, map(region_row, result.regions)),
+        "blank": _rows(BLANK_COLUMNS, map(blank_row, result.blank or ())),
+        "review": _rows(STEP_COLUMNS, steps),
+    }
     return {
         "peaks": _rows(PEAK_COLUMNS, map(peak_row, result.peaks)),
         "classes": _rows(("class", *MASS_COLUMNS), totals),
@@ -47,7 +60,7 @@ def result_tables(stored: StoredResult) -> dict[str, Rows]:
         ),
         "run": Rows(("item", "value"), _facts(stored)),
         "signal-balance": Rows(("part", "area", "area_pct"), _parts(result.balance)),
-    } | ({"review": _rows(STEP_COLUMNS, steps)} if steps else {})
+    } | {name: table for name, table in optional.items() if table.rows}
 
 
 def _rows(columns: tuple[str, ...], records: Iterable[Mapping[str, Any]]) -> Rows:

@@ -4,7 +4,7 @@ from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 from filelock import FileLock, Timeout
 
@@ -63,11 +63,10 @@ def run_batch(
 
 def _tasks(files: Sequence[Path], out: Path, options: ProcessOptions) -> list[Task]:
     paths, recipe = find_runs(files), recipe_of(options)
-    options = replace(
-        options,
-        library=options.library and options.library.absolute(),
-        method=options.method and options.method.absolute(),
-    )
+    given: dict[str, Any] = {
+        key: path.absolute() for key, path in vars(options).items() if isinstance(path, Path)
+    }
+    options = replace(options, **given)
     named = zip(sample_names(paths, COMPOUND_COLUMNS), paths, strict=True)
     return [Task(name, path, out / RUNS / name, options, recipe) for name, path in named]
 

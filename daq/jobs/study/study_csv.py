@@ -5,7 +5,8 @@ from pathlib import Path
 
 from daq.formats.table import Cell, write_table
 from daq.jobs.study.samples import Row, Sample, Study
-from daq.storage.result.rows import decimals, peak_row
+from daq.storage.result.result_csv import REGIONS_CSV
+from daq.storage.result.rows import REGION_COLUMNS, decimals, peak_row, region_row
 
 COMPOUNDS = "compounds.csv"
 COMPOUND_COLUMNS = (
@@ -25,6 +26,11 @@ def write_tables(folder: Path, study: Study) -> None:
         write_table(folder / file, (*COMPOUND_COLUMNS, *names), rows)
     write_table(folder / "matches.csv", ("compound", "sample", *_PEAK_COLUMNS), _matches(study))
     write_table(folder / "samples.csv", _SAMPLE_COLUMNS, map(_sample_cells, study.samples))
+    regions = [[s.name, *region_row(t).values()] for s in study.processed for t in s.regions]
+    if regions:
+        write_table(folder / REGIONS_CSV, ("sample", *REGION_COLUMNS), regions)
+    else:
+        (folder / REGIONS_CSV).unlink(missing_ok=True)
 
 
 def _across(row: Row, quantity: str, samples: int) -> list[Cell]:

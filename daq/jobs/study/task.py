@@ -15,9 +15,10 @@ from daq.analysis.request import ProcessOptions
 from daq.formats.atomic import replacing
 from daq.formats.imported_runs.agilent_folder import signal_files
 from daq.formats.library import read_library
+from daq.formats.regions import read_template
 from daq.runtime.errors import UserError
 from daq.settings.method import load_method
-from daq.storage.result.archive import ARCHIVE
+from daq.storage.result.archive import ARCHIVE, edition_of
 
 log = logging.getLogger(__name__)
 STAMP = "batch.json"
@@ -44,6 +45,10 @@ def recipe_of(options: ProcessOptions) -> str:
     method = load_method(options.method) if options.method else None
     if method:
         digest.update(ascii((method.text, dict(method.attachments))).encode())
+    if isinstance(options.regions, Path):
+        digest.update(ascii(read_template(options.regions)).encode())
+    if isinstance(blank := options.blank or (method.blank_path if method else None), Path):
+        digest.update(ascii(_blank_identity(blank)).encode())
     if folder := options.library or (method.library_path if method else None):
         for entry in read_library(folder).entries:
             facts = vars(entry) | {"wavelength_nm": None, "values": None}
@@ -89,6 +94,13 @@ def _identity(path: Path) -> list[object]:
         head = hashlib.sha256(file.read(_HEAD_BYTES)).hexdigest()
     status = path.stat()
     return [status.st_size, status.st_mtime_ns, head]
+
+
+def _blank_identity(path: Path) -> object:
+    try:
+        return edition_of(path) if (path / ARCHIVE).exists() else _identity(path)
+    except OSError as error:
+        raise UserError(f"{path}: the blank cannot be read ({error.strerror})") from None
 
 
 def _stamp(task: Task, identity: list[object]) -> dict[str, object]:

@@ -13,13 +13,13 @@ from daq.formats.table import table_text
 from daq.runtime.errors import UserError
 from daq.runtime.locked_files import patiently
 from daq.storage.result.archive import ARCHIVE, CORRECTED, RECORD, read_result
-from daq.storage.result.result_csv import UNNAMED_SPECTRA
+from daq.storage.result.result_csv import BLANK_CSV, REGIONS_CSV, UNNAMED_SPECTRA
 from daq.storage.result.rows import PEAK_COLUMNS, peak_row
 
 INDEX_CALIBRATION = "index-calibration.json"
 STEPS_CSV, AUTOMATIC_CSV = "review.csv", "peaks-automatic.csv"
 EARLIER = "earlier"
-DERIVED = (UNNAMED_SPECTRA, INDEX_CALIBRATION, CORRECTED, STEPS_CSV, AUTOMATIC_CSV)
+DERIVED = (UNNAMED_SPECTRA, INDEX_CALIBRATION, CORRECTED, STEPS_CSV, AUTOMATIC_CSV, BLANK_CSV)
 """Files that a result may or may not have, and that are made anew with it."""
 _LOCK_PATIENCE_S = 60
 Move = tuple[Path, Path]
@@ -47,7 +47,7 @@ def swap_in(new: Path, folder: Path, aside: Sequence[Move] = ()) -> None:
     # The record of a review cannot be made again. So it goes last, in one step, and is never away.
     names = sorted((path.name for path in new.iterdir()), key=lambda name: (name == RECORD, name))
     kept = {RECORD, *(origin.name for origin, _ in aside)}
-    stale = sorted(name for name in {*names, *DERIVED} - kept if (folder / name).exists())
+    stale = sorted(name for name in {*names, *_derived(folder)} - kept if (folder / name).exists())
     moves = [*aside, *((folder / name, old / name) for name in stale)]
     moves += [(new / name, folder / name) for name in names]
     done = []
@@ -71,9 +71,22 @@ def setting_aside(folder: Path, label: str, names: Collection[str]) -> tuple[Pat
     return place, [(folder / n, place / n) for n in sorted(names) if (folder / n).exists()]
 
 
-def result_names(new: Path) -> set[str]:
+def result_names(new: Path, folder: Path) -> set[str]:
     """All the files that belong to one run's results."""
-    return {*(path.name for path in new.iterdir()), *DERIVED, RECORD, ARCHIVE}
+    return {*(path.name for path in new.iterdir()), *_derived(folder), RECORD, ARCHIVE}
+
+
+def _derived(folder: Path) -> tuple[str, ...]:
+    return DERIVED if has_foreign_regions(folder) else (*DERIVED, REGIONS_CSV)
+
+
+def has_foreign_regions(folder: Path) -> bool:
+    """Whether its `regions.csv` is the user's own. A template may well have that name."""
+    try:
+        with (folder / REGIONS_CSV).open("rb") as file:
+            return b"area_pct" not in file.readline(1000)
+    except OSError:
+        return False
 
 
 def is_edited(folder: Path) -> bool:

@@ -4,11 +4,21 @@ from pathlib import Path
 
 from daq.formats.spectrum import spectrum_text
 from daq.formats.table import write_table
-from daq.storage.result.rows import PEAK_COLUMNS, decimals, digits, peak_row
+from daq.storage.result.rows import (
+    BLANK_COLUMNS,
+    PEAK_COLUMNS,
+    REGION_COLUMNS,
+    blank_row,
+    decimals,
+    digits,
+    peak_row,
+    region_row,
+)
 from processing.arrays import Floats
 from processing.results import ClassTotal, RunResult
 
 UNNAMED_SPECTRA = "unnamed-spectra"
+REGIONS_CSV, BLANK_CSV = "regions.csv", "blank-peaks.csv"
 MASS_COLUMNS = ("amount_ng", "mass_pct", "unresolved_ng")
 
 
@@ -32,6 +42,13 @@ def write_tables(folder: Path, result: RunResult) -> None:
             for limit in result.detection_limits
         ),
     )
+    if result.regions:
+        rows = (region_row(total).values() for total in result.regions)
+        write_table(folder / REGIONS_CSV, REGION_COLUMNS, rows)
+    if result.blank is not None:
+        write_table(
+            folder / BLANK_CSV, BLANK_COLUMNS, (blank_row(p).values() for p in result.blank)
+        )
 
 
 def _masses(total: ClassTotal) -> tuple[float | None, ...]:

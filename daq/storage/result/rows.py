@@ -3,6 +3,8 @@
 import math
 
 from processing.peak import Peak
+from processing.results import BlankPeak, RegionTotal
+from processing.template import Region
 
 Value = str | int | float | None
 
@@ -36,6 +38,30 @@ def peak_row(peak: Peak) -> dict[str, Value]:
     }
 
 
+def region_row(total: RegionTotal) -> dict[str, Value]:
+    return {
+        "name": total.region.name,
+        "area": digits(total.area, 6),
+        "area_pct": decimals(total.area_pct, 4),
+        "unresolved_area": digits(total.unresolved_area, 6),
+        "amount_ng": digits(total.amount_ng, 6),
+        "peaks": None if total.area is None else total.peaks,
+        "filter": total.region.filter or None,
+        "class": total.region.compound_class or None,
+    }
+
+
+def blank_row(peak: BlankPeak) -> dict[str, Value]:
+    return {
+        "name": peak.name or None,
+        "t1_s": decimals(peak.t1_s, 4),
+        "t2_s": decimals(peak.t2_s, 4),
+        "area": digits(peak.area, 6),
+        "sample_id": peak.peak,
+        "sample_area": digits(peak.gross_area, 6),
+    }
+
+
 def decimals(value: float | None, count: int) -> float | None:
     """A value rounded to decimal places; None unless it is finite."""
     # Adding zero turns -0.0 into 0.0.
@@ -48,3 +74,5 @@ def digits(value: float | None, count: int) -> float | None:
 
 
 PEAK_COLUMNS = tuple(peak_row(Peak(id=0)))
+REGION_COLUMNS = tuple(region_row(RegionTotal(Region("", "seconds", ()))))
+BLANK_COLUMNS = tuple(blank_row(BlankPeak("", 0, None, 0, None, None)))

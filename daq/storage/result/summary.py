@@ -36,6 +36,8 @@ class Provenance:
     """The options with which an imported file was read, where they were given."""
     fingerprint: str = ""
     """The same for all results of one run, wherever its file lies."""
+    blank: str = ""
+    """The path of the run or result that is taken off as a blank."""
     operator: str = ""
     """Who started the run."""
 

@@ -36,6 +36,8 @@ class RunHeader:
     devices: Mapping[str, str] = field(default_factory=dict)
     software_version: str = SOFTWARE_VERSION
     operator: str | None = None
+    blank: str = ""
+    """The path of the run or result that is taken off as a blank."""
 
     @property
     def acquisition(self) -> Acquisition:
@@ -48,6 +50,9 @@ class RunHeader:
         )
 
     def provenance(self, path: Path) -> Provenance:
+        blank = Path(self.blank.replace("\\", "/"))
+        if not blank.exists() and path.with_name(blank.name).is_file():
+            blank = path.absolute().with_name(blank.name)  # the data folder has been moved
         return Provenance(
             input=str(path.absolute()),
             sample=self.sample,
@@ -58,6 +63,7 @@ class RunHeader:
             library_entries=len(self.library.entries) if self.library else 0,
             settings=self.method.analysis_settings(),
             fingerprint=self.run,
+            blank=self.blank and str(blank),
         )
 
 
@@ -71,6 +77,7 @@ def write_header(file: h5py.File, header: RunHeader) -> None:
         "instrument": header.instrument,
         "sample": header.sample,
         "operator": header.operator,
+        "blank": header.blank,
         "method": header.method.name,
         "devices": dict(header.devices),
         "software_version": header.software_version,
@@ -99,6 +106,7 @@ def read_header(file: h5py.File, path: Path) -> RunHeader:
         instrument=described["instrument"],
         sample=described["sample"],
         operator=described.get("operator"),
+        blank=described.get("blank", ""),
         method=method,
         library=_read_library(file["library"]) if "library" in file else None,
         wavelength_nm=_get(file, "wavelength_nm"),

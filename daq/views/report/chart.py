@@ -67,6 +67,16 @@ class Chart:
             pen = " " if math.isfinite(left + top) else "M"
         self.add("path", d="".join(steps), stroke=colour, fill="none", **style)
 
+    def polygon(self, x: ArrayLike, y: ArrayLike, name: str, colour: str) -> None:
+        """Cut off at the frame, with its name in its upper left corner."""
+        left, top = self.x(x), self.y(y)
+        points = " ".join(f"{a:.1f},{b:.1f}" for a, b in zip(left, top, strict=True))
+        shape = tag("polygon", points=points, stroke=colour, fill="none")
+        self.add("svg", shape, width=self.width, height=self.height)
+        left, top = left.clip(0, self.width), top.clip(0, self.height - 12)
+        corner = (left + top).argmin()
+        self.text(name, left[corner] + 3, top[corner] + 10, "start", fill=colour, font_size=9)
+
     def dots(self, x: ArrayLike, y: ArrayLike, colour: str, size: float) -> None:
         self.marks(x, y, "h0", stroke=colour, stroke_width=size, stroke_linecap="round")
 

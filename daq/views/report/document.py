@@ -14,6 +14,7 @@ from daq.views.report.markers import marker_fits, suitability
 from daq.views.report.markup import NOTHING, tag
 from daq.views.report.overview import overview
 from daq.views.report.peaks_and_totals import class_totals, not_found, peak_table
+from daq.views.report.regions_and_blank import blank_peaks, region_totals
 from daq.views.report.review import review_steps
 from daq.views.wording import run_title
 
@@ -35,7 +36,9 @@ def write_report(stored: StoredResult, folder: Path | None = None) -> None:
         _section("Summary", lambda: headline(stored)),
         _section("Chromatogram", lambda: overview(stored)),
         _section("Class totals", lambda: class_totals(result)),
+        _section("Regions", lambda: region_totals(stored)),
         _section("Peaks", lambda: peak_table(stored, found())),
+        _section("Blank", lambda: blank_peaks(stored)),
         _section("Review", lambda: review_steps(stored)),
         _section("Resolved co-elutions", lambda: coelutions(stored, found())),
         _section("Marker fits", lambda: marker_fits(result.index_calibration)),

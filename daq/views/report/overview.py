@@ -21,9 +21,11 @@ from daq.views.plane_image import (
     picture_of,
     place_of,
 )
+from daq.views.regions import region_outlines
 from daq.views.report.chart import Chart, span
 from daq.views.report.markup import tag
 from processing.arrays import Floats, Singles
+from processing.results import RunResult
 from processing.retention import IndexCalibration
 from processing.settings import MEAN_TRACE
 
@@ -32,6 +34,7 @@ _MOST_POINTS = 4000
 _NO_SIGNAL = tag("p", "The run has no signal to show.")
 _SHADES = 64
 _MARKER_COLOUR = COMPONENT_COLOURS[1]
+_REGION_COLOUR = COMPONENT_COLOURS[2]
 _DIAMOND = "m0,-5l5,5l-5,5l-5,-5z"
 _SQUARE = "m-4,-4h8v8h-8z"
 
@@ -61,10 +64,16 @@ def _plane(stored: StoredResult, period_s: float) -> Markup:
         caption += (
             " Dashed: the alkane band. Squares: the LRI markers. Diamonds: the polar markers."
         )
+    _regions(chart, result, period_s)
     chart.names((text, *place_of(peak, period_s)) for text, peak in worth_naming(result.peaks))
     return tag(
         "figure", chart.svg(wording.FIRST_AXIS, wording.SECOND_AXIS), tag("figcaption", caption)
     )
+
+
+def _regions(chart: Chart, result: RunResult, period_s: float) -> None:
+    for name, t1_s, t2_s in region_outlines(result, period_s):
+        chart.polygon(t1_s, t2_s, name, _REGION_COLOUR)
 
 
 def _markers(chart: Chart, scales: IndexCalibration, period_s: float) -> None:
@@ -103,6 +112,9 @@ def _trace(stored: StoredResult) -> Markup:
         return _NO_SIGNAL
     chart = Chart((900, 400), span(time_s, below=0, above=0), span(values, above=0.1))
     chart.line(time_s, values, COMPONENT_COLOURS[0], stroke_linejoin="round")
+    for name, ends_s, up in region_outlines(stored.result, 1.0):
+        low, high = span(values, above=0.1)
+        chart.polygon(ends_s, low + up * (high - low), name, _REGION_COLOUR)
     apexes_s = [p.t1_s for p in stored.result.peaks if "background" not in p.flags]
     chart.dots(apexes_s, heights_at(apexes_s, time_s, values), _MARKER_COLOUR, 3)
     named = worth_naming(stored.result.peaks)

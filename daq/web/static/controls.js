@@ -114,6 +114,7 @@ function wireSequence(started) {
     const rows = [...list.children].map((row) => ({
       sample: $("input", row).value,
       method: $("select", row).value,
+      blank: $("[type=checkbox]", row).checked,
     }));
     if (await sendFrom(sequenceDialog, "sequence", { rows })) {
       list.replaceChildren();
@@ -127,12 +128,13 @@ function wireSequence(started) {
   }
 }
 
-function sequenceRow({ sample = "", method }) {
+function sequenceRow({ sample = "", method, blank = false }) {
   const row = element(
     "li",
     {},
     element("input", { value: sample, required: true, placeholder: "Sample", ariaLabel: "Sample" }),
     methodMenu(element("select", { ariaLabel: "Method" }), method),
+    element("label", {}, element("input", { type: "checkbox", checked: blank }), "Blank"),
     element("button", { type: "button", onclick: () => row.remove() }, "Remove"),
   );
   return row;
@@ -157,7 +159,9 @@ function showSequence({ state, reason, rows, time }) {
     element(
       "tr",
       {},
-      ...[`${n + 1}`, row.sample, row.method, row.status].map((text) => element("td", {}, text)),
+      ...[`${n + 1}`, row.sample, row.method + (row.blank ? ", blank" : ""), row.status].map(
+        (text) => element("td", {}, text),
+      ),
     );
   $(".progress tbody", sequenceDialog).replaceChildren(...rows.map(line));
   $("form", sequenceDialog).hidden = going;

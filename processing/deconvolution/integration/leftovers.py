@@ -46,7 +46,9 @@ def patches(signal: Signal, rest: Singles, start: int) -> list[Patch]:
     ):
         along_s = (rows[i] + (tall[i] - 1) / 2) * axis.period_s
         t1_s, t2_s = axis.place(start + columns[j] + (wide[j] - 1) / 2)
-        found.append(Patch(t1_s + along_s, t2_s, sums[i, j] * unit_s, sds[i, j] * unit_s))
+        cells_s = float(wide[j] * axis.step_s)
+        size_s = (float(tall[i] * axis.period_s), cells_s) if per_row else (cells_s, 0.0)
+        found.append(Patch(t1_s + along_s, t2_s, sums[i, j] * unit_s, sds[i, j] * unit_s, size_s))
     return found
 
 

@@ -1,0 +1,1 @@
+"""Group-type analysis: the signal inside polygons of the contour plot."""

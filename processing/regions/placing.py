@@ -1,0 +1,52 @@
+"""Moves a template's regions to where they lie in a run."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from processing.alignment import RunPeaks, pair_runs, periods_differ
+from processing.peak import Peak
+from processing.regions.geometry import along_edges
+from processing.template import Region, Template
+
+LEAST_FOUND = 0.5
+"""With a smaller share of the reference peaks, the drift may rest on chance."""
+
+
+def placed(template: Template, run: RunPeaks) -> tuple[list[Region], list[str]]:
+    """Those on time axes follow the drift of the reference peaks. Also gives any warning."""
+    regions = list(template.regions)
+    if not template.references or all(region.axes == "indices" for region in regions):
+        return regions, []
+    peaks = tuple(
+        Peak(n, each.name, t1_s=each.t1_s, t2_s=each.t2_s, area=each.area)
+        for n, each in enumerate(template.references)
+    )
+    # Their widths set the tolerance, and they are the same in runs of one method.
+    peaks = tuple(replace(peak, **_usual_widths(run)) for peak in peaks)  # type: ignore[arg-type]
+    drawn_on = RunPeaks(peaks, np.empty(0), np.empty((len(peaks), 0)), run.period_s)
+    is_alike = all((each.t2_s is None) == (run.period_s is None) for each in peaks)
+    if not is_alike or periods_differ(template.period_s, run.period_s):
+        return regions, []
+    pairing = pair_runs(drawn_on, run)
+    found = len(pairing.shifts_s)
+    if found < LEAST_FOUND * len(peaks):
+        return regions, [
+            f"too few of the template's {len(peaks)} reference peaks were found to follow the "
+            "drift, so its regions were used where they were drawn; check them in the contour plot"
+        ]
+
+    def moved(region: Region) -> Region:
+        t1_s, t2_s = pairing.warp.forward(*along_edges(region))
+        second = tuple(t2_s.tolist()) if region.second else ()
+        return replace(region, first=tuple(t1_s.tolist()), second=second)
+
+    return [moved(each) if each.axes == "seconds" else each for each in regions], []
+
+
+def _usual_widths(run: RunPeaks) -> dict[str, float | None]:
+    widths = {
+        name: [width for peak in run.peaks if (width := getattr(peak, name))]
+        for name in ("width1_s", "width2_s")
+    }
+    return {name: float(np.median(each)) if each else None for name, each in widths.items()}
