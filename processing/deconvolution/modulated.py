@@ -62,6 +62,7 @@ class ModulatedRun:
         """The latest, with cells counted from modulation 0 and spectra in the whitened basis."""
         self._width = self._per_row * FIRST_WIDTH
         """Of a slice, in cells, as last seen."""
+        self._end_s = 0.0
         self._line = 0
         """Peaks before this modulation have been settled."""
         self.variance = 1.0
@@ -79,7 +80,7 @@ class ModulatedRun:
             self._add_row(self._begun, findings)
         if self._window.rows:
             self._settle_all(findings)
-        self._streaks.finish(findings)
+        self._streaks.finish(findings, self._end_s)
         return findings
 
     def _rows(self, stretch: Stretch) -> Iterator[Stretch]:
@@ -102,7 +103,7 @@ class ModulatedRun:
                 self._begun = row
 
     def _add_row(self, row: Stretch, findings: Findings) -> None:
-        window = self._window
+        window, self._end_s = self._window, float(row.time_s[-1])
         if window.rows and row.number >= window.first + window.rows + AHEAD:
             self._settle_all(findings)
         if not window.rows:

@@ -26,6 +26,9 @@ LONGEST_BREAK = 60
 HUMP_FIRST, HUMP_LAST = 0.4, 0.5
 """Bleed only grows, and a solvent's tail only fades. What has less than these shares of its
 height where it is first and last seen is a band of unresolved compounds."""
+LOST_LAST, LOST_MODULATIONS = 0.8, 24
+"""`HUMP_LAST` rises to this for a streak that was lost so long before the run ended. Bleed lasts,
+so it may be lost at its height, but not while it fades."""
 
 
 def patches(signal: Signal, rest: Singles, start: int) -> list[Patch]:
@@ -110,11 +113,13 @@ class StreakLog:
             changed[followed.serial] = followed
         return [row for each in changed.values() for row in _rows(each, signal)]
 
-    def finish(self, findings: Findings) -> None:
+    def finish(self, findings: Findings, end_s: float) -> None:
         """Hand the bands of unresolved compounds over to the rest."""
         for followed in self._followed:
             sizes = np.array([np.linalg.norm(patch.white) for patch in followed.patches])
-            if max(sizes[0] / HUMP_FIRST, sizes[-1] / HUMP_LAST) < sizes.max():
+            lost = (end_s - followed.last_s) / followed.step_s
+            least = np.interp(lost, [0, LOST_MODULATIONS], [HUMP_LAST, LOST_LAST])
+            if max(sizes[0] / HUMP_FIRST, sizes[-1] / least) < sizes.max():
                 findings.components = [
                     c for c in findings.components if c.serial != followed.serial
                 ]

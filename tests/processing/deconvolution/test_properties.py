@@ -203,8 +203,9 @@ def test_the_books_of_a_run_with_no_library_balance(period_s, spectral):
     [
         Hump("monoaromatic", 200, (700, 1000), (5, 45)),
         Hump("monoaromatic", 200, (760, 960), (18, 28)),
+        Hump("monoaromatic", 300, (720, 1000), (5, 45)),
     ],
-    ids=["broad", "as narrow as a streak"],
+    ids=["broad", "as narrow as a streak", "strong"],
 )
 def test_a_hump_is_in_the_books_and_in_its_class_total(hump):
     run = SimulatedRun(replace(SHORT, rate_hz=50), Sample((*MARKERS, TOLUENE), (hump,)), seed=1)

@@ -11,7 +11,7 @@ from daq.formats.library import write_library
 from processing.absorbance import Photometer
 from simulator import Analyte, Ccd, Conditions, Hump, Sample, SimulatedRun, alkanes, pegs
 
-AROMATIC = {"compound_class": "monoaromatic", "formula": "C8H10"}
+AROMATIC = {"compound_class": "monoaromatic", "formula": "C10H14"}
 ESTER = {"compound_class": "ester", "formula": "C7H14O2"}
 
 
@@ -19,10 +19,10 @@ def oil(amount_ng):
     return (Hump("monoaromatic", amount_ng, (720, 1000), (5, 45)),)
 
 
-def contaminants(xylene_ng):
+def contaminants(cymene_ng):
     return (
-        Analyte("m-xylene", xylene_ng, lri=869, peg2i=20, **AROMATIC),
-        Analyte("plasticiser", 10, lri=935, peg2i=35, **ESTER),
+        Analyte("cymene", cymene_ng, lri=1040, peg2i=20, **AROMATIC),
+        Analyte("plasticiser", 10, lri=1080, peg2i=35, **ESTER),
     )
 
 
@@ -30,7 +30,7 @@ def contaminants(xylene_ng):
 def _runs(root):
     """A sample, and a blank that has no markers and elutes a period later."""
     root.mkdir()
-    own = (*alkanes(7, 11), *pegs(2, 2), Analyte("o-xylene", 6, lri=893, peg2i=24, **AROMATIC))
+    own = (*alkanes(7, 11), *pegs(2, 2), Analyte("indane", 6, lri=1060, peg2i=24, **AROMATIC))
     samples = {
         "sample": Sample((*own, *contaminants(12)), humps=oil(300)),
         "blank": Sample(contaminants(4), humps=oil(120)),

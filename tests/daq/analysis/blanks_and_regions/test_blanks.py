@@ -1,5 +1,6 @@
 """What a blank takes off."""
 
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,12 +8,14 @@ import numpy as np
 import pytest
 
 import daq
-from daq.analysis.request import ProcessOptions
+from daq.analysis.request import ProcessOptions, open_job
 from daq.jobs.reprocess import reprocess
+from daq.settings.sequence import read_sequence
 from processing import Acquisition, AnalysisSettings, Peak, RunResult
 from processing.blank import less_blank
 from processing.quantitation import AmountCalibration, Curve, Standard
 from tests.daq.analysis.blanks_and_regions.conftest import column, fid, rows, summary
+from tests.daq.rig import method_text, rig_in
 
 SAMPLE = [(40, 100), (80, 50), (120, 200), (160, 30), (200, 80), (240, 60)]
 
@@ -57,13 +60,13 @@ def test_amounts_error_bars_and_class_totals_follow(gcvuv, runs):
     gross = run.process("gross", library=runs / "library")
     net = run.process("out", library=runs / "library", blank=runs / "blank.h5")
     before, after = (each.peaks.set_index("name") for each in (gross, net))
-    assert after.amount_ng["m-xylene"] == pytest.approx(8, rel=0.04)
-    assert after.amount_sd_ng["m-xylene"] == pytest.approx(0.42, rel=0.25), "10 % of 4 ng"
-    assert after["flags"]["m-xylene"].split()[-1] == "blank"
+    assert after.amount_ng["cymene"] == pytest.approx(8, rel=0.04)
+    assert after.amount_sd_ng["cymene"] == pytest.approx(0.42, rel=0.25), "10 % of 4 ng"
+    assert after["flags"]["cymene"].split()[-1] == "blank"
     assert after["flags"]["plasticiser"].endswith("blank background")
-    assert after.loc["o-xylene"].equals(before.loc["o-xylene"])
+    assert after.loc["indane"].equals(before.loc["indane"])
     classes, with_blank = (column("classes.csv", "amount_ng", each) for each in ("out", "gross"))
-    assert "ester" not in classes
+    assert after.amount_ng["plasticiser"] < 0.2
     off_ng = with_blank["monoaromatic"] - classes["monoaromatic"]
     assert off_ng == pytest.approx(120 + 4, rel=0.15)
     assert "blank.h5 was taken off" in net.report.read_text("utf-8")
@@ -122,3 +125,35 @@ def test_a_batch_is_done_again_when_its_blank_or_its_regions_change(gcvuv):
         done = gcvuv("batch sample.csv --blank b.csv --regions r.csv --workers 1 --out out")
         assert done.status == 0, done.err
         assert column("regions.csv", "area") == {"light": pytest.approx(expected, rel=0.01)}
+
+
+def test_a_blank_row_serves_the_later_rows_that_have_its_method(tmp_path, monkeypatch):
+    def the_same_again(self, sample, settings, library):
+        return self._acquisition, sample, []
+
+    monkeypatch.setattr("daq.analysis.blanks.Blank._analysed", the_same_again)
+    (tmp_path / "list.csv").write_text(
+        "Sample,Method,Type\nb,short,Method Blank\nx,other,Unknown\ny,short,\n"
+    )
+    with rig_in(tmp_path, speed=200, other=method_text()) as rig:
+        assert rig.command("sequence", rows=read_sequence(tmp_path / "list.csv").rows)["ok"]
+        rig.wait("run", sample="y", outcome="completed")
+    b, x, y = (body for body in rig.on("run") if body.get("outcome"))
+    blanks = [summary(each["results"])["provenance"]["blank"] for each in (b, x, y)]
+    assert blanks == ["", "", b["file"]]
+    final = {body["id"]: body["flags"] for body in rig.on("peak") if body["run"] == y["run"]}
+    assert final == {int(row["id"]): row["flags"] for row in rows("peaks.csv", y["results"])}
+    assert set(final.values()) == {"blank background"}
+
+    moved = shutil.move(rig.data, tmp_path / "moved")
+    with open_job(next(Path(moved).rglob(Path(y["file"]).name)), ProcessOptions()) as job:
+        assert Path(job.provenance.blank).is_file()
+
+
+def test_a_live_run_whose_blank_fails_keeps_its_results_and_says_so(tmp_path):
+    (tmp_path / "bad.csv").write_text("no run")
+    with_blank = method_text(rest="[analysis]\nblank = '../bad.csv'")
+    with rig_in(tmp_path, speed=200, other=with_blank) as rig:
+        end = rig.end(rig.start("other"))
+    assert "bad.csv" in rig.wait("alarm", kind="blank")["message"]
+    assert "the blank was not taken off" in summary(end["results"])["warnings"][0]

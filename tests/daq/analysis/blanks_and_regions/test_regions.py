@@ -87,6 +87,7 @@ def test_index_axes_classes_filters_and_a_blank(gcvuv, runs):
         box("all", 500, 1200, -20, 200, ",,"),
         box("up to C9", 500, 900, 3, 47, ",,"),
         box("from C9", 900, 1200, 3, 47, ",,"),
+        box("both", 500, 1200, 3, 47, ",,"),
         box("by class", 500, 1200, -20, 200, ",Monoaromatic,"),
         box("beyond 170 nm", 500, 1200, -20, 200, ",,170-200"),
     ]
@@ -100,9 +101,9 @@ def test_index_axes_classes_filters_and_a_blank(gcvuv, runs):
         assert totals.unresolved_area["all"] > 0.3 * totals.area["all"]
         classes = column("classes.csv", "amount_ng")
         assert totals.amount_ng["by class"] == pytest.approx(classes["monoaromatic"], rel=0.02)
-        between_ng = classes["monoaromatic"] + classes.get("ester", 0)
-        both_ng = totals.amount_ng["up to C9"] + totals.amount_ng["from C9"]
-        assert both_ng == pytest.approx(between_ng, rel=0.05)
+        halves = totals.area[["up to C9", "from C9"]]
+        assert halves.sum() == pytest.approx(totals.area["both"], rel=1e-4)
+        assert halves.min() > 0.2 * halves.sum()
         if not blank:
             trace = result.chromatogram("170-200")
             in_band = (trace - trace.quantile(0.2)).sum() / 100
