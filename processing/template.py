@@ -1,6 +1,6 @@
 """A template: the regions in which a method totals the signal."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 
@@ -35,3 +35,4 @@ class Template:
     """Of the run on which it was drawn, if that is known."""
     notes: tuple[str, ...] = ()
     """Warnings from reading its file, which every result repeats."""
+    name: str = field(default="", compare=False)

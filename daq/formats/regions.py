@@ -43,7 +43,7 @@ def read_template(path: Path) -> Template:
         raise UserError(f"{path}: there is no region under the header")
     regions = tuple(_region(table, name, own, times, indices) for name, own in rows.items())
     period_s = next(filter(None, table.seconds("period_s")), None)
-    return Template(regions, tuple(references), period_s, table.warnings)
+    return Template(regions, tuple(references), period_s, table.warnings, path.stem)
 
 
 def _region(

@@ -24,6 +24,7 @@ from daq.settings.sequence import read_sequence
 from daq.web.app import RunRoutes, build_app, json_response
 from daq.web.bodies import read_body
 from daq.web.catalogue import Catalogue
+from daq.web.compare_routes import CompareRoutes
 from daq.web.live import LiveRun
 from daq.web.review_routes import ReviewRoutes
 from daq.web.run_view import RunView
@@ -80,6 +81,7 @@ class _DaemonRoutes:
 
     def routes(self) -> list[Route]:
         return [
+            *CompareRoutes(self._find).routes(),
             Route("/api/instrument", self._instrument),
             Route("/api/methods", self._methods),
             Route("/api/command", self._command, methods=["POST"]),

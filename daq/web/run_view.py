@@ -8,6 +8,7 @@ from typing import Any
 from daq.storage.result.archive import StoredResult
 from daq.storage.result.plane import Plane
 from daq.views.bands import stored_bands
+from daq.views.regions import region_lines
 from daq.views.review import UNREVIEWED, review_of
 from daq.views.wording import run_title
 from processing.peak import Peak
@@ -49,6 +50,7 @@ class RunView:
     folder: Path | None = None
     balance: SignalBalance | None = None
     review: Mapping[str, Any] = field(default_factory=lambda: UNREVIEWED)
+    regions: Sequence[Mapping[str, Any]] = ()
 
 
 def view_of_result(stored: StoredResult, edition: str) -> RunView:
@@ -77,6 +79,7 @@ def view_of_result(stored: StoredResult, edition: str) -> RunView:
         warnings=(*losses, *result.warnings, *map(str, result.suitability.breaches)),
         folder=stored.folder,
         balance=result.balance,
+        regions=region_lines(result),
         review=review_of(summary),
         changes=dict.fromkeys((peak.id for peak in result.peaks), 1),
     )

@@ -19,10 +19,12 @@ from starlette.routing import Route
 
 from daq.runtime.errors import UserError
 from daq.storage.result.archive import read_result
+from daq.storage.result.origin import run_file_of
 from daq.storage.result.summary import library_folder
 from daq.web.app import json_response
 from daq.web.catalogue import Catalogue, chosen, is_shipped
 from daq.web.job_process import run_job
+from daq.web.region_routes import RegionRoutes
 from daq.web.reprocessing import Reprocessing
 from daq.web.run_view import RunView
 from daq.web.work_requests import Export, Learn, Reprocess, read_request
@@ -58,6 +60,7 @@ class WorkRoutes:
             Route("/api/runs/{run}/reprocess", self._reprocess, methods=["POST"]),
             Route("/api/runs/{run}/export", self._export, methods=["POST"]),
             Route("/api/runs/{run}/peaks/{peak:int}/library", self._learn, methods=["POST"]),
+            *RegionRoutes(self._folder, self._catalogue).routes(),
         ]
 
     def close(self) -> None:
@@ -85,6 +88,9 @@ class WorkRoutes:
                 "detection_snr": (provenance["settings"] or {}).get("detection_snr"),
                 "method": provenance["method"] or None,
                 "library": names.get(used.resolve(), own_name) if used else own_name,
+                "blank": PureWindowsPath(provenance.get("blank", "")).name or None,
+                "regions": len(stored.result.regions),
+                "templates": list(self._catalogue.templates(stored.folder)),
                 "library_in_run": bool(own_name and not used),
                 "reading_known": "outcome" in stored.summary or bool(provenance.get("fingerprint")),
                 **self._catalogue.described(used),
@@ -120,9 +126,19 @@ class WorkRoutes:
             "folder": folder,
             "library": asked.library and self._library(folder, asked.library),
             "method": asked.method and chosen(self._catalogue.methods(), asked.method, "method"),
+            "blank": asked.blank and self._blank(asked.blank),
+            "regions": asked.regions
+            and chosen(self._catalogue.templates(folder), asked.regions, "template"),
         }
         number = self._reprocessing.begin(request.path_params["run"], job)
         return json_response({"ok": True, "job": number}, 202)
+
+    def _blank(self, run_id: str) -> Path:
+        """Its run, which can then be analysed like the sample; or else its result."""
+        run = self._find(run_id)
+        if run is None or run.folder is None:
+            raise UserError(f"blank: there is no result {run_id!r}.")
+        return run_file_of(read_result(run.folder)) or run.folder
 
     async def _learn(self, request: Request) -> Response:
         asked = await read_request(request, Learn)

@@ -1,6 +1,7 @@
 """Which places of a run lie inside a region."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -49,14 +50,23 @@ def indices_at(scales: IndexCalibration, t1_s: Floats, t2_s: Floats) -> tuple[Fl
     return np.interp(t1_s, knots_s, lri), scales.band_peg2i + (scales.slope or np.nan) * excess_s
 
 
-def along_edges(region: Region) -> tuple[Floats, Floats]:
+def along_edges(region: Region, points: int = POINTS_ON_AN_EDGE) -> tuple[Floats, Floats]:
     """Its corners with points between them; for a stretch, its two ends and zeros."""
     if not region.second:
         return np.array([min(region.first), max(region.first)]), np.zeros(2)
     count = len(region.first)
-    steps = np.arange(count * POINTS_ON_AN_EDGE) / POINTS_ON_AN_EDGE
+    steps = np.arange(count * points) / points
     x, y = (np.interp(steps, range(count), z, period=count) for z in (region.first, region.second))
     return x, y
+
+
+def in_indices(region: Region, scales: IndexCalibration | None) -> Region:
+    """One that was drawn in seconds, with the same corners."""
+    if not (scales and scales.has_lri and (scales.slope or not region.second)):
+        raise ValueError("the run has no index scale for this region; keep it on time axes")
+    lri, peg2i = indices_at(scales, *along_edges(region, 1))
+    second = tuple(peg2i.tolist()) if region.second else ()
+    return replace(region, axes="indices", first=tuple(lri.tolist()), second=second)
 
 
 def in_seconds(region: Region, scales: IndexCalibration | None) -> Region:
@@ -66,4 +76,4 @@ def in_seconds(region: Region, scales: IndexCalibration | None) -> Region:
     lri, peg2i = (each.tolist() for each in along_edges(region))
     t1_s, t2_s = zip(*map(scales.times, lri, peg2i), strict=True)
     second = tuple(each or 0.0 for each in t2_s) if region.second else ()
-    return Region(region.name, "seconds", t1_s, second, region.filter, region.compound_class)
+    return replace(region, axes="seconds", first=t1_s, second=second)

@@ -6,14 +6,29 @@ import numpy as np
 
 from processing.alignment import RunPeaks, pair_runs, periods_differ
 from processing.peak import Peak
-from processing.regions.geometry import along_edges
-from processing.template import Region, Template
+from processing.regions.geometry import POINTS_ON_AN_EDGE, along_edges
+from processing.template import ReferencePeak, Region, Template
 
 LEAST_FOUND = 0.5
 """With a smaller share of the reference peaks, the drift may rest on chance."""
+REFERENCES = 30
 
 
-def placed(template: Template, run: RunPeaks) -> tuple[list[Region], list[str]]:
+def reference_peaks(run: RunPeaks) -> tuple[ReferencePeak, ...]:
+    """The largest of each stretch of the run, of which each holds as many peaks."""
+    stretches = np.array_split(np.arange(len(run.peaks)), REFERENCES)
+    peaks = (
+        max((run.peaks[n] for n in rows), key=lambda p: p.area) for rows in stretches if len(rows)
+    )
+    return tuple(
+        ReferencePeak(p.name, round(p.t1_s, 3), p.t2_s and round(p.t2_s, 4), float(f"{p.area:.4g}"))
+        for p in peaks
+    )
+
+
+def placed(
+    template: Template, run: RunPeaks, *, corners_only: bool = False
+) -> tuple[list[Region], list[str]]:
     """Those on time axes follow the drift of the reference peaks. Also gives any warning."""
     regions = list(template.regions)
     if not template.references or all(region.axes == "indices" for region in regions):
@@ -37,7 +52,9 @@ def placed(template: Template, run: RunPeaks) -> tuple[list[Region], list[str]]:
         ]
 
     def moved(region: Region) -> Region:
-        t1_s, t2_s = pairing.warp.forward(*along_edges(region))
+        t1_s, t2_s = pairing.warp.forward(
+            *along_edges(region, 1 if corners_only else POINTS_ON_AN_EDGE)
+        )
         second = tuple(t2_s.tolist()) if region.second else ()
         return replace(region, first=tuple(t1_s.tolist()), second=second)
 
