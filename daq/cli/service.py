@@ -6,6 +6,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, nullcontext, suppress
 from dataclasses import dataclass
 
+from daq.inbox.watcher import Watcher
 from daq.instrument.control.daemon import Daemon
 from daq.mqtt.broker import broker_for
 from daq.mqtt.connection import Unreachable
@@ -40,6 +41,7 @@ async def serving(
     *,
     any_port: bool = False,
     quiet: bool = False,
+    inbox: Watcher | None = None,
 ) -> AsyncIterator[Service]:
     """Serve for as long as the block lasts. However it ends, the instrument is left safe."""
     stop = asyncio.Event()
@@ -60,6 +62,8 @@ async def serving(
                     with live_page(daemon, port) if port else nullcontext():
                         try:
                             _tell_of_token(broker, web)
+                            if inbox:
+                                daemon.attend(inbox.start, inbox.close)
                             yield Service(daemon, reach, stop, port.url if port else None)
                         finally:
                             log.info("Shutting down.")

@@ -8,16 +8,17 @@ from pathlib import Path
 from shutil import disk_usage
 from typing import Any
 
+from daq.formats.library import read_library
 from daq.instrument.acquisition.devices import Connections
 from daq.instrument.acquisition.light import Lamp, measure_photometer
-from daq.instrument.control.plan import check_space, methods_in, plan_run
+from daq.instrument.control.plan import check_space, find_method, methods_in, plan_run
 from daq.mqtt.broker import listening_address
 from daq.mqtt.connection import run_loop
 from daq.mqtt.round_trip import round_trip
 from daq.runtime.errors import Fault, UserError
 from daq.settings.broker import BrokerSettings
 from daq.settings.instrument import ZONES, Instrument
-from daq.settings.method import DetectorSettings, Method
+from daq.settings.method import DetectorSettings, Method, load_method
 from daq.settings.web import OFF
 from drivers.clock import Clock
 from drivers.interfaces import Cooled, Detector, DeviceError
@@ -45,8 +46,13 @@ class Doctor:
         self._devices: dict[str, Any] = {}
 
     def findings(self) -> Iterator[Finding]:
-        yield from self._method_findings()
-        yield from self._device_findings()
+        if self._settings.devices:
+            yield from self._method_findings()
+            yield from self._device_findings()
+        if self._settings.inbox.folder or not self._settings.devices:
+            yield _finding("inbox", self._try_inbox)
+        for name in dict.fromkeys(r.method for r in self._settings.inbox.rules if r.method):
+            yield _finding(f"inbox method {name}", partial(self._try_inbox_method, name))
         yield _finding("disk", self._try_disk)
         yield from self.access_findings()
 
@@ -68,7 +74,10 @@ class Doctor:
         names = list(methods_in(folder)) if folder.is_dir() else []
         if not names:
             yield Finding("methods", False, f"{folder} has no .toml file. Write a method there.")
+        for_files = {rule.method for rule in self._settings.inbox.rules}
         for name in names:
+            if name in for_files and not _has_programme(folder, name):
+                continue
             yield _finding(f"method {name}", partial(self._try_method, name))
 
     def _device_findings(self) -> Iterator[Finding]:
@@ -91,6 +100,21 @@ class Doctor:
         self._methods.append(plan.method)
         library = f"{len(plan.library.entries)} library entries" if plan.library else "no library"
         return f"{plan.method.duration_s / 60:.1f} min, within the limits, {library}"
+
+    def _try_inbox(self) -> str:
+        if not (folder := self._settings.inbox.folder):
+            raise UserError("The config has no [detector], and no folder under [inbox]. Add one.")
+        try:
+            next(folder.iterdir(), None)
+        except OSError as error:
+            raise UserError(
+                f"{folder} cannot be read ({error.strerror}). Check the path and the share."
+            ) from None
+        return f"{folder} can be read"
+
+    def _try_inbox_method(self, name: str) -> str:
+        library = load_method(find_method(self._settings.methods, name)).library_path
+        return f"{len(read_library(library).entries)} library entries" if library else "no library"
 
     def _try_device(self, place: str) -> str:
         driver = self._settings.devices[place]["driver"]
@@ -149,6 +173,13 @@ class Doctor:
             return f"embedded, at {listening_address(self._broker)}"
         run_loop(round_trip(self._broker, self._settings.name))
         return f"{self._broker.address} accepts us, and lets us publish and read"
+
+
+def _has_programme(folder: Path, name: str) -> bool:
+    try:
+        return load_method(find_method(folder, name)).oven is not None
+    except UserError:
+        return False
 
 
 def _cooler_text(detector: Detector) -> str:

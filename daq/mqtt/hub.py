@@ -5,6 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 from daq.mqtt.message import Message, Topic
@@ -32,7 +33,9 @@ class Hub:
     def publish(self, message: Message) -> None:
         """Any thread may call this. A listener that fails does not fail the caller."""
         with self._lock:
-            self._remember(message)
+            message = self._giving_way(message)
+            if not message.is_aside:
+                self._remember(message)
             for listener in tuple(self._listeners):
                 try:
                     listener(message)
@@ -71,6 +74,18 @@ class Hub:
         """The newest `status`, `telemetry`, `sequence` or `run` message."""
         with self._lock:
             return self._run[-1] if topic is Topic.RUN and self._run else self._latest.get(topic)
+
+    def _giving_way(self, message: Message) -> Message:
+        """Mark a message of the inbox if a live run is going on, or has begun since its start."""
+        fields, present = message.fields, self._run[-1].fields if self._run else None
+        if not (present and fields.get("inbox")) or message.topic is Topic.ALARM:
+            return message
+        if message.topic is Topic.RUN and "outcome" not in fields:
+            gives_way = "outcome" not in present and not present.get("inbox")
+        else:
+            gives_way = fields["run"] != present["run"]
+        marked = {**fields, "live_run": present["run"]}
+        return replace(message, fields=marked) if gives_way else message
 
     def _remember(self, message: Message) -> None:
         if message.topic in _LATEST_ONLY:

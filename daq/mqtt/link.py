@@ -134,7 +134,7 @@ class Link:
         except (TypeError, ValueError):
             log.exception("A %s message is not JSON, and was left out", message.topic)
             return
-        retain = message.topic in RETAINED and not self._guest
+        retain = message.topic in RETAINED and not (self._guest or message.is_aside)
         await client.publish(self._name(message.topic), payload, qos(message.topic), retain)
 
     async def _receive(self, client: aiomqtt.Client) -> None:

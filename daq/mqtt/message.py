@@ -40,6 +40,11 @@ class Message:
     """With the `run` message at the start: the wavelengths, the method and the library."""
     time: str = field(default_factory=now)
 
+    @property
+    def is_aside(self) -> bool:
+        """It is of an inbox's run, and leaves a live run its place as the present one."""
+        return "live_run" in self.fields
+
     def body(self) -> dict[str, Any]:
         return {"schema": SCHEMA, "time": self.time, **self.fields}
 

@@ -11,6 +11,17 @@ from daq.storage.run.header import RunHeader
 from processing.results import Event, Slice
 
 
+def event_fields(event: Event) -> dict[str, Any]:
+    """Of a `slice` or a `peak` message."""
+    fields: dict[str, Any] = {"run_time_s": round(float(event.run_time_s), 6)}
+    if isinstance(event, Slice):
+        fields |= {"modulation": event.modulation, "start_s": event.start_s}
+        return fields | {"step_s": event.step_s, "traces": dict(event.traces)}
+    fields |= peak_row(event.peak) | {"revision": event.revision}
+    fields |= {"final": event.final, "provisional": "provisional" in event.peak.flags}
+    return fields | {"withdrawn": event.withdrawn}
+
+
 class RunReporter:
     """Publishes for a run, live or not, adding its id and its time to each message."""
 
@@ -30,16 +41,8 @@ class RunReporter:
 
     def events(self, events: Iterable[Event]) -> None:
         for event in events:
-            fields: dict[str, Any] = {"run_time_s": round(float(event.run_time_s), 6)}
-            if isinstance(event, Slice):
-                fields |= {"modulation": event.modulation, "start_s": event.start_s}
-                fields |= {"step_s": event.step_s, "traces": dict(event.traces)}
-                self._publish(Topic.SLICE, fields, event)
-            else:
-                fields |= peak_row(event.peak) | {"revision": event.revision}
-                fields |= {"final": event.final, "provisional": "provisional" in event.peak.flags}
-                fields |= {"withdrawn": event.withdrawn}
-                self._publish(Topic.PEAK, fields, event)
+            topic = Topic.SLICE if isinstance(event, Slice) else Topic.PEAK
+            self._publish(topic, event_fields(event), event)
 
     def alarm(self, kind: str, what: str, action: str) -> None:
         self._hub.alarm(kind, what, action, **self.about_run())

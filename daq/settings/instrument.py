@@ -7,6 +7,7 @@ from pydantic import Field, field_validator, model_validator
 
 from daq.runtime.paths import shipped_config
 from daq.settings.broker import BrokerSettings
+from daq.settings.inbox import InboxSettings
 from daq.settings.toml import RelativePath, Section, parse_toml, read_toml
 from daq.settings.web import WebSettings
 from drivers.catalogue import Role, check_settings
@@ -78,7 +79,7 @@ class SimulatorSettings(Section):
 
 
 class Instrument(Section):
-    """A config file. Only the detector is required: a GC may run its own programme."""
+    """A config file. Any other device needs the detector, and an inbox needs none."""
 
     name: str
     methods: RelativePath = Field(default_factory=lambda: shipped_config() / "methods")
@@ -86,12 +87,13 @@ class Instrument(Section):
     second_oven: DeviceTable | None = None
     hot_jet: DeviceTable | None = None
     modulator: DeviceTable | None = None
-    detector: DeviceTable
+    detector: DeviceTable | None = None
     start_line: DeviceTable = Field(default={"driver": "none"})
     limits: Limits = Limits()
     safety: Safety = Safety()
     run: RunSettings = RunSettings()
     storage: Storage = Storage()
+    inbox: InboxSettings = InboxSettings()
     broker: BrokerSettings = BrokerSettings()
     web: WebSettings = WebSettings()
     simulator: SimulatorSettings = SimulatorSettings()
@@ -105,6 +107,8 @@ class Instrument(Section):
 
     @model_validator(mode="after")
     def _devices_are_usable(self) -> Self:
+        if self.detector is None and self.model_fields_set & set(ROLES):
+            raise ValueError("detector is missing. Add it.")
         for place, table in self.devices.items():
             if table.get("driver") != SIMULATED:
                 try:
@@ -131,7 +135,8 @@ class Instrument(Section):
     @property
     def devices(self) -> dict[str, DeviceTable]:
         """The tables of the devices that are present, by their place in the file."""
-        return {place: table for place in ROLES if (table := getattr(self, place)) is not None}
+        places = ROLES if self.detector is not None else {}
+        return {place: table for place in places if (table := getattr(self, place)) is not None}
 
 
 def load_instrument(path: Path | None) -> Instrument:

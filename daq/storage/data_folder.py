@@ -58,6 +58,8 @@ class DataFolder:
         self._runs = self.root / "runs"
         self._state = self.root / "state"
         self.sequence = self._state / "sequence.json"
+        self.inbox_results = self._runs / "inbox"
+        self.inbox_records = self._state / "inbox"
         self._ballast = self._state / "ballast"
         self._lock = FileLock(self._state / "daemon.lock", thread_local=False)
 

@@ -53,6 +53,7 @@ class _DaemonRoutes:
         self._daemon = daemon
         self._stored_results = StoredResults([daemon.folder.root / "runs"])
         self._live: LiveRun | None = None
+        self._stored_as: dict[str, str] = {}
         self._latest: dict[Topic, Message] = {}
         self._alarms: deque[Message] = deque(maxlen=_ALARMS_KEPT)
         self._heard_s = time.monotonic()
@@ -62,6 +63,11 @@ class _DaemonRoutes:
             self._note(message)
 
     def _note(self, message: Message) -> None:
+        if message.topic is Topic.RUN and message.fields.get("inbox"):
+            # It is shown from its result folder, which the message at its end names.
+            if message.is_aside or "results" not in message.fields:
+                return
+            self._stored_as[message.fields["run"]] = Path(message.fields["results"]).name
         if message.header:
             self._live = LiveRun(message.header)
         if self._live and message.fields.get("run") == self._live.id:
@@ -87,7 +93,7 @@ class _DaemonRoutes:
         """The present run comes from its messages until it has a result folder."""
         live = self._live
         if live is None or live.id != run_id:
-            return self._stored_results.run(run_id)
+            return self._stored_results.run(self._stored_as.get(run_id, run_id))
         return (self._stored_results.run(run_id) if live.is_stored else None) or live.shown()
 
     def _instrument(self, request: Request) -> Response:

@@ -114,7 +114,7 @@ def watch(
             show(Topic.STATUS, daemon.status)
             await daemon.subscribe(Topic.STATUS, Topic.TELEMETRY, Topic.PEAK, Topic.ALARM)
             async for topic, body in daemon.messages():
-                if body == earlier:
+                if body == earlier or "live_run" in body:
                     continue
                 with suppress(KeyError, TypeError, ValueError, AttributeError):  # not the daemon's
                     show(topic, body)

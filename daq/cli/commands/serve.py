@@ -1,5 +1,6 @@
 """`gcvuv serve` and `gcvuv demo`."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -7,6 +8,7 @@ import typer
 from daq.cli.connection_flags import BrokerFlag, ConfigFlag, DataFlag, ListenFlag
 from daq.cli.file_flags import positive
 from daq.cli.page import WebFlag
+from daq.runtime.errors import UserError
 
 app = typer.Typer()
 SpeedFlag = Annotated[
@@ -27,9 +29,14 @@ def serve(
     listen: ListenFlag = None,
     web: WebFlag = None,
     speed: SpeedFlag = 1.0,
+    inbox: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Process each run that another program saves here."),
+    ] = None,
 ) -> None:
     """Run the daemon, which controls the instrument. Without --config, it uses the simulator."""
     from daq.cli.service import serving
+    from daq.inbox.watcher import Watcher
     from daq.instrument.control.daemon import Daemon
     from daq.mqtt.connection import run_loop
     from daq.settings.instrument import load_instrument
@@ -37,10 +44,14 @@ def serve(
 
     settings = load_instrument(config)
     daemon = Daemon(settings, data or settings.storage.data or default_data_folder(), speed)
+    inbox = inbox or settings.inbox.folder
+    if not (inbox or settings.devices):
+        raise UserError(f"{config}: detector is missing. Add it, or name an inbox with --inbox.")
+    watcher = Watcher(inbox, settings, daemon.folder, daemon.hub) if inbox else None
 
     async def main() -> None:
         reach, page = settings.broker.overridden(broker, listen), settings.web.overridden(web)
-        async with serving(daemon, reach, page) as service:
+        async with serving(daemon, reach, page, inbox=watcher) as service:
             await service.stop.wait()
 
     run_loop(main())

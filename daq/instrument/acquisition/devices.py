@@ -132,7 +132,7 @@ class Connections:
 
     def load_sample(self, method: Method, library: Library | None) -> None:
         """A simulated detector takes its sample from the method; a real one needs none."""
-        if self.simulator and self.settings.detector["driver"] == SIMULATED:
+        if self.simulator and self.settings.devices["detector"]["driver"] == SIMULATED:
             from daq.instrument.simulation import load_run
 
             load_run(self.simulator, method, library)

@@ -44,7 +44,7 @@ class Recorder:
 
     def hear(self, message: Message) -> None:
         """A listener for the hub."""
-        if message.topic in _JOURNAL_OF:
+        if message.topic in _JOURNAL_OF and not message.fields.get("inbox"):
             line = to_json({"topic": message.topic, **message.body()})
             self._notes.append((_JOURNAL_OF[message.topic], line))
 

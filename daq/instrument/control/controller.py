@@ -82,6 +82,7 @@ class Controller:
 
     def start_sequence(self, rows: list[Row]) -> None:
         """Every method is checked now, while someone is there to hear of a mistake."""
+        self._require_devices()
         for method in dict.fromkeys(row.method for row in rows):
             try:
                 plan_run(self._connections.settings, method)
@@ -142,6 +143,7 @@ class Controller:
         self._connections.close()
 
     def _order(self, method: str | None, sample: str) -> Order:
+        self._require_devices()
         self.machine.require_idle()
         if self.hardware is None or self.worker.stopping.is_set():
             raise UserError("the daemon is shutting down.")
@@ -152,6 +154,10 @@ class Controller:
         check_space(plan.method, detector, folder.root, folder.free_bytes(), reserve_mb)
         self._connections.load_sample(plan.method, plan.library)
         return Order(new_run_id(), sample, plan)
+
+    def _require_devices(self) -> None:
+        if not self._connections.settings.devices:
+            raise UserError("the config has no devices, so this daemon only processes its inbox.")
 
     def _begin(self, order: Order) -> None:
         self.machine.begin(**order.about())
@@ -172,7 +178,8 @@ class Controller:
             return self._idle
 
     def _idle(self) -> None:
-        if self.hardware is None and time.monotonic() > self._next_opening_s:
+        unopened = self.hardware is None and self._connections.settings.devices
+        if unopened and time.monotonic() > self._next_opening_s:
             # A reset has failed. Opening a device makes it safe, and has it watched again.
             with suppress(DeviceError):
                 self.open_devices()

@@ -46,6 +46,7 @@ class Daemon:
         self._warm_up = warm_up
         self._claims = ExitStack()
         self._running = ExitStack()
+        self._attended = ExitStack()
 
     def __enter__(self) -> Self:
         with ExitStack() as claims:
@@ -67,11 +68,13 @@ class Daemon:
         running.enter_context(self.hub.subscribe(self._audit.hear))
         running.enter_context(self.hub.subscribe(_log_message))
         running.callback(self._heartbeat.worker.stop)
+        running.callback(self._attended.close)
         running.callback(self.controller.close)
         self._dispatcher.restore()
         failure = None
         try:
-            self.controller.open_devices()
+            if self.settings.devices:
+                self.controller.open_devices()
         except DeviceError as error:
             failure = UserError(f"{error}. `gcvuv doctor` tries each device.")
         if not failure or self.folder.open_runs():
@@ -82,6 +85,11 @@ class Daemon:
         self.controller.go_live()
         self._heartbeat.beat()
         self._heartbeat.worker.start()
+
+    def attend(self, start: Callable[[], None], close: Callable[[], None]) -> None:
+        """Start other work. It is closed once the instrument is safe, and before the audit log."""
+        self._attended.callback(close)
+        start()
 
     def hurry(self) -> None:
         """From any thread: have `start_up` leave further recovery to the next start."""

@@ -80,7 +80,8 @@ def fit_axis(path: Path, request: AxisRequest) -> AxisResult:
 
 
 def _coefficients(config: Path | None) -> list[float] | None:
-    return load_instrument(config).detector.get("wavelength_coefficients") if config else None
+    detector = load_instrument(config).detector if config else None
+    return detector.get("wavelength_coefficients") if detector else None
 
 
 def _read_lines(path: Path, decimal: Decimal | None) -> tuple[Floats, list[str]]:

@@ -94,6 +94,19 @@ def read_plane(group: h5py.Group, row: int, slices: slice = slice(None)) -> Plan
     return Plane(index["modulation"], index["start_s"], index["step_s"], values, end_s)
 
 
+def read_slices(archive: Path) -> list[Slice]:
+    """An archive's slices, as the pipeline gave them."""
+    with h5py.File(archive, "r") as file:
+        index, traces = file["slices/index"][()], file["slices/traces"][()]
+        filters = file["slices/filters"].asstr()[()]
+    slices, at = [], 0
+    for modulation, start_s, step_s, run_time_s, points in index.tolist():
+        own = dict(zip(filters, traces[:, at : at + points], strict=True))
+        slices.append(Slice(modulation, start_s, step_s, own, run_time_s))
+        at += points
+    return slices
+
+
 class PlaneStretches:
     """An archive's plane a few slices at a time, so that memory does not grow with the run."""
 

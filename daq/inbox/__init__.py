@@ -1,0 +1,1 @@
+"""Processes and publishes the runs that other programs save in a folder."""
