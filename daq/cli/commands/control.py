@@ -6,7 +6,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from daq.cli.connection_flags import BrokerFlag, ConfigFlag, InstrumentFlag, with_daemon
+from daq.cli.connection_flags import (
+    BrokerFlag,
+    ConfigFlag,
+    InstrumentFlag,
+    OperatorFlag,
+    with_daemon,
+)
 from daq.runtime.errors import UserError
 
 if TYPE_CHECKING:
@@ -17,6 +23,7 @@ app = typer.Typer()
 
 @app.command()
 def start(
+    by: OperatorFlag,
     method: Annotated[
         str | None,
         typer.Option(metavar="NAME", help="The name of a method in the daemon's methods folder."),
@@ -32,7 +39,7 @@ def start(
     """Start a run."""
 
     async def talk(daemon: "Remote") -> None:
-        run = (await daemon.command("start", method=method, sample=sample))["run"]
+        run = (await daemon.command("start", method=method, sample=sample, operator=by))["run"]
         typer.echo(f"Run {run} is being prepared.")
         if wait:
             end = await daemon.end_of(run)
@@ -45,26 +52,35 @@ def start(
 
 @app.command()
 def stop(
-    broker: BrokerFlag = None, instrument: InstrumentFlag = None, config: ConfigFlag = None
+    by: OperatorFlag,
+    broker: BrokerFlag = None,
+    instrument: InstrumentFlag = None,
+    config: ConfigFlag = None,
 ) -> None:
     """End the run after the present modulation. Its data and results are kept."""
-    with_daemon(broker, instrument, config, lambda daemon: daemon.command("stop"))
+    with_daemon(broker, instrument, config, lambda daemon: daemon.command("stop", operator=by))
 
 
 @app.command()
 def abort(
-    broker: BrokerFlag = None, instrument: InstrumentFlag = None, config: ConfigFlag = None
+    by: OperatorFlag,
+    broker: BrokerFlag = None,
+    instrument: InstrumentFlag = None,
+    config: ConfigFlag = None,
 ) -> None:
     """End the run at once. Its data and results are kept."""
-    with_daemon(broker, instrument, config, lambda daemon: daemon.command("abort"))
+    with_daemon(broker, instrument, config, lambda daemon: daemon.command("abort", operator=by))
 
 
 @app.command()
 def reset(
-    broker: BrokerFlag = None, instrument: InstrumentFlag = None, config: ConfigFlag = None
+    by: OperatorFlag,
+    broker: BrokerFlag = None,
+    instrument: InstrumentFlag = None,
+    config: ConfigFlag = None,
 ) -> None:
     """Clear a fault, once its cause has been fixed."""
-    with_daemon(broker, instrument, config, lambda daemon: daemon.command("reset"))
+    with_daemon(broker, instrument, config, lambda daemon: daemon.command("reset", operator=by))
 
 
 @app.command()
@@ -104,17 +120,23 @@ def watch(
     instrument: InstrumentFlag = None,
     config: ConfigFlag = None,
 ) -> None:
-    """Show the peaks as they are found, until Ctrl-C."""
+    """Show the peaks so far, and the others as they are found, until Ctrl-C."""
     from daq.cli.terminal_view import showing
     from daq.mqtt.message import Topic
 
     async def talk(daemon: "Remote") -> None:
-        earlier = await daemon.retained(Topic.RUN)
+        run = earlier = await daemon.retained(Topic.RUN)
         with showing() as show:
             show(Topic.STATUS, daemon.status)
-            await daemon.subscribe(Topic.STATUS, Topic.TELEMETRY, Topic.PEAK, Topic.ALARM)
+            await daemon.subscribe(
+                Topic.STATUS, Topic.TELEMETRY, Topic.PEAK_TABLE, Topic.PEAK, Topic.ALARM
+            )
             async for topic, body in daemon.messages():
-                if body == earlier or "live_run" in body:
+                if "live_run" in body:  # a file of the inbox, beside the run that is shown
+                    continue
+                run = body if topic == Topic.RUN else run
+                going = "outcome" not in run and body.get("run") == run.get("run")
+                if body == earlier or (topic == Topic.PEAK_TABLE and not going):
                     continue
                 with suppress(KeyError, TypeError, ValueError, AttributeError):  # not the daemon's
                     show(topic, body)

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 from importlib.metadata import version
+from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,8 @@ class Provenance:
     """The options with which an imported file was read, where they were given."""
     fingerprint: str = ""
     """The same for all results of one run, wherever its file lies."""
+    operator: str = ""
+    """Who started the run."""
 
 
 def summarise(
@@ -83,6 +86,13 @@ def figures_of(result: RunResult) -> dict[str, Any]:
         },
     }
     return {key: _plain(value) for key, value in figures.items()}
+
+
+def library_folder(summary: Mapping[str, Any]) -> Path | None:
+    """The folder of a result's library. A relative path stands for the copy in a recorded run."""
+    stated = summary["provenance"]["library"]
+    absolute = PurePosixPath(stated).is_absolute() or PureWindowsPath(stated).is_absolute()
+    return Path(stated) if absolute else None
 
 
 def summary_text(summary: Mapping[str, Any]) -> str:

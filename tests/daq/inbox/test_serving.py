@@ -97,6 +97,8 @@ def test_a_live_run_stays_the_retained_one_and_records_nothing_of_the_inbox(lab)
     heard.wait("alarm", kind="inbox")
     late = lab.subscriber(broker.port)
     assert (late.wait("run")["run"], late.wait("status")["state"]) == (live, "running")
+    assert late.wait("peak-table")["run"] == live
+    assert {table["run"] for table in heard.on("peak-table")} == {live}
     heard.command("stop")
     with RecordedRun(Path(heard.end(live)["file"])) as run:
         assert {event.get("run") for event in run.journal(EVENTS)} == {live}
