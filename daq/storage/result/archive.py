@@ -1,8 +1,9 @@
 """`result.hdf`: everything in a result at full precision, for pages, reports and exports."""
 
 import json
+import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ ARCHIVE = "result.hdf"
 RECORD, CORRECTED = "review.json", "corrected.hdf"
 """The steps of a review, and the result with them applied. `ARCHIVE` is never corrected."""
 FORMAT_VERSION = 1
+_ATTEMPTS, _PAUSE_S = 40, 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +74,16 @@ def _store(
 
 def read_result(folder: Path, *, automatic: bool = False) -> StoredResult:
     """Read back what `ResultWriter` wrote, with any corrections unless `automatic`."""
+    for _ in range(_ATTEMPTS):
+        with suppress(UserError):
+            return _read(folder, automatic)
+        if not any(folder.glob(".partial-*/old")):  # where files go while they are being replaced
+            break
+        time.sleep(_PAUSE_S)
+    return _read(folder, automatic)
+
+
+def _read(folder: Path, automatic: bool) -> StoredResult:
     if not (folder / ARCHIVE).is_file():
         raise UserError(f"{folder}: not a result folder; make one with gcvuv process")
     with _opened(folder / ARCHIVE) as file:

@@ -229,3 +229,11 @@ def test_an_archive_of_every_format_version_opens(version):
     assert [marker.name for marker in result.index_calibration.ladder] == ["n-C8", "n-C9"]
     assert "min_markers" in str(result.suitability.breaches[0])
     assert stored.plane("aromatics").values.shape == (55, 50)
+
+
+def test_a_reader_waits_while_the_files_are_being_replaced(tmp_path, monkeypatch):
+    write(tmp_path)
+    (old := tmp_path / ".partial-x/old").mkdir(parents=True)
+    away = (tmp_path / "result.hdf").rename(old / "result.hdf")
+    monkeypatch.setattr("time.sleep", lambda _: away.rename(tmp_path / "result.hdf"))
+    assert read_result(tmp_path).result.peaks == RESULT.peaks
