@@ -29,6 +29,8 @@ class PeakTable:
 
     def hear(self, message: Message) -> Message | None:
         """Gives the table if it is to be sent, which it must be before this message."""
+        if message.is_aside:
+            return None
         if message.topic is Topic.PEAK:
             self._take(message.fields)
             return None
@@ -44,7 +46,7 @@ class PeakTable:
     def _take(self, peak: Mapping[str, Any]) -> None:
         if peak["run"] != self._about.get("run"):
             self._peaks, self._due_s = {}, -math.inf
-        about = ("run", "run_time_s", "replay", "recovered")
+        about = ("run", "run_time_s", "replay", "recovered", "inbox")
         self._about = {key: peak[key] for key in about if key in peak}
         if peak["withdrawn"]:
             self._peaks.pop(peak["id"], None)

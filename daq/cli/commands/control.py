@@ -132,6 +132,8 @@ def watch(
                 Topic.STATUS, Topic.TELEMETRY, Topic.PEAK_TABLE, Topic.PEAK, Topic.ALARM
             )
             async for topic, body in daemon.messages():
+                if "live_run" in body:  # a file of the inbox, beside the run that is shown
+                    continue
                 run = body if topic == Topic.RUN else run
                 going = "outcome" not in run and body.get("run") == run.get("run")
                 if body == earlier or (topic == Topic.PEAK_TABLE and not going):

@@ -37,6 +37,8 @@ class RunHeader:
     devices: Mapping[str, str] = field(default_factory=dict)
     software_version: str = SOFTWARE_VERSION
     operator: str | None = None
+    blank: str = ""
+    """The path of the run or result that is taken off as a blank."""
 
     @property
     def acquisition(self) -> Acquisition:
@@ -49,6 +51,9 @@ class RunHeader:
         )
 
     def provenance(self, path: Path) -> Provenance:
+        blank = Path(self.blank.replace("\\", "/"))
+        if not blank.exists() and path.with_name(blank.name).is_file():
+            blank = path.absolute().with_name(blank.name)  # the data folder has been moved
         return Provenance(
             input=str(path.absolute()),
             sample=self.sample,
@@ -62,6 +67,7 @@ class RunHeader:
             instrument=self.instrument,
             lamp_pct=brightness_pct(self.photometer.reference, self.photometer),
             **of_recorded_run(self.run),
+            blank=self.blank and str(blank),
         )
 
 
@@ -75,6 +81,7 @@ def write_header(file: h5py.File, header: RunHeader) -> None:
         "instrument": header.instrument,
         "sample": header.sample,
         "operator": header.operator,
+        "blank": header.blank,
         "method": header.method.name,
         "devices": dict(header.devices),
         "software_version": header.software_version,
@@ -103,6 +110,7 @@ def read_header(file: h5py.File, path: Path) -> RunHeader:
         instrument=described["instrument"],
         sample=described["sample"],
         operator=described.get("operator"),
+        blank=described.get("blank", ""),
         method=method,
         library=_read_library(file["library"]) if "library" in file else None,
         wavelength_nm=_get(file, "wavelength_nm"),

@@ -11,6 +11,7 @@ import {
   drawChosen,
   drawMarks,
   drawNames,
+  drawRegions,
   drawRepeat,
   footprint,
   worthNaming,
@@ -120,6 +121,7 @@ export class Pane {
       // The markers' symbols would hide the differences under them.
       const scales = colouring.kind === "run" && run.about.scales;
       if (marks) drawMarks(frame, style, projection, scales, analytes);
+      if (marks) drawRegions(frame, style, projection, run.about.regions);
       if (chosen) drawChosen(frame, style, this.#spot(chosen));
       if (!names) return;
       const spotOf = new Map(analytes.map((spot) => [spot.peak, spot]));

@@ -14,6 +14,7 @@ import { button, field, note, openDialog } from "./forms.js";
 import { openLearn } from "./learn.js";
 import { complain } from "./notice.js";
 import { followOperator, operatorInput, operatorName, setOperatorName } from "./operator.js";
+import { drawingRegion, openRegions } from "./regions.js";
 import { openRename } from "./rename.js";
 import { Reprocessing } from "./reprocess.js";
 import { Review } from "./review.js";
@@ -76,6 +77,7 @@ export class ResultBar {
       background: act("", "", () => openBackground(this.#review, this.#chosen)),
       learn: act("Add to library…", "", () => openLearn(this.#pane.run, this.#chosen)),
       totals: act("Class totals", "", () => openTotals(this.#pane.run)),
+      regions: act("Regions", "Total the signal in polygons", () => this.#openRegions()),
       reprocess: act("Reprocess…", "", () => this.reprocessing.open(this.#pane.run)),
       export: act("Export…", "", () => openExport(this.#pane.run, this.#chosen)),
     });
@@ -87,7 +89,7 @@ export class ResultBar {
       peak: group(b.rename, b.merge, b.split, b.delete, b.background, b.learn),
       hint: element("span", { className: "aside" }),
       task: group(),
-      result: group(b.totals, b.reprocess, b.export),
+      result: group(b.totals, b.regions, b.reprocess, b.export),
     };
     const { review, peak, hint, task: asking, result } = this.parts;
     const middle = element("div", { className: "either" }, peak, hint);
@@ -95,6 +97,13 @@ export class ResultBar {
     const bar = element("nav", { id: "result-bar", ariaLabel: "Result" });
     bar.append(review, middle, asking, end, this.reprocessing.root);
     return bar;
+  }
+
+  #openRegions() {
+    const [pane, leave] = [this.#pane, () => this.#leave()];
+    const reprocess = (changes) => this.reprocessing.begin(pane.run, changes);
+    const draw = (about) => this.#enter(drawingRegion(pane, about, reprocess, leave));
+    return openRegions(pane.run, draw, reprocess);
   }
 
   /** Some dialogs fetch first, and a double click must not open two. */
@@ -180,6 +189,7 @@ export class ResultBar {
     buttons.integrate.disabled = buttons.split.disabled = unsettled || !this.#pane.frame;
     buttons.undo.disabled = unsettled || !review.undoable().length;
     buttons.approve.disabled = unsettled || record.state === "reviewed";
+    buttons.regions.disabled = this.reprocessing.running || !this.#pane?.frame;
     buttons.reprocess.disabled = this.reprocessing.running;
     buttons.background.textContent =
       chosen && isBackground(chosen) ? "Not background…" : "Background…";
