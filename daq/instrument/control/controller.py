@@ -197,7 +197,7 @@ class Controller:
                 self.sequence.hold(f"Row {index + 1} ({row.sample}) cannot start: {error}")
                 return
             if row.blank:
-                order = replace(order, blank=None)
+                order = replace(order, blank=None, is_blank=True)
             elif blank := self.sequence.blank_before(index):
                 order = replace(order, blank=self._folder.run_file(blank))
             mark = partial(self.sequence.mark, index, run=order.run)

@@ -41,6 +41,7 @@ class Order:
     """Told `armed` before injection is allowed, `running` after it, and then how the run ended:
     its outcome, or `waiting` if the sample was not injected."""
     blank: Path | None = None
+    is_blank: bool = False
 
     def about(self) -> dict[str, Any]:
         return {
@@ -171,6 +172,7 @@ class Procedure:
             wavelength_nm=detector.info.wavelength_nm,
             photometer=photometer,
             blank=str(self.order.blank.absolute()) if self.order.blank else "",
+            is_blank=self.order.is_blank,
             devices=drivers | _about(detector.info),
             operator=self.order.operator,
         )

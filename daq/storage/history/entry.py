@@ -51,6 +51,7 @@ class Entry:
     identities: tuple[str, ...]
     """Results that share one of these are of the same run."""
     outcome: str
+    is_blank: bool
     markers: tuple[MarkerPeak, ...]
     lamp_pct: float | None
 
@@ -104,6 +105,7 @@ def _entry(folder: Path, summary: Mapping[str, Any]) -> Entry:
         processed=str(about["processed"]),
         identities=tuple(str(each) for each in identities if each),
         outcome=str(summary.get("outcome") or "completed"),
+        is_blank=bool(about.get("is_blank")),
         markers=tuple(map(_marker, rows)),
         lamp_pct=_number(about.get("lamp_pct")),
     )

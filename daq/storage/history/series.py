@@ -84,4 +84,4 @@ def _latest_table(newest_first: Sequence[Entry]) -> TrendsTable:
 def _refusal(entry: Entry, table: TrendsTable) -> str:
     if entry.outcome != "completed":
         return f"it did not complete ({entry.outcome})"
-    return table.refusal(entry.sample)
+    return "it is a blank" if entry.is_blank else table.refusal(entry.sample)

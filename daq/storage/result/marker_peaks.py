@@ -10,7 +10,9 @@ def marker_rows(
     markers: Iterable[Mapping[str, Any]], peaks: Sequence[Mapping[str, Any]]
 ) -> list[dict[str, Any]]:
     """Of the suitability figures' markers. Where a name is on several peaks, the largest counts."""
-    named = {peak["name"]: peak for peak in sorted(peaks, key=lambda peak: peak["area"])}
+    # A blank that has the markers too leaves nothing of them, which says nothing of the instrument.
+    gross = [{**peak, "area": peak["area"] + peak.get("blank_area", 0.0)} for peak in peaks]
+    named = {peak["name"]: peak for peak in sorted(gross, key=lambda peak: peak["area"])}
     return [
         {"name": marker["name"], "polar": marker.get("polar", False)}
         | {key: named[marker["name"]].get(key) for key in (*MARKER_FIGURES, "flags")}

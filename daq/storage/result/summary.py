@@ -45,6 +45,8 @@ class Provenance:
     """The same for all results of one run, wherever its file lies."""
     blank: str = ""
     """The path of the run or result that is taken off as a blank."""
+    is_blank: bool = False
+    """The run is itself a sequence's blank."""
     operator: str = ""
     """Who started the run."""
 

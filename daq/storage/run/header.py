@@ -39,6 +39,8 @@ class RunHeader:
     operator: str | None = None
     blank: str = ""
     """The path of the run or result that is taken off as a blank."""
+    is_blank: bool = False
+    """The run is itself a sequence's blank."""
 
     @property
     def acquisition(self) -> Acquisition:
@@ -68,6 +70,7 @@ class RunHeader:
             lamp_pct=brightness_pct(self.photometer.reference, self.photometer),
             **of_recorded_run(self.run),
             blank=self.blank and str(blank),
+            is_blank=self.is_blank,
         )
 
 
@@ -82,6 +85,7 @@ def write_header(file: h5py.File, header: RunHeader) -> None:
         "sample": header.sample,
         "operator": header.operator,
         "blank": header.blank,
+        "is_blank": header.is_blank,
         "method": header.method.name,
         "devices": dict(header.devices),
         "software_version": header.software_version,
@@ -111,6 +115,7 @@ def read_header(file: h5py.File, path: Path) -> RunHeader:
         sample=described["sample"],
         operator=described.get("operator"),
         blank=described.get("blank", ""),
+        is_blank=described.get("is_blank", False),
         method=method,
         library=_read_library(file["library"]) if "library" in file else None,
         wavelength_nm=_get(file, "wavelength_nm"),

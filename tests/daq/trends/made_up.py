@@ -24,7 +24,7 @@ def write_run(root, day, *, name=None, markers=MARKERS, change=None, outcome="co
         spreads = (0.1, 0.001, 0.05, 0.001, 0.01)
         figures = dict(zip(steady, rng.normal(list(steady.values()), spreads), strict=True))
         for figure, amount in (change or {}).get(marker, {}).items():
-            figures[figure] += amount
+            figures[figure] = figures.get(figure, 0.0) + amount
         peaks.append(Peak(len(peaks) + 1, marker, **figures))
     found = tuple(MarkerFigures(each, Performance(), polar="PEG" in each) for each in markers)
     result = RunResult(tuple(peaks), 1000, 0, suitability=Suitability(found))

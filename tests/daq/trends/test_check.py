@@ -10,6 +10,8 @@ from daq.analysis.trend_check import trend_alarms
 from daq.runtime.errors import UserError
 from daq.settings.method import parse_method
 from daq.storage.history import folders
+from daq.storage.history.series import all_series
+from daq.storage.run.reader import RecordedRun
 from tests.daq.rig import method_text, rig_in
 from tests.daq.trends.made_up import MARKERS, METHOD, with_trends, write_run, write_runs
 
@@ -51,6 +53,7 @@ def test_a_marker_that_vanishes_is_named(check):
         {"outcome": "aborted"},
         {"outcome": "stopped"},
         {"sample": "Solvent BLANK 2"},
+        {"is_blank": True},
         {"method_text": with_trends('samples = ["QC*"]')},
         {"method_text": with_trends("alarm = false")},
         {"method_text": with_trends("restart = 2026-03-06")},
@@ -74,6 +77,10 @@ def test_the_areas_of_alkanes_count_only_for_chosen_samples(check):
     assert "area of PEG-2" in check(change={"PEG-2": {"area": -1}})[0]
     for table in ('samples = "lot *"', "alkane_areas = true"):
         assert "area of n-C10" in check(change=native, method_text=with_trends(table))[0]
+
+
+def test_a_blank_that_holds_the_markers_does_not_change_their_areas(check):
+    assert check(change={"PEG-2": {"area": -1.9, "blank_area": 1.9}}) == []
 
 
 def test_one_run_processed_many_times_counts_once(tmp_path):
@@ -136,6 +143,18 @@ def test_the_daemon_raises_an_alarm_for_a_dimmer_lamp_before_the_end_of_the_run(
     assert (alarm["kind"], alarm["run"], end["outcome"]) == ("trend", end["run"], "completed")
     assert alarm["message"].startswith("The lamp level is")
     assert rig.messages.index(("alarm", alarm)) < rig.messages.index(("run", end))
+
+
+@pytest.mark.slow
+def test_the_blank_of_a_sequence_is_left_out_whatever_its_name(tmp_path):
+    rows = [{"sample": "hexane", "method": "daily", "blank": True}]
+    with rig_in(tmp_path, daily=method_text(hold_s=4)) as rig:
+        assert rig.command("sequence", rows=rows)["ok"]
+        end = rig.end()
+    (series,) = all_series(folders.History().read([rig.data])[0])
+    assert [reason for _, reason in series.left_out] == ["it is a blank"]
+    with RecordedRun(Path(end["file"])) as run:
+        assert run.header.is_blank
 
 
 @pytest.mark.slow
