@@ -90,7 +90,9 @@ def index(
     if hold_up is not None and scale != "kovats":
         raise typer.BadParameter("it serves --scale kovats only", param_hint="--hold-up")
     if strangers := [name for name in exclude or () if not identify_marker(name)]:
-        raise typer.BadParameter(f"{strangers[0]} is no marker's name", param_hint="--exclude")
+        raise typer.BadParameter(
+            f"{strangers[0]} is not the name of a marker", param_hint="--exclude"
+        )
     options = IndexOptions(
         scale=saved.scale if saved else scale or "lri",
         period_s=period,

@@ -135,9 +135,7 @@ class RowParser:
     def _after_interruption(self, leading: str, line: int, text: str) -> None:
         """Words may end the numbers, as totals or another section do, but not stand among them."""
         if self._layout.time is None or not self._is_earlier(leading):
-            raise UserError(
-                f"{self._path}, line {line}: {text!r} stands among the numbers; remove it"
-            )
+            raise UserError(f"{self._path}, line {line}: {text!r} is not a number; remove it")
         self._ended = True
 
     def _is_earlier(self, time: str) -> bool:

@@ -31,7 +31,7 @@ def stated_time_unit(path: Path, table: TextTable) -> str:
         if re.search(r"\d", unit):
             raise UserError(
                 f"{path}: the times are in {unit!r}, which is not understood; save them in s, min "
-                "or ms, or give the points a second with --rate and any --time-unit"
+                "or ms, or give the points per second with --rate and any --time-unit"
             )
         return found
     stated = _field(table, _TIME_UNIT_FIELD)

@@ -50,7 +50,7 @@ def times_from_rate(path: Path, count: int, rate_hz: float | None, first_s: floa
     """The times of a file that has none."""
     if rate_hz is None:
         raise NoTimesError(
-            f"{path}: the values have no times; give their points a second with --rate"
+            f"{path}: the values have no times; give the points per second with --rate"
         )
     return even_times(path, count, first_s, 1 / rate_hz)
 
@@ -93,7 +93,7 @@ def stored_times(
     if not few:
         raise UserError(
             f"{path}: {repeats:,} of {count:,} times repeat the one before; "
-            "export them with more digits, or give the points a second with --rate"
+            "export them with more digits, or give the points per second with --rate"
         )
     return TimeAxis(count, read, repeats)
 

@@ -34,12 +34,12 @@ def described(entry: LibraryEntry, description: Description) -> LibraryEntry:
     if description.molar_mass is None and (description.formula or entry.molar_mass is None):
         entry = replace(entry, molar_mass=molar_mass(entry.formula))
         if description.formula and entry.molar_mass is None:
-            raise UserError(f"{entry.formula!r} is no formula; write it like C8H10")
+            raise UserError(f"{entry.formula!r} is not a formula; write it like C8H10")
     return _as_marker(entry) if description.marker else entry
 
 
 def molar_mass(formula: str) -> float | None:
-    """In g/mol; None if the text is no formula."""
+    """In g/mol; None if the text is not a formula."""
     from molmass import Formula, FormulaError  # slow to import
 
     try:
@@ -52,7 +52,7 @@ def molar_mass(formula: str) -> float | None:
 def _as_marker(entry: LibraryEntry) -> LibraryEntry:
     assigned = identify_marker(entry.name)
     if assigned is None or assigned.peg2i is None:
-        raise UserError(f"{entry.name!r} is no marker's name; use one such as C16 or PEG-4")
+        raise UserError(f"{entry.name!r} is not the name of a marker; use one such as C16 or PEG-4")
     if assigned.peg2i == 0:
         return replace(entry, marker="alkane", lri=assigned.lri, peg2i=0.0)
     return replace(entry, marker="peg", peg2i=assigned.peg2i)

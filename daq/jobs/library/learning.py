@@ -17,7 +17,7 @@ _DOUBTS = {
     "saturated": "it saturated the detector, so its strongest bands may be too low",
     "gap": "spectra are missing under it",
     "background": "it is flagged as background",
-    "may-hide-isomer": "an isomer may lie under it, so its spectrum may be a mixture",
+    "may-hide-isomer": "an isomer may co-elute with it, so its spectrum may be a mixture",
     "extrapolated": "its indices lie beyond the markers",
 }
 _CLEAN_SNR = 100
@@ -54,7 +54,7 @@ def learn_peak(
     doubts = [doubt for flag, doubt in _DOUBTS.items() if flag in peak.flags]
     if peak.snr is not None and peak.snr < _CLEAN_SNR:
         doubts.append(
-            f"its signal is only {peak.snr:.0f} times the noise, so its spectrum is rough"
+            f"its signal is only {peak.snr:.0f} times the noise, so its spectrum is noisy"
         )
     return entry, [*editor.warnings, *(f"peak {peak_id}: {doubt}" for doubt in doubts)]
 
@@ -62,7 +62,7 @@ def learn_peak(
 def _relative_entry(stored: StoredResult, peak: Peak) -> LibraryEntry:
     detail = stored.result.details.get(peak.id)
     if detail is None or (known := np.isfinite(detail.spectrum)).sum() < 2:
-        raise UserError(f"{stored.folder}: peak {peak.id} has no spectrum, so it cannot be learnt")
+        raise UserError(f"{stored.folder}: peak {peak.id} has no spectrum, so it cannot be added")
     run = Path(stored.summary["provenance"]["input"]).name
     return LibraryEntry(
         name=peak.name,

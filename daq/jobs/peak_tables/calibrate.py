@@ -157,7 +157,7 @@ def _report(calibration: AmountCalibration, written: str, warnings: list[str]) -
     fits = [[f"{c[k]:.5f}" if k == "r_squared" else c[k] for k in header] for c in curves]
     recoveries = [(c["name"], *each.values()) for c in curves for each in c["standards"]]
     warnings += [
-        f"{name} at {amount:g} {calibration.unit} comes back as {recovery:.0f} %; check that "
+        f"{name} at {amount:g} {calibration.unit} back-calculates to {recovery:.0f} %; check that "
         "standard, or try another --weighting"
         for name, amount, _, recovery in recoveries
         if recovery is not None and abs(recovery - 100) > _RECOVERY_TOLERANCE_PCT

@@ -150,7 +150,7 @@ def _standard_rows(
         if name_key(name) == name_key(internal_standard) and rows.setdefault(injection, row) != row:
             raise table.error(
                 row,
-                f"{name} stands twice in one injection; remove one, or tell the injections "
+                f"{name} appears twice in one injection; remove one, or tell the injections "
                 "apart in a column 'injection'",
             )
     return list(map(rows.get, injections))

@@ -43,7 +43,7 @@ def predict_plane(
     spots += [_Spot(f"unknown {i}", pcb.Position(*xy)) for i, xy in enumerate(unknowns, 1)]
     lines = pcb.homologue_lines([spot.position for spot in spots])
     if not lines:
-        warnings.append("no lines are drawn: it takes two congeners with one number of chlorines")
+        warnings.append("no lines are drawn: it needs two congeners with one number of chlorines")
     rows = [_row(spot, lines) for spot in spots]
     warnings += plots.plane(plot, [(spot.name, spot.position) for spot in spots], lines)
     write_table(out, _HEADER, rows)
@@ -75,7 +75,9 @@ def _indexed(path: Path, reading: Reading, warnings: list[str]) -> dict[int | st
         if each.peak.name and each.indices.lri is not None:
             key = pcb_number(congener_name(each.peak.name)) or name_key(each.peak.name)
             if peaks.setdefault(key, each) is not each:
-                raise table.table.error(row, f"{each.peak.name} stands twice; rename or remove one")
+                raise table.table.error(
+                    row, f"{each.peak.name} appears twice; rename or remove one"
+                )
     return peaks
 
 

@@ -179,7 +179,7 @@ def _why_empty(
         return ['no peak has a name, so the indices are empty; use --column "name=HEADING"']
     if not calibration.has_lri:
         return [
-            f"the first index is empty, as it takes two {_EXAMPLES[choice.family]} and the table "
+            f"the first index is empty, as it needs two {_EXAMPLES[choice.family]} and the table "
             f"has {len(calibration.ladder)}; name them, or use --calibration"
         ]
     flat = choice.family == "pcb" or all(peak.t2_s is None for peak in peaks)

@@ -79,7 +79,9 @@ def _map(study: Study) -> Markup:
     labelled = [row for row in _most_telling(rows) if row.compound.name]
     chart.names((shortened(row.label, 28), *places[row.number]) for row in labelled)
     caption = "Blue: identified. Orange: unknown. Large dots: found in every run."
-    return tag("figure", chart.svg(FIRST_AXIS, SECOND_AXIS), tag("figcaption", caption))
+    return tag(
+        "figure", chart.svg_in_minutes("First dimension", SECOND_AXIS), tag("figcaption", caption)
+    )
 
 
 def _drift(samples: Sequence[Sample]) -> Markup:
@@ -129,7 +131,7 @@ def _compounds(study: Study) -> Markup:
     shown = _most_telling(study.rows)[: _MOST_CELLS // len(samples)]
     lines = [_compound(row, len(samples)) for row in sorted(shown, key=lambda row: row.number)]
     headings = [_text("Compound", "th"), _text("Class", "th")]
-    figures = ("LRI", "PEG-²I", "¹t (s)", "²t (s)", "Runs", "RSD (%)")
+    figures = ("LRI", "PEG-²I", "¹t (min)", "²t (s)", "Runs", "RSD (%)")
     headings += [tag("th", text) for text in (*figures, *(each.name for each in samples))]
     caption = (
         "Areas, shaded relative to the largest in the row. An empty cell means no peak was found."
@@ -147,7 +149,8 @@ def _compound(row: Row, samples: int) -> Markup:
     areas = {position: peak.area for position, peak in compound.peaks.items()}
     mean, largest = fmean(areas.values()), max(areas.values())
     rsd_pct = 100 * stdev(areas.values()) / mean if len(areas) > 1 and mean > 0 else None
-    figures = (row.lri, 1), (row.peg2i, 1), (compound.t1_s, 1), (compound.t2_s, 2), (len(areas), 0)
+    t1_min = compound.t1_s / 60
+    figures = (row.lri, 1), (row.peg2i, 1), (t1_min, 2), (compound.t2_s, 2), (len(areas), 0)
     cells = [_text(row.label), _text(row.compound_class)]
     cells += [tag("td", fixed(*figure)) for figure in (*figures, (rsd_pct, 1))]
     for area in map(areas.get, range(samples)):

@@ -95,9 +95,9 @@ def _slices(
         chart.line(x_s, strip.apart(fitted), colour, stroke_width=1.4, stroke_dasharray=dashes)
     signal = wording.signal_label(stored.acquisition.unit)
     if not strip.releases_s:
-        return chart.svg("Time (s)", signal)
-    ticks = [(x, f"{t:.0f}") for x, t in zip(strip.centres_s(), strip.releases_s, strict=True)]
-    return chart.svg("Slices, by modulation time (s)", signal, ticks[:: len(ticks) // 10 + 1])
+        return chart.svg_in_minutes("Time", signal)
+    ticks = [(x, f"{t / 60:.2f}") for x, t in zip(strip.centres_s(), strip.releases_s, strict=True)]
+    return chart.svg("Slices, by modulation time (min)", signal, ticks[:: len(ticks) // 10 + 1])
 
 
 def _spectra(stored: StoredResult, styles: Mapping[int, tuple[str, str]]) -> Markup:

@@ -5,7 +5,7 @@ from markupsafe import Markup
 from daq.views.plane_image import COMPONENT_COLOURS
 from daq.views.report.chart import Chart, span
 from daq.views.report.markup import NOTHING, bullets, table, tag
-from daq.views.wording import FIRST_AXIS, INDEX_NAMES, fixed, significant
+from daq.views.wording import INDEX_NAMES, fixed, significant
 from processing.retention import IndexCalibration
 from processing.suitability import Suitability
 from processing.suitability.figures import Performance
@@ -39,7 +39,7 @@ def _ladder(scales: IndexCalibration) -> Markup:
     chart = Chart(_SIZE, span(t1_s), span(index))
     chart.line(t1_s, index, COMPONENT_COLOURS[0])
     chart.dots(t1_s, index, "#000", 5)
-    return chart.svg(FIRST_AXIS, INDEX_NAMES[scales.scale])
+    return chart.svg_in_minutes("First dimension", INDEX_NAMES[scales.scale])
 
 
 def _polar_line(scales: IndexCalibration, slope: float) -> Markup:

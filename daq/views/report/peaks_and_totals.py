@@ -24,7 +24,7 @@ def peak_table(stored: StoredResult, found: Overlaps) -> Markup:
         return tag("p", "No peak was found.")
     area = f"Area ({acquisition.unit}·s)" if acquisition.unit else "Area"
     headings = (
-        *("Id", "Name", "Class", "¹t (s)" if acquisition.period_s else "Time (s)", "²t (s)"),
+        *("Id", "Name", "Class", "¹t (min)" if acquisition.period_s else "Time (min)", "²t (s)"),
         *("LRI", "PEG-²I", area, "Amount (ng)", "± SD", "Match", "Overlaps", "Flags"),
     )
     rows = (_peak_row(peak, found.get(peak.id, {})) for peak in peaks)
@@ -41,7 +41,7 @@ def _peak_row(peak: Peak, neighbours: Mapping[int, float]) -> tuple[str, ...]:
         str(peak.id),
         _name(peak),
         peak.compound_class,
-        fixed(peak.t1_s, 1),
+        fixed(peak.t1_s / 60, 3),
         fixed(peak.t2_s, 3),
         fixed(peak.lri, 1),
         fixed(peak.peg2i, 1),

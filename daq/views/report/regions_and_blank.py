@@ -38,7 +38,7 @@ def blank_peaks(stored: StoredResult) -> Markup:
         return NOTHING
     intro = f"The blank {stored.summary['provenance'].get('blank', '')} was taken off. "
     intro += "These are its peaks." if result.blank else "It has no peaks."
-    headings = ("Name", "¹t (s)", "²t (s)", "Area in the blank", "In the sample", "Left", "Peak")
+    headings = ("Name", "¹t (min)", "²t (s)", "Area in the blank", "In the sample", "Left", "Peak")
     rows = _blank_rows(result)
     return tag("p", intro) + (table(headings, rows, text=headings[:1]) if rows else NOTHING)
 
@@ -47,7 +47,7 @@ def _blank_rows(result: RunResult) -> list[tuple[str, ...]]:
     return [
         (
             row.name,
-            fixed(row.t1_s, 1),
+            fixed(row.t1_s / 60, 2),
             fixed(row.t2_s, 3),
             significant(row.area, 4),
             significant(row.gross_area, 4) or "not found",

@@ -67,8 +67,9 @@ export function drawRegions(frame, style, projection, regions) {
     frame.line(xs, ys, style.region, 0.1);
     const seen = xs.map((x, n) => [frame.x(x), frame.y(ys[n])]).filter((at) => frame.holds(...at));
     const [corner] = seen.sort((a, b) => a[0] + a[1] - b[0] - b[1]);
-    const inset = 0.6 * frame.rem;
-    if (corner) frame.text(name, corner[0] + inset, corner[1] + 1.3 * inset, "left", style.region);
+    if (!corner) continue;
+    const y = Math.max(corner[1] - 0.6 * frame.rem, 0.8 * frame.rem);
+    frame.text(name, corner[0] + 0.2 * frame.rem, y, "left", style.region);
   }
 }
 

@@ -183,7 +183,7 @@ def test_second_table_is_left_out_aloud(trace):
         (PLAIN[: PLAIN.rindex(",")], "line 31: 1 cells instead of 2; the file is cut off"),
         (PLAIN.replace("0.6,-3.25", "0.6,over"), "line 4: 'over' is not a number"),
         (PLAIN.replace("0.0,", "zero,"), "line 2: 'zero' is not a number"),
-        (PLAIN.replace("0.9,", "paused\n0.9,"), "line 5: 'paused' stands among the numbers"),
+        (PLAIN.replace("0.9,", "paused\n0.9,"), "line 5: 'paused' is not a number"),
         (PLAIN.replace("6.0,", "0.1,"), "line 22: the time goes from 5.7 to 0.1 s"),
         (PLAIN.replace("8.4,15.5", "8.4,15,5"), "line 30: 3 cells instead of 2"),
         ("t (s),pA\n" + rows("{:.0f},{}", TIMES_S**3 / 50), "times repeat.*--rate"),

@@ -75,8 +75,8 @@ def test_refused_file_does_not_stop_the_others(gcvuv):
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
-        ("--formula xylene", "'xylene' is no formula"),
-        ("--marker", "'a' is no marker's name"),
+        ("--formula xylene", "'xylene' is not a formula"),
+        ("--marker", "'a' is not the name of a marker"),
         ("--y-unit furlong", "'furlong' is no unit"),
         ("a.txt --name x", "--name is for one spectrum"),
     ],

@@ -31,6 +31,6 @@ def test_two_runs_give_the_plane_its_lines_and_the_group_of_an_unknown(gcvuv):
 
 def test_tables_that_give_no_plane_are_refused(gcvuv):
     assert "two of the reference" in gcvuv("predict a.csv b.csv", a=NONPOLAR, b="name,RRT|x,1").err
-    assert "stands twice" in gcvuv("predict a.csv b.csv", b=f"{SELECTIVE}|PCB 28,0.5").err
+    assert "appears twice" in gcvuv("predict a.csv b.csv", b=f"{SELECTIVE}|PCB 28,0.5").err
     assert ".png" in gcvuv("predict a.csv b.csv --plot p.doc", b=SELECTIVE).err
     assert gcvuv("predict a.csv b.csv --unknown 3").status == 2

@@ -63,7 +63,7 @@ def test_areas_may_come_from_result_folders(gcvuv):
         ("amount,area|1,5|2,high", "", "line 3"),
         ("amount,area", "", "no row has"),
         (STANDARDS, "--internal-standard d8", "no area for d8"),
-        (STANDARDS, "--internal-standard b", "b stands twice"),
+        (STANDARDS, "--internal-standard b", "b appears twice"),
         ("file,name,amount|nowhere,a,1", "", "there is no nowhere"),
     ],
     ids=range(8),
