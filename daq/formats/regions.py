@@ -6,6 +6,7 @@ from pathlib import Path
 from daq.formats import limits
 from daq.formats.table import Cell, Table, read_table, write_table
 from daq.runtime.errors import UserError
+from processing.quantitation.calibration import name_key
 from processing.template import ReferencePeak, Region, Template
 
 MOST_CORNERS = 5000
@@ -34,7 +35,8 @@ def read_template(path: Path) -> Template:
                 raise table.error(row, "a reference peak needs its t1_s")
             references.append(ReferencePeak(name, t1_s, t2_s, areas[row] or 1.0))
             continue
-        name = name or last  # as in a workbook whose cells are merged
+        # An empty cell repeats the name above, as in a workbook whose cells are merged.
+        name = next((known for known in rows if name_key(known) == name_key(name)), name or last)
         if not name or (name in rows and name != last):
             fault = f"the corners of {name!r} must follow each other" if name else "name is empty"
             raise table.error(row, f"{fault}; give each region a name of its own")
@@ -62,6 +64,8 @@ def _region(
             raise table.error(row, f"each corner of {name} needs t1_s and t2_s, or lri and peg2i")
         if not (abs(x) <= furthest[0] and abs(y or 0) <= furthest[1]):
             raise table.error(row, f"this corner of {name} is outside any run; check its unit")
+    if is_stretch and len(rows) > 2:
+        raise table.error(rows[0], f"the corners of {name} need a column t2_s or peg2i")
     if len(set(first)) < 2 or not (is_stretch or (len(rows) > 2 and len(set(second)) > 1)):
         need = "two different ends" if is_stretch else "three corners that are not in line"
         raise table.error(rows[0], f"{name} encloses nothing; it needs {need}")

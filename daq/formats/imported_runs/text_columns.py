@@ -199,7 +199,7 @@ def _several(path: Path, header: Sequence[str], columns: Sequence[int]) -> UserE
     return SeveralSignalsError(
         f"{path}: it has several signals ({signals.listed(shown)}); "
         + ("if it is a folded run, give both --period and --rate; otherwise " if folded else "")
-        + "give each its wavelength in nm as a heading, or choose one by heading or number with --signal"
+        + "head them with wavelengths in nm, or choose one by heading or number with --signal"
     )
 
 

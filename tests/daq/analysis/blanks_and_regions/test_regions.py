@@ -135,8 +135,9 @@ def test_a_template_in_the_result_folder_is_not_lost(gcvuv):
         ("name,t1_s,class\na,1,x\na,2,y\n", "more than one class"),
         ("name,t1_s,class,filter\na,1,x,\na,2,,170-200\n", "a filter and a class"),
         ("name,t1_s,kind\na,1,edge\n", "write corner or reference"),
+        ("name,t1_s,second\na,1,1\nA,2,1\na,2,2\n", "the corners of a need a column t2_s"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_bad_template_is_refused_with_its_line(tmp_path, text, cause):
     (tmp_path / "r.csv").write_text(text)
