@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from daq.analysis import trend_check
 from daq.inbox.child_process import ChildProcess
 from daq.inbox.listing import Arrival
 from daq.inbox.messages import StoredRun
@@ -131,6 +132,9 @@ class Intake:
         for breach in stored.breaches:
             what = f"{source}: {breach}"
             self._hub.alarm("suitability", what, "The results are reported anyway.", **stored.about)
+        for text in trend_check.trend_alarms(results, self._folder.root):
+            what = f"{source}: {text}"
+            self._hub.alarm(trend_check.KIND, what, trend_check.ACTION, **stored.about)
         for review in reviews:
             self.alarm(
                 source,
