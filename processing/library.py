@@ -27,6 +27,7 @@ class LibraryEntry:
     formula: str = ""
     source: str = ""
     """Who measured the spectrum, or that it is modelled."""
+    density_g_ml: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

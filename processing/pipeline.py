@@ -14,16 +14,22 @@ from processing.conditioning.conditioner import Conditioner
 from processing.conditioning.detector import Detector
 from processing.conditioning.framing import Framer, Grid
 from processing.deconvolution.component import Component, Findings, Patch
+from processing.deconvolution.integration.leftovers import PATCH_ROWS
 from processing.deconvolution.modulated import ModulatedRun
 from processing.deconvolution.unmodulated import UnmodulatedRun
+from processing.fuels.added import with_sample_warnings
+from processing.fuels.humps import TraceLog
+from processing.fuels.recording import record_of, rest_of
 from processing.ledger import Ledger
 from processing.library import Library, LibraryEntry
-from processing.naming.classes import totals
+from processing.naming.classes import Unresolved, totals
 from processing.naming.detection_limits import concealed, detection_limits
 from processing.naming.identifier import Identifier
+from processing.naming.peak_rows import Row
 from processing.naming.references import References
 from processing.peak import Peak
-from processing.results import Event, PeakUpdate, RunResult, SignalBalance
+from processing.results import Event, PeakDetail, PeakUpdate, RunResult, SignalBalance
+from processing.sample import SampleRecord
 from processing.settings import Acquisition, AnalysisSettings
 from processing.suitability import assess
 
@@ -77,7 +83,8 @@ class Pipeline:
             events = self._advance(ending=True)
             self._result = RunResult((), self._framer.spectra, 0)
             if self._stages:
-                updates, self._result = self._stages.finish(self._framer.spectra)
+                updates, result = self._stages.finish(self._framer.spectra)
+                self._result = with_sample_warnings(result)
                 events += updates
             if warning := self._too_short():
                 self._result = replace(self._result, warnings=(warning, *self._result.warnings))
@@ -124,6 +131,8 @@ class Pipeline:
             stretch, traces = self._stages.conditioner(number, time_s, frames)
             events.append(traces)
             self._stages.run_time_s = traces.run_time_s
+            if not self._acquisition.period_s:
+                self._stages.trace.add(traces)
             if len(stretch.time_s):
                 events += self._stages.publish(self._stages.run.add(stretch))
         return events
@@ -163,6 +172,7 @@ class _Stages:
         self._components: dict[int, Component] = {}
         self._unresolved: list[Patch] = []
         self._bleed = 0.0
+        self._library, self.trace = library, TraceLog()
 
     def publish(self, findings: Findings) -> list[PeakUpdate]:
         self._keep(findings)
@@ -199,11 +209,12 @@ class _Stages:
         classes = totals(peaks, rest, by_carbon=False)
         balance = self._balance(peaks, sum(row.rest_area for row in rows))
         unclassed = self._area([patch for patch, parts in classed.items() if not parts])
+        details = {update.peak.id: update.detail for update in final if update.detail}
         return final, RunResult(
             peaks=peaks,
             spectra=spectra,
             missing_spectra=self.conditioner.missing,
-            details={update.peak.id: update.detail for update in final if update.detail},
+            details=details,
             classes=classes,
             classes_by_carbon=totals(peaks, rest, by_carbon=True),
             detection_limits=limits,
@@ -220,7 +231,25 @@ class _Stages:
             index_calibration=identifier.scales,
             suitability=assess(peaks, identifier.scales, settings.suitability),
             balance=balance,
+            sample=self._sample(classed, rows, details, unclassed),
         )
+
+    def _sample(
+        self,
+        classed: dict[Patch, list[Unresolved]],
+        rows: list[Row],
+        details: dict[int, PeakDetail],
+        unweighed: float,
+    ) -> SampleRecord:
+        places = [(p.t1_s, self._area([p]), parts) for p, parts in classed.items()]
+        places += [(row.peak.t1_s, row.rest_area, list(row.rest)) for row in rows]
+        rest = rest_of(places, PATCH_ROWS * (self._period_s or 1.0))
+        if not self._period_s:
+            from_s = self._settings.sample.solvent_until_s
+            hump = self.trace.rest(self._ledger.peaks.values(), details, from_s)
+            unweighed += sum(each.area for each in hump) - sum(each.area for each in rest)
+            rest = [*hump, *(each for each in rest if each.amount_ng)]
+        return record_of(self._settings, self._library, rest, unweighed, self.run_time_s)
 
     def _keep(self, findings: Findings) -> None:
         self._components |= {component.serial: component for component in findings.components}

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from processing.arrays import Floats, Singles
 from processing.peak import Peak
 from processing.retention import IndexCalibration
+from processing.sample import SampleRecord
 from processing.suitability import Suitability
 
 
@@ -100,3 +101,4 @@ class RunResult:
     index_calibration: IndexCalibration | None = None
     suitability: Suitability = field(default_factory=Suitability)
     balance: SignalBalance | None = None
+    sample: SampleRecord | None = None

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from processing.arrays import Floats
 from processing.quantitation import AmountCalibration
 from processing.retention import IndexCalibration
+from processing.sample import SampleSettings
 from processing.suitability import SuitabilitySettings
 
 
@@ -60,3 +61,4 @@ class AnalysisSettings:
     """From another run; it supplies what this run's markers lack."""
     amount_calibration: AmountCalibration | None = None
     suitability: SuitabilitySettings = field(default_factory=SuitabilitySettings)
+    sample: SampleSettings = field(default_factory=SampleSettings)

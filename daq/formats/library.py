@@ -20,6 +20,10 @@ COLUMNS = (
 )  # fmt: skip
 MODELLED = "(modelled)"
 """In place of a file: the simulator makes the spectrum from the row's name, class and formula."""
+DENSITY = "density_g_ml"
+"""A column that a library need not have."""
+DENSITIES_G_ML = (0.3, 4.0)
+"""Of any liquid that elutes; a value outside is in another unit."""
 _MARKERS: dict[str, MarkerKind] = {"alkane": "alkane", "n-alkane": "alkane", "peg": "peg", "no": ""}
 _MOST_DOUBTFUL_SPECTRA = 5
 _WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
@@ -67,6 +71,7 @@ def read_entries(index: Table) -> Iterator[LibraryEntry | UserError]:
     masses, lris, peg2is = molar_masses(index), index.numbers("lri"), index.numbers("peg2i")
     doubtful = 0
     times_s = index.seconds("t1_s")
+    densities = index.converted(index.find(DENSITY, "density"), "g/mL", "g/mL or kg/m³")
     seen: dict[str, int] = {}
     for row, name in enumerate(names):
         try:
@@ -76,6 +81,11 @@ def read_entries(index: Table) -> Iterator[LibraryEntry | UserError]:
                 raise UserError(f"line {index.lines[seen[name]]} has the same name; change one")
             if (mass := masses[row]) is not None and mass <= 0:
                 raise UserError(f"molar_mass is {mass:g}; it must be above 0, or empty")
+            low, high = DENSITIES_G_ML
+            if (g_ml := densities[row]) is not None and not low <= g_ml <= high:
+                raise UserError(
+                    f"the density is {g_ml:g} g/mL; it must be from {low:g} to {high:g}"
+                )
             marker = _marker(markers[row])
             if files[row] == MODELLED:
                 spectrum = _modelled(name, classes[row], formulas[row])
@@ -106,6 +116,7 @@ def read_entries(index: Table) -> Iterator[LibraryEntry | UserError]:
             t1_s=times_s[row],
             formula=formulas[row],
             source=sources[row] or (spectrum.credit if files[row] == MODELLED else ""),
+            density_g_ml=g_ml,
         )
     if doubtful > _MOST_DOUBTFUL_SPECTRA:
         index.note(f"{doubtful - _MOST_DOUBTFUL_SPECTRA} more spectra were read with such doubts")
@@ -155,7 +166,11 @@ def write_library(folder: Path, library: Library) -> None:
     """Write every entry's spectrum, and a table of these entries alone."""
     taken = {INDEX}
     rows = [write_entry(folder, entry, taken) for entry in library.entries]
-    write_table(folder / INDEX, COLUMNS, (row.values() for row in rows))
+    if any(entry.density_g_ml for entry in library.entries):
+        rows = [
+            row | {DENSITY: e.density_g_ml} for row, e in zip(rows, library.entries, strict=True)
+        ]
+    write_table(folder / INDEX, list(rows[0]) if rows else COLUMNS, (row.values() for row in rows))
 
 
 def write_entry(folder: Path, entry: LibraryEntry, taken: set[str]) -> dict[str, Cell]:

@@ -1,6 +1,7 @@
 """A method: how one kind of sample is separated, detected and analysed."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
@@ -9,6 +10,7 @@ from pydantic import Field, PrivateAttr, model_validator
 from daq.formats.text import read_text
 from daq.runtime.errors import UserError
 from daq.settings.analysis import CALIBRATIONS, Analysis, SuitabilityTable, build_settings
+from daq.settings.sample import SampleTable
 from daq.settings.toml import Section, beside, parse_toml, read_toml
 from processing.settings import AnalysisSettings
 
@@ -110,6 +112,7 @@ class Method(Section):
     detector: DetectorSettings = DetectorSettings()
     analysis: Analysis = Analysis()
     suitability: SuitabilityTable = SuitabilityTable()
+    sample: SampleTable = SampleTable()
     simulation: Simulation | None = None
 
     _text: str = PrivateAttr("")
@@ -164,7 +167,8 @@ class Method(Section):
         return beside(self._path, relative)
 
     def analysis_settings(self) -> AnalysisSettings:
-        return build_settings(self.analysis, self.suitability, self._attachments, str(self._path))
+        built = build_settings(self.analysis, self.suitability, self._attachments, str(self._path))
+        return replace(built, sample=self.sample.settings())
 
 
 def parse_method(text: str, path: Path, attachments: Mapping[str, str] | None = None) -> Method:

@@ -6,9 +6,10 @@ from typing import Any
 
 from daq.storage.result.archive import StoredResult
 from daq.storage.result.balance import PARTS, balance_figures
-from daq.storage.result.result_csv import MASS_COLUMNS
 from daq.storage.result.rows import PEAK_COLUMNS, Value, peak_row
+from daq.storage.result.totals import BOILING_CUTS, BOILING_POINTS, Totals, totals_of, totals_tables
 from daq.views.review import STEP_COLUMNS, review_of
+from daq.views.totals import boiling_notes, carbon_numbers, carbon_shares, class_notes
 from processing.results import SignalBalance
 from processing.retention import IndexCalibration
 from processing.suitability.figures import MarkerFigures, Performance
@@ -25,16 +26,14 @@ class Rows:
 def result_tables(stored: StoredResult) -> dict[str, Rows]:
     """The first four are named and laid out as the result folder's CSV files."""
     result = stored.result
-    totals, by_carbon = (
-        [asdict(total) | {"class": total.compound_class} for total in each]
-        for each in (result.classes, result.classes_by_carbon)
-    )
+    totals = totals_of(result)
+    tables = {name: Rows(*table) for name, table in totals_tables(totals).items()}
     steps = review_of(stored.summary)["steps"]
     both_columns = (f"{name}_{column}" for column in ("1d", "2d") for name in _PERFORMANCE)
     return {
         "peaks": _rows(PEAK_COLUMNS, map(peak_row, result.peaks)),
-        "classes": _rows(("class", *MASS_COLUMNS), totals),
-        "classes-by-carbon": _rows(("class", "carbon_number", *MASS_COLUMNS), by_carbon),
+        "classes": tables["classes"],
+        "classes-by-carbon": tables["classes-by-carbon"],
         "detection-limits": _rows(
             ("name", "area", "amount_ng"), map(asdict, result.detection_limits)
         ),
@@ -45,13 +44,33 @@ def result_tables(stored: StoredResult) -> dict[str, Rows]:
         "suitability": _rows(
             ("name", "slices", *both_columns), map(_performance, result.suitability.markers)
         ),
-        "run": Rows(("item", "value"), _facts(stored)),
+        "run": Rows(("item", "value"), _facts(stored) + _notes(totals)),
         "signal-balance": Rows(("part", "area", "area_pct"), _parts(result.balance)),
+        "carbon-table": _carbon_table(totals),
+        BOILING_POINTS: tables[BOILING_POINTS],
+        BOILING_CUTS: tables[BOILING_CUTS],
     } | ({"review": _rows(STEP_COLUMNS, steps)} if steps else {})
 
 
 def _rows(columns: tuple[str, ...], records: Iterable[Mapping[str, Any]]) -> Rows:
     return Rows(columns, [tuple(record.get(name) for name in columns) for record in records])
+
+
+def _carbon_table(totals: Totals) -> Rows:
+    """`sample_pct`, with a row for each carbon number and a column for each class."""
+    shares = carbon_shares(totals.masses, every_class=True)
+    rows: list[tuple[Value, ...]] = [
+        (n, *(each.pcts.get(n) for each in shares)) for n in carbon_numbers(shares)
+    ]
+    return Rows(("carbon_number", *(each.label for each in shares)), rows)
+
+
+def _notes(totals: Totals) -> list[tuple[Value, ...]]:
+    masses, boiling = totals
+    return [
+        *(("class totals", note) for note in (class_notes(masses) if masses.classes else ())),
+        *(("boiling points", note) for note in boiling_notes(boiling, has_marks=False)),
+    ]
 
 
 def _markers(scales: IndexCalibration) -> list[dict[str, Any]]:

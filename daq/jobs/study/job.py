@@ -17,6 +17,7 @@ from daq.jobs.study.run_files import find_runs, sample_names
 from daq.jobs.study.samples import Study, gather
 from daq.jobs.study.study_csv import COMPOUND_COLUMNS, write_tables
 from daq.jobs.study.task import Task, is_done, perform, recipe_of
+from daq.jobs.study.totals import write_totals
 from daq.runtime.compiling import announce_compiling
 from daq.runtime.errors import UserError
 
@@ -57,6 +58,7 @@ def run_batch(
         if not study.processed:  # the tables of an earlier batch are worth more than empty ones
             raise UserError(f"no run could be processed; the first: {study.samples[0].error}")
         write_tables(out, study)
+        write_totals(out, study)
         write_overview(out, study)
     return study
 

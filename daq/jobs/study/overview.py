@@ -10,6 +10,7 @@ from markupsafe import Markup
 from daq.formats.atomic import replacing
 from daq.jobs.study.samples import Row, Sample, Study
 from daq.jobs.study.study_csv import COMPOUNDS
+from daq.jobs.study.totals import boiling_points, class_totals
 from daq.views.report.chart import Chart, span
 from daq.views.report.document import REPORT, page
 from daq.views.report.markup import NOTHING, bullets, facts, tag
@@ -38,6 +39,8 @@ def write_overview(folder: Path, study: Study) -> None:
         "Retention map of the compounds": _map(study),
         "Retention drift": _drift(study.processed),
         "Samples": _samples(study.processed),
+        "Class totals": class_totals(study),
+        "Boiling-point distributions": boiling_points(study),
         "Compounds × samples": _compounds(study),
     }
     body = [tag("section", tag("h2", title), each) for title, each in sections.items() if each]

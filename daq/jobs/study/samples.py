@@ -9,6 +9,7 @@ from statistics import median
 from daq.jobs.study.task import STAMP, Task
 from daq.runtime.errors import UserError
 from daq.storage.result.archive import read_result
+from daq.storage.result.totals import Totals, totals_of
 from processing.alignment import Compound, RunDrift, RunPeaks, align, run_peaks
 
 
@@ -28,6 +29,7 @@ class Sample:
     missing_spectra: int = 0
     warnings: tuple[str, ...] = ()
     drift: RunDrift | None = None
+    totals: Totals | None = None
 
 
 @dataclass(frozen=True)
@@ -105,6 +107,7 @@ def _read(task: Task) -> tuple[Sample, RunPeaks | None]:
         indexed=any(peak.lri is not None for peak in run.peaks),
         missing_spectra=stored.result.missing_spectra,
         warnings=stored.result.warnings,
+        totals=totals_of(stored.result),
     )
     return sample, run
 

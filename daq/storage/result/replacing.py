@@ -15,11 +15,13 @@ from daq.runtime.locked_files import patiently
 from daq.storage.result.archive import ARCHIVE, CORRECTED, RECORD, read_result
 from daq.storage.result.result_csv import UNNAMED_SPECTRA
 from daq.storage.result.rows import PEAK_COLUMNS, peak_row
+from daq.storage.result.totals import BOILING_CUTS, BOILING_POINTS
 
 INDEX_CALIBRATION = "index-calibration.json"
 STEPS_CSV, AUTOMATIC_CSV = "review.csv", "peaks-automatic.csv"
 EARLIER = "earlier"
-DERIVED = (UNNAMED_SPECTRA, INDEX_CALIBRATION, CORRECTED, STEPS_CSV, AUTOMATIC_CSV)
+_BOILING = (f"{BOILING_POINTS}.csv", f"{BOILING_CUTS}.csv")
+DERIVED = (UNNAMED_SPECTRA, INDEX_CALIBRATION, CORRECTED, STEPS_CSV, AUTOMATIC_CSV, *_BOILING)
 """Files that a result may or may not have, and that are made anew with it."""
 _LOCK_PATIENCE_S = 60
 Move = tuple[Path, Path]

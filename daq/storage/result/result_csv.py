@@ -4,26 +4,19 @@ from pathlib import Path
 
 from daq.formats.spectrum import spectrum_text
 from daq.formats.table import write_table
-from daq.storage.result.rows import PEAK_COLUMNS, decimals, digits, peak_row
+from daq.storage.result.rows import PEAK_COLUMNS, digits, peak_row
+from daq.storage.result.totals import BOILING_CUTS, BOILING_POINTS, totals_of, totals_tables
 from processing.arrays import Floats
-from processing.results import ClassTotal, RunResult
+from processing.results import RunResult
 
 UNNAMED_SPECTRA = "unnamed-spectra"
-MASS_COLUMNS = ("amount_ng", "mass_pct", "unresolved_ng")
 
 
 def write_tables(folder: Path, result: RunResult) -> None:
     write_table(folder / "peaks.csv", PEAK_COLUMNS, (peak_row(p).values() for p in result.peaks))
-    write_table(
-        folder / "classes.csv",
-        ("class", *MASS_COLUMNS),
-        ((total.compound_class, *_masses(total)) for total in result.classes),
-    )
-    write_table(
-        folder / "classes-by-carbon.csv",
-        ("class", "carbon_number", *MASS_COLUMNS),
-        ((t.compound_class, t.carbon_number, *_masses(t)) for t in result.classes_by_carbon),
-    )
+    for name, table in totals_tables(totals_of(result)).items():
+        if table.rows or name not in (BOILING_POINTS, BOILING_CUTS):
+            write_table(folder / f"{name}.csv", *table)
     write_table(
         folder / "detection-limits.csv",
         ("name", "area", "amount_ng"),
@@ -32,10 +25,6 @@ def write_tables(folder: Path, result: RunResult) -> None:
             for limit in result.detection_limits
         ),
     )
-
-
-def _masses(total: ClassTotal) -> tuple[float | None, ...]:
-    return digits(total.amount_ng, 6), decimals(total.mass_pct, 4), digits(total.unresolved_ng, 6)
 
 
 def write_unnamed_spectra(folder: Path, result: RunResult, wavelength_nm: Floats) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 
 from daq.formats.calibrations import describe
 from daq.storage.result.balance import balance_figures
+from daq.storage.result.totals import totals_figures, totals_of
 from processing.results import RunResult
 from processing.settings import Acquisition, AnalysisSettings
 
@@ -74,6 +75,7 @@ def figures_of(result: RunResult) -> dict[str, Any]:
         "named_peaks": sum(bool(peak.name) for peak in analytes),
         "background_peaks": len(result.peaks) - len(analytes),
         "signal_balance": balance_figures(result.balance) if result.balance else None,
+        "totals": totals_figures(totals_of(result)),
         "warnings": result.warnings,
         "diagnostics": result.diagnostics,
         "indices": describe(result.index_calibration) if result.index_calibration else None,

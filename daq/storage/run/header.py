@@ -116,6 +116,9 @@ def _write_library(group: h5py.Group, library: Library) -> None:
         {"points": len(entry.values)} | {key: getattr(entry, key) for key in keys}
         for entry in library.entries
     ]
+    for row in rows:  # without the key, an earlier release can read the run too
+        if row["density_g_ml"] is None:
+            del row["density_g_ml"]
     _put_text(group, "entries", json.dumps(rows))
     for name in _SPECTRUM:
         _put(group, name, np.concatenate([getattr(entry, name) for entry in library.entries]))

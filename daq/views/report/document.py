@@ -8,13 +8,15 @@ from pathlib import Path
 from markupsafe import Markup
 
 from daq.storage.result.archive import StoredResult
+from daq.storage.result.totals import totals_of
 from daq.views.report.about import headline, origins
 from daq.views.report.coelutions import coelutions, find_overlaps
 from daq.views.report.markers import marker_fits, suitability
 from daq.views.report.markup import NOTHING, tag
 from daq.views.report.overview import overview
-from daq.views.report.peaks_and_totals import class_totals, not_found, peak_table
+from daq.views.report.peaks import not_found, peak_table
 from daq.views.report.review import review_steps
+from daq.views.report.totals import boiling_points, class_totals
 from daq.views.wording import run_title
 
 log = logging.getLogger(__name__)
@@ -31,10 +33,13 @@ def write_report(stored: StoredResult, folder: Path | None = None) -> None:
     """Write `report.html` into the result's folder, or another."""
     result, title = stored.result, run_title(stored.summary) or "Run"
     found = cache(lambda: find_overlaps(result))
+    totals = cache(lambda: totals_of(result))
+    has_cuts = bool(result.sample and result.sample.settings.cut_points_c)
     sections = (
         _section("Summary", lambda: headline(stored)),
         _section("Chromatogram", lambda: overview(stored)),
-        _section("Class totals", lambda: class_totals(result)),
+        _section("Class totals", lambda: class_totals(totals().masses)),
+        _section("Boiling-point distribution", lambda: boiling_points(totals(), has_cuts)),
         _section("Peaks", lambda: peak_table(stored, found())),
         _section("Review", lambda: review_steps(stored)),
         _section("Resolved co-elutions", lambda: coelutions(stored, found())),

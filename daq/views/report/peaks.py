@@ -1,6 +1,5 @@
-"""The peaks, their totals, and what was looked for and not found."""
+"""The peaks, and what was looked for and not found."""
 
-from collections import defaultdict
 from collections.abc import Mapping
 
 from markupsafe import Markup
@@ -13,8 +12,6 @@ from processing.peak import Peak
 from processing.results import RunResult
 
 _MOST_NEIGHBOURS = 4
-_MOST_CLASSES_ACROSS = 10
-_LEAST_COVERED_PCT = 90
 _MOST_LIMITS = 200
 
 
@@ -59,39 +56,6 @@ def _name(peak: Peak) -> str:
         return " or ".join(f"{name}?" for name in peak.candidates)
     hidden = hidden_isomers(peak)
     return f"{peak.name} (may hide {' or '.join(hidden)})" if hidden else peak.name
-
-
-def class_totals(result: RunResult) -> Markup:
-    if not result.classes:
-        return NOTHING
-    rows = [
-        (
-            total.compound_class or "no class",
-            significant(total.amount_ng, 4),
-            fixed(total.mass_pct, 2),
-            significant(total.unresolved_ng or None, 4),
-        )
-        for total in sorted(result.classes, key=lambda total: -total.amount_ng)
-    ]
-    headings = ("Class", "Amount (ng)", "Mass %", "Of which unresolved (ng)")
-    return table(headings, rows, text=["Class"]) + _by_carbon(result)
-
-
-def _by_carbon(result: RunResult) -> Markup:
-    """The usual matrix of a fuel, if it tells of nearly all the mass and fits a page."""
-    shares: dict[int, dict[str, float]] = defaultdict(dict)
-    for total in result.classes_by_carbon:
-        if total.carbon_number is not None:
-            shares[total.carbon_number][total.compound_class or "no class"] = total.mass_pct
-    classes = sorted({name for row in shares.values() for name in row})
-    covered_pct = sum(share for row in shares.values() for share in row.values())
-    if covered_pct < _LEAST_COVERED_PCT or len(classes) > _MOST_CLASSES_ACROSS:
-        return NOTHING
-    rows = [
-        (f"C{carbons}", *(fixed(row.get(name), 2) for name in classes))
-        for carbons, row in sorted(shares.items())
-    ]
-    return tag("h3", "Mass % by carbon number") + table(("", *classes), rows, text=[""])
 
 
 def not_found(result: RunResult) -> Markup:
