@@ -21,6 +21,7 @@ def headline(stored: StoredResult) -> Markup:
     pairs = (
         ("Sample", provenance["sample"]),
         ("Method", provenance["method"]),
+        ("Operator", provenance.get("operator", "")),
         ("Run", summary.get("run", "")),
         ("Outcome", outcome),
         ("Review", review_of(summary)["state_text"]),
