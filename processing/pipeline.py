@@ -210,6 +210,7 @@ class _Stages:
         balance = self._balance(peaks, sum(row.rest_area for row in rows))
         unclassed = self._area([patch for patch, parts in classed.items() if not parts])
         details = {update.peak.id: update.detail for update in final if update.detail}
+        sample, hump = self._sample(classed, rows, details)
         return final, RunResult(
             peaks=peaks,
             spectra=spectra,
@@ -227,11 +228,12 @@ class _Stages:
                 *identifier.scales.warnings,
                 *self._warnings(),
                 *(_left_out(unclassed, balance) if classes else ()),
+                *(_hump_left_out(hump, balance) if classes and identifier.scales.has_lri else ()),
             ),
             index_calibration=identifier.scales,
             suitability=assess(peaks, identifier.scales, settings.suitability),
             balance=balance,
-            sample=self._sample(classed, rows, details, unclassed),
+            sample=sample,
         )
 
     def _sample(
@@ -239,17 +241,20 @@ class _Stages:
         classed: dict[Patch, list[Unresolved]],
         rows: list[Row],
         details: dict[int, PeakDetail],
-        unweighed: float,
-    ) -> SampleRecord:
+    ) -> tuple[SampleRecord, float]:
+        """Also the area that the peaks' baseline has cut off, if there is no modulator."""
         places = [(p.t1_s, self._area([p]), parts) for p, parts in classed.items()]
+        unclassed = [(t1_s, area) for t1_s, area, parts in places if not parts]
         places += [(row.peak.t1_s, row.rest_area, list(row.rest)) for row in rows]
-        rest = rest_of(places, PATCH_ROWS * (self._period_s or 1.0))
+        rest, cut_off = rest_of(places, PATCH_ROWS * (self._period_s or 1.0)), 0.0
+        until_s = self._settings.sample.solvent_until_s
+        from_s = -math.inf if until_s is None else until_s
         if not self._period_s:
-            from_s = self._settings.sample.solvent_until_s
             hump = self.trace.rest(self._ledger.peaks.values(), details, from_s)
-            unweighed += sum(each.area for each in hump) - sum(each.area for each in rest)
+            cut_off = sum(x.area for x in hump) - sum(x.area for x in rest if x.t1_s >= from_s)
             rest = [*hump, *(each for each in rest if each.amount_ng)]
-        return record_of(self._settings, self._library, rest, unweighed, self.run_time_s)
+        unweighed = cut_off + sum(area for t1_s, area in unclassed if t1_s >= from_s)
+        return record_of(self._settings, self._library, rest, unweighed, self.run_time_s), cut_off
 
     def _keep(self, findings: Findings) -> None:
         self._components |= {component.serial: component for component in findings.components}
@@ -302,6 +307,16 @@ def _left_out(area: float, balance: SignalBalance) -> list[str]:
         f"{100 * area / sample:.0f} % of the sample's signal is unresolved and in no class total; "
         "to count it, the run needs an LRI scale, and library entries of its classes with "
         "cross sections"
+    ]
+
+
+def _hump_left_out(area: float, balance: SignalBalance) -> list[str]:
+    sample = balance.named + balance.unnamed + balance.unresolved + area
+    if not area > MOST_UNCLASSED * sample > 0:
+        return []
+    return [
+        f"{100 * area / sample:.0f} % of the signal is a hump or drift under the peaks; with no "
+        "modulator that is in no class total"
     ]
 
 

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from daq.storage.result.totals import Totals
 from daq.views.wording import fixed, significant
 from processing.fuels.added import Addition
 from processing.fuels.boiling import EXTRAPOLATED, FARTHEST_LRI, Curve, Cut, Distribution
@@ -16,6 +17,9 @@ COLOURS = (
 )  # fmt: skip
 OTHERS, OTHERS_COLOUR = "other classes", "#8a929c"
 WHOLE, NO_CLASS = "Whole sample", "no class"
+BY_CARBON, BOILING = "Mass % of sample by carbon number", "Boiling-point distribution"
+CARBON_NOTE = "The carbon number of unnamed and unresolved signal is estimated from its retention."
+_LEAST_PCT = 0.005
 _MOST_ADDITIONS = 12
 
 
@@ -87,15 +91,20 @@ def added_note(added: Sequence[Addition]) -> str:
 
 
 def carbon_shares(masses: SampleTotals, every_class: bool = False) -> list[CarbonShares]:
-    """The smallest classes are taken together, if there are more than colours."""
+    """The smallest classes are taken together, if there are more than colours.
+
+    A share that would be shown as 0.00 is left out. With `every_class`, neither is done.
+    """
     colours = class_colours(masses)
     if every_class:
         colours = {each.total.compound_class: "" for each in ranked(masses)}
     pcts: dict[str | None, dict[int | None, float]] = defaultdict(lambda: defaultdict(float))
     for each in masses.by_carbon:
-        if each.sample_pct:
+        if abs(each.sample_pct or 0.0) > (0.0 if every_class else _LEAST_PCT):
             name = each.total.compound_class
-            pcts[name if name in colours else None][each.total.carbon_number] += each.sample_pct
+            pcts[name if name in colours else None][each.total.carbon_number] += (
+                each.sample_pct or 0.0
+            )
     if not any(carbons is not None for row in pcts.values() for carbons in row):
         return []
     shares = [CarbonShares(k or NO_CLASS, c, dict(pcts[k])) for k, c in colours.items() if pcts[k]]
@@ -148,7 +157,8 @@ def cut_table(boiling: Distribution) -> TextTable | None:
     return TextTable((heading, *map(_cut_label, boiling.curves[0].cuts)), rows)
 
 
-def boiling_notes(boiling: Distribution, has_marks: bool = True) -> list[str]:
+def boiling_notes(totals: Totals, has_marks: bool = True) -> list[str]:
+    masses, boiling = totals
     if not boiling.curves:
         return list(boiling.notes)
     notes = [
@@ -157,6 +167,8 @@ def boiling_notes(boiling: Distribution, has_marks: bool = True) -> list[str]:
         "standard method.",
         *boiling.notes,
     ]
+    if not masses.classes:
+        notes.append(added_note(masses.added))
     if boiling.ladder_c:
         notes.append("The ladder reaches from {:.0f} to {:.0f} °C.".format(*boiling.ladder_c))
     flags = [point.flag for curve in boiling.curves for point in curve.points]

@@ -5,7 +5,6 @@ import re
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import asdict
 from pathlib import Path, PureWindowsPath
 from tempfile import TemporaryDirectory
 from typing import IO
@@ -25,6 +24,7 @@ from daq.web.catalogue import Catalogue, chosen, is_shipped
 from daq.web.job_process import run_job
 from daq.web.reprocessing import Reprocessing
 from daq.web.run_view import RunView
+from daq.web.totals import totals_payload
 from daq.web.work_requests import Export, Learn, Reprocess, read_request
 
 SUFFIXES = {
@@ -92,18 +92,7 @@ class WorkRoutes:
         )
 
     def _classes(self, request: Request) -> Response:
-        result = read_result(self._folder(request)).result
-        return json_response(
-            {
-                key: [
-                    {"class": total.pop("compound_class"), **total} for total in map(asdict, totals)
-                ]
-                for key, totals in (
-                    ("classes", result.classes),
-                    ("by_carbon", result.classes_by_carbon),
-                )
-            }
-        )
+        return json_response(totals_payload(read_result(self._folder(request)).result))
 
     def _library(self, folder: Path, name: str) -> Path:
         used = library_folder(read_result(folder).summary)

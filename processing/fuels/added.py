@@ -34,11 +34,13 @@ class Additions:
     def __init__(self, result: RunResult) -> None:
         self._result = result
         self.record = record = result.sample or _earlier_record(result)
-        settings, polar = record.settings, (result.index_calibration or IndexCalibration()).polar
+        settings, scales = record.settings, result.index_calibration or IndexCalibration()
         self._listed = set(map(name_key, settings.added))
         self._compounds = self._listed | set(map(name_key, record.added_compounds))
-        if "peg" in settings.markers_added:  # a reviewer may have named one that the library lacks
-            self._compounds |= {name_key(marker.name) for marker in polar}
+        # A reviewer may have named a marker that the library lacks.
+        markers = {"peg": scales.polar, "alkane": scales.ladder}
+        self._compounds |= {name_key(m.name) for k in settings.markers_added for m in markers[k]}
+        self._rungs = {name_key(marker.name) for marker in scales.ladder}
         self._spikes_ng = {name_key(name): ng for name, ng in settings.added_ng.items()}
         self.peaks = [peak for peak in result.peaks if "background" not in peak.flags]
         self._found_ng: dict[str, float] = defaultdict(float)
@@ -97,6 +99,11 @@ class Additions:
             for name in settings.added
             if name_key(name) not in present
         ]
+        if "alkane" in settings.markers_added and not self._rungs & present:
+            found.append(
+                "the alkane markers are stated as added, but no peak is named as one, so they are "
+                "not left out; use a library that has them, or name their peaks"
+            )
         for name, added_ng in settings.added_ng.items():
             found += self._spike_warnings(name, added_ng)
         whole_ng = sum(total.amount_ng for total in result.classes)

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal, NamedTuple
@@ -13,7 +13,8 @@ from processing.arrays import Floats
 from processing.fuels.added import Additions
 from processing.fuels.alkanes import boiling_point_c, lri_boiling_at
 from processing.fuels.totals import MOST_UNWEIGHED, unweighed_share
-from processing.results import RunResult
+from processing.peak import Peak
+from processing.results import PeakDetail, RunResult
 from processing.retention import IndexCalibration
 
 OFF_PCTS = (0.5, *map(float, range(1, 100)), 99.5)
@@ -23,6 +24,8 @@ EXTRAPOLATED, OUT_OF_RANGE = "extrapolated", "out-of-range"
 LAST_SHARE, MOST_AT_THE_END = 0.02, 0.005
 """With more than this much of the sample in the last part of the run, it had not all eluted."""
 _LEAST_WIDTH_S = 0.01
+_MOST_SLICES, _BROAD_S, _PARTS = 6, 10.0, 40
+"""A peak with more slices, or with none and a greater width, is divided into so many parts."""
 
 
 class Point(NamedTuple):
@@ -74,8 +77,13 @@ def distribution_of(result: RunResult) -> Distribution:
         return Distribution((f"There is no boiling-point distribution, since {obstacle}.",))
     unweighed = unweighed_share(additions)
     by_mass = bool(result.classes) and unweighed <= MOST_UNWEIGHED
-    peaks, rest = _by_mass(additions) if by_mass else _by_area(additions)
-    pieces = peaks + rest
+    sizes = {
+        peak: size
+        for peak in additions.peaks
+        if (size := additions.kept(peak) * ((peak.amount_ng or 0.0) if by_mass else peak.area))
+    }
+    rest = _unresolved_mass(additions) if by_mass else _unresolved_area(additions)
+    pieces = [p for peak, size in sizes.items() for p in _spread(peak, size, result.details)] + rest
     whole = sum(piece.size for piece in pieces)
     if not whole > 0:
         return Distribution(
@@ -103,7 +111,7 @@ def distribution_of(result: RunResult) -> Distribution:
         )
     if (share := sum(piece.size for piece in rest) / whole) >= 0.005:
         notes.append(f"Unresolved signal is included, and makes up {100 * share:.0f} % of it.")
-    notes += _doubts(additions, pieces, whole, by_mass)
+    notes += _doubts(sizes, pieces, additions.record.end_s)
     ends_c = boiling_point_c([scales.ladder[end].lri or 0.0 for end in (0, -1)])
     ladder_c = (float(ends_c[0]), float(ends_c[1])) if np.isfinite(ends_c).all() else None
     return Distribution(tuple(notes), tuple(curves), "mass" if by_mass else "area", ladder_c)
@@ -121,32 +129,38 @@ def _obstacle(result: RunResult, scales: IndexCalibration) -> str:
     return ""
 
 
-def _doubts(
-    additions: Additions, pieces: Sequence[_Piece], whole: float, by_mass: bool
-) -> list[str]:
-    doubts, record = [], additions.record
-    late_s = record.end_s * (1 - LAST_SHARE)
-    if sum(piece.size for piece in pieces if piece.t1_s > late_s) > MOST_AT_THE_END * whole:
+def _doubts(sizes: Mapping[Peak, float], pieces: Sequence[_Piece], end_s: float) -> list[str]:
+    doubts, whole = [], sum(piece.size for piece in pieces)
+    if sum(p.size for p in pieces if p.t1_s > end_s * (1 - LAST_SHARE)) > MOST_AT_THE_END * whole:
         doubts.append(
-            "The sample was still eluting when the run ended, so its heavy end is lacking."
+            "The sample was still eluting when the run ended, so its heavy end may be lacking."
         )
-    own = [peak for peak in additions.peaks if additions.kept(peak)]
-    sizes = [additions.kept(p) * ((p.amount_ng or 0.0) if by_mass else p.area) for p in own]
-    if len(own) > 10 and max(sizes) > whole / 2:
-        doubts.append(
-            f"The peak at {own[sizes.index(max(sizes))].t1_s:.0f} s is more than half of it. If "
-            "that is the solvent, state solvent_until_s under [sample] in the method."
-        )
+    doubts += [
+        f"The unnamed peak at {peak.t1_s:.0f} s is more than half of it. If that is the solvent, "
+        "state solvent_until_s under [sample] in the method."
+        for peak, size in sizes.items()
+        if size > whole / 2 and not peak.name
+    ]
     return doubts
 
 
-def _by_mass(additions: Additions) -> tuple[list[_Piece], list[_Piece]]:
-    """The unresolved mass of a class adds up to what its total holds now."""
-    peaks = [
-        _Piece(p.t1_s, p.width1_s or 0.0, p.amount_ng * additions.kept(p), p.compound_class)
-        for p in additions.peaks
-        if p.amount_ng and additions.kept(p)
+def _spread(peak: Peak, size: float, details: Mapping[int, PeakDetail]) -> list[_Piece]:
+    """A broad peak, which may be a whole hump, is spread out as its own signal is."""
+    width_s = peak.width1_s or 0.0
+    is_broad = (peak.slices or 0) > _MOST_SLICES if peak.slices else width_s > _BROAD_S
+    detail = details.get(peak.id) if is_broad else None
+    if detail is None or not (eluted := np.maximum(detail.fitted[peak.id], 0).cumsum())[-1] > 0:
+        return [_Piece(peak.t1_s, width_s, size, peak.compound_class)]
+    shares = np.linspace(0.001, 0.999, _PARTS + 1)
+    edges_s = detail.time_s[eluted.searchsorted(shares * eluted[-1])] - (peak.t2_s or 0.0)
+    return [
+        _Piece((a + b) / 2, b - a, size / _PARTS, peak.compound_class)
+        for a, b in pairwise(edges_s.tolist())
     ]
+
+
+def _unresolved_mass(additions: Additions) -> list[_Piece]:
+    """The unresolved mass of a class adds up to what its total holds now."""
     rest = [r for r in additions.record.rest if r.amount_ng and not additions.is_solvent(r.t1_s)]
     sums_ng: dict[str, float] = defaultdict(float)
     for each in rest:
@@ -156,25 +170,20 @@ def _by_mass(additions: Additions) -> tuple[list[_Piece], list[_Piece]]:
         for (name, _), ng in additions.kept_unresolved_ng(by_carbon=False).items()
         if ng > 0 and sums_ng[name] > 0
     }
-    return peaks, [
+    return [
         _Piece(r.t1_s, r.width_s, r.amount_ng * factors[r.compound_class], r.compound_class)
         for r in rest
         if r.compound_class in factors
     ]
 
 
-def _by_area(additions: Additions) -> tuple[list[_Piece], list[_Piece]]:
-    peaks = [
-        _Piece(p.t1_s, p.width1_s or 0.0, p.area * additions.kept(p), p.compound_class)
-        for p in additions.peaks
-        if additions.kept(p)
-    ]
+def _unresolved_area(additions: Additions) -> list[_Piece]:
     rest = [
         _Piece(r.t1_s, r.width_s, r.area, "")
         for r in additions.record.rest
         if r.area and not additions.is_solvent(r.t1_s)
     ]
-    return peaks, rest if sum(piece.size for piece in rest) > 0 else []
+    return rest if sum(piece.size for piece in rest) > 0 else []
 
 
 def _curve(

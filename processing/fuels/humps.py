@@ -36,10 +36,10 @@ class TraceLog:
             self._parts += [part for part in parts if part[1] and part[0] < piece.run_time_s]
 
     def rest(
-        self, peaks: Iterable[Peak], details: Mapping[int, PeakDetail], from_s: float | None
+        self, peaks: Iterable[Peak], details: Mapping[int, PeakDetail], from_s: float
     ) -> list[Rest]:
         """What the peaks leave above a baseline drawn taut under the trace, from a time on."""
-        parts = np.array([part for part in self._parts if from_s is None or part[0] >= from_s])
+        parts = np.array([part for part in self._parts if part[0] >= from_s])
         if len(parts) < 2 * PARTS_OF_A_SLICE:
             return []
         starts_s, lengths_s, areas = parts.T

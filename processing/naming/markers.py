@@ -90,6 +90,8 @@ class MarkerFinder:
 
     def add(self, components: list[Component]) -> bool:
         """Take in new components, and tell whether the calibration has changed."""
+        if (solvent_s := self._settings.sample.solvent_until_s) is not None:
+            components = [component for component in components if component.t1_s >= solvent_s]
         for component in components if self._references.entries else ():
             mismatches = self._references.mismatches(component)
             self._ladder.add(component, mismatches)

@@ -66,10 +66,10 @@ def _carbon_table(totals: Totals) -> Rows:
 
 
 def _notes(totals: Totals) -> list[tuple[Value, ...]]:
-    masses, boiling = totals
+    masses = totals.masses
     return [
         *(("class totals", note) for note in (class_notes(masses) if masses.classes else ())),
-        *(("boiling points", note) for note in boiling_notes(boiling, has_marks=False)),
+        *(("boiling points", note) for note in boiling_notes(totals, has_marks=False)),
     ]
 
 

@@ -24,9 +24,10 @@ def class_totals(masses: SampleTotals) -> Markup:
     parts = [text_table(told.class_table(masses)), _notes(told.class_notes(masses))]
     if shares := told.carbon_shares(masses):
         parts += [
-            tag("h3", "Mass % of sample by carbon number"),
+            tag("h3", told.BY_CARBON),
             _figure(*carbon_chart(shares)),
             text_table(told.carbon_table(shares)),
+            _notes([told.CARBON_NOTE]),
         ]
     return NOTHING.join(parts)
 
@@ -38,7 +39,7 @@ def boiling_points(totals: Totals, is_wanted: bool) -> Markup:
         return _notes(boiling.notes) if is_wanted else NOTHING
     cuts = told.cut_table(boiling)
     return (
-        _notes(told.boiling_notes(boiling))
+        _notes(told.boiling_notes(totals))
         + _figure(*boiling_chart(boiling, totals.masses))
         + text_table(told.boiling_table(boiling))
         + (tag("h3", "Cuts") + text_table(cuts) if cuts else NOTHING)

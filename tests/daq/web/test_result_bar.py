@@ -167,6 +167,10 @@ def test_a_peak_is_learnt_and_names_itself_when_the_run_is_reprocessed(page, vie
         f"{total.mass_pct:.2f}"
     )
     expect(dialog(page)).to_contain_text("in named peaks")
+    expect(dialog(page).locator("th").nth(1)).to_have_text("Mass % of sample")
+    expect(dialog(page)).to_contain_text("Left out as added to the sample: PEG-2")
+    expect(dialog(page).locator("figure svg")).to_have_count(2)
+    expect(dialog(page).locator("tr", has_text="Whole sample")).to_contain_text("151")
     page.keyboard.press("Escape")
 
     rows(page, "m-xylene").click()
