@@ -54,7 +54,7 @@ class TraceLog:
         # The baseline is drawn with the peaks left on, since a fitted peak may leave a dip.
         levels = np.add.reduceat(whole * lengths_s, firsts) / widths_s
         left = np.add.reduceat(areas, firsts) / widths_s
-        heights = left - _taut_under(times_s, _without_dips(levels))
+        heights = left - np.minimum(_taut_under(times_s, _without_dips(levels)), levels)
         noise = 1.05 * float(np.median(np.abs(np.diff(left, 2)))) / np.sqrt(3)
         held = np.abs(heights) > LEAST_SDS * noise
         rows = np.column_stack([times_s, widths_s, heights * widths_s])[held].tolist()

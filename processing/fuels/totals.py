@@ -12,6 +12,7 @@ from processing.sample import Density, SampleRecord
 
 MOST_UNWEIGHED = 0.05
 """The share of the sample's signal that may have no amount, if totals by mass are to stand."""
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -38,8 +39,8 @@ class SampleTotals:
 def sample_totals(result: RunResult) -> SampleTotals:
     additions = Additions(result)
     densities = _Densities(additions.record)
-    cells_ng, cells_nl = _masses(additions, by_carbon=True), defaultdict[Cell, float](float)
-    others_ng = cells_ng.copy()
+    cells_ng = _masses(additions, result.classes_by_carbon, by_carbon=True)
+    others_ng, cells_nl = cells_ng.copy(), defaultdict[Cell, float](float)
     for peak in additions.peaks:
         if peak.amount_ng and (g_ml := densities.of_compound(peak.name)):
             cell, ng = (peak.compound_class, peak.carbon_number), peak.amount_ng
@@ -49,9 +50,9 @@ def sample_totals(result: RunResult) -> SampleTotals:
     for cell, ng in others_ng.items():
         if g_ml := densities.of_class(*cell):
             cells_nl[cell] += ng / g_ml
-        elif ng > 1e-9 * abs(cells_ng[cell]):
+        elif ng > _ROUNDING * abs(cells_ng[cell]):
             lacking.add(cell[0])
-    classes_ng = _masses(additions, by_carbon=False)
+    classes_ng = _masses(additions, result.classes, by_carbon=False)
     classes_nl = {
         key: ng * _sum_of(cells_nl, key[0]) / whole_ng
         for key, ng in classes_ng.items()
@@ -78,11 +79,18 @@ def unweighed_share(additions: Additions) -> float:
     return lacking / whole if whole > 0 else 0.0
 
 
-def _masses(additions: Additions, by_carbon: bool) -> dict[Cell, float]:
+def _masses(
+    additions: Additions, totals: Sequence[ClassTotal], by_carbon: bool
+) -> dict[Cell, float]:
+    """Each total less what was added to it."""
     masses = defaultdict(float, additions.kept_unresolved_ng(by_carbon))
     for peak in additions.peaks:
         cell = peak.compound_class, peak.carbon_number if by_carbon else None
-        masses[cell] += (peak.amount_ng or 0.0) * additions.kept(peak)
+        masses[cell] -= (peak.amount_ng or 0.0) * (1 - additions.kept(peak))
+    for total in totals:
+        cell = total.compound_class, total.carbon_number
+        left_ng = masses[cell] + total.amount_ng - total.unresolved_ng
+        masses[cell] = left_ng if abs(left_ng) > _ROUNDING * abs(total.amount_ng) else 0.0
     return masses
 
 

@@ -49,7 +49,8 @@ class Report(HTMLParser):
 def test_it_tells_the_whole_run(xylenes):
     sections = Report(xylenes.folder).sections
     assert list(sections) == [
-        *("Summary", "Chromatogram", "Class totals", "Peaks", "Resolved co-elutions"),
+        *("Summary", "Chromatogram", "Class totals", "Boiling-point distribution"),
+        *("Peaks", "Resolved co-elutions"),
         *("Marker fits", "System suitability", "Provenance"),
     ]
     assert "lot 7" in sections["Summary"]

@@ -87,6 +87,7 @@ def test_tables_and_summary(tmp_path):
         ("3", "", ""),
     ]
     total = {"class": "aromatic", "amount_ng": "2.5", "mass_pct": "100", "unresolved_ng": "0.75"}
+    total |= {"sample_pct": "100", "sample_ng": "2.5", "volume_pct": ""}
     assert rows(tmp_path / "classes.csv") == [total]
     assert rows(tmp_path / "classes-by-carbon.csv") == [total | {"carbon_number": "8"}]
     assert rows(tmp_path / "detection-limits.csv")[0]["area"] == "0.001"
@@ -118,8 +119,8 @@ def test_balance_of_the_signal(tmp_path):
         "unresolved_pct": 31.25,
         "background_pct": 6.25,
     }
-    assert list(rows(tmp_path / "classes.csv")[0])[-1] == "unresolved_ng"
-    assert list(rows(tmp_path / "classes-by-carbon.csv")[0])[-1] == "unresolved_ng"
+    assert list(rows(tmp_path / "classes.csv")[0])[3] == "unresolved_ng"
+    assert list(rows(tmp_path / "classes-by-carbon.csv")[0])[4] == "unresolved_ng"
     empty = balance_of(replace(RESULT, balance=SignalBalance(0, 0, 0, 0)))
     assert (empty["total"], empty["named_pct"]) == (0, None)
     assert balance_of(replace(RESULT, balance=None)) is None
