@@ -111,6 +111,11 @@ def distribution_of(result: RunResult) -> Distribution:
         )
     if (share := sum(piece.size for piece in rest) / whole) >= 0.005:
         notes.append(f"Unresolved signal is included, and makes up {100 * share:.0f} % of it.")
+    if by_mass and (names := _mostly_unresolved(result, curves)):
+        notes.append(
+            "The class of unresolved signal is estimated, so the least certain curves are those "
+            f"of which it is more than half: {', '.join(names)}."
+        )
     notes += _doubts(sizes, pieces, additions.record.end_s)
     ends_c = boiling_point_c([scales.ladder[end].lri or 0.0 for end in (0, -1)])
     ladder_c = (float(ends_c[0]), float(ends_c[1])) if np.isfinite(ends_c).all() else None
@@ -127,6 +132,12 @@ def _obstacle(result: RunResult, scales: IndexCalibration) -> str:
     if scales.scale == "pcb" or any(rung.peg2i != 0 for rung in scales.ladder):
         return "the ladder is not one of n-alkanes"
     return ""
+
+
+def _mostly_unresolved(result: RunResult, curves: Sequence[Curve]) -> list[str]:
+    names = {curve.compound_class for curve in curves}
+    own = (total for total in result.classes if total.compound_class in names)
+    return [total.compound_class for total in own if total.unresolved_ng > total.amount_ng / 2]
 
 
 def _doubts(sizes: Mapping[Peak, float], pieces: Sequence[_Piece], end_s: float) -> list[str]:

@@ -165,6 +165,7 @@ def test_boiling_points_and_cuts_count_unresolved_mass():
     assert (alkane.compound_class, aromatic.compound_class) == ("alkane", "aromatic")
     assert [cut.pct for cut in whole.cuts] == pytest.approx([5, 55, 40])
     assert [cut.flag for cut in whole.cuts] == ["extrapolated", "extrapolated", ""]
+    assert distribution_of(result).notes[-1].endswith("more than half: aromatic.")
     # The class total has the last word, so that whatever lowers it lowers the hump too.
     less = replace(result, classes=made().classes)
     assert points(less) == points(made())
