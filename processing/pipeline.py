@@ -22,7 +22,7 @@ from processing.fuels.humps import TraceLog
 from processing.fuels.recording import record_of, rest_of
 from processing.ledger import Ledger
 from processing.library import Library, LibraryEntry
-from processing.naming.classes import Unresolved, totals
+from processing.naming.classes import Leftover, totals
 from processing.naming.detection_limits import concealed, detection_limits
 from processing.naming.identifier import Identifier
 from processing.naming.peak_rows import Row
@@ -157,7 +157,7 @@ class _Stages:
                 f"{grid.frame_s:g} s; check the period and the unit of the times"
             )
         self._settings, self._grid, self._period_s = settings, grid, period_s
-        self.run_time_s, self._is_live = 0.0, is_live
+        self._acquisition, self.run_time_s, self._is_live = acquisition, 0.0, is_live
         self.conditioner = Conditioner(acquisition, settings, grid, first)
         self._detector = detector = Detector(self.conditioner.channels, self.conditioner.noise)
         self.run = (
@@ -203,15 +203,14 @@ class _Stages:
         classed = {
             p: identifier.row_builder.unresolved(p, identifier.scales) for p in self._unresolved
         }
-        rest = [
-            each for parts in (*classed.values(), *(row.rest for row in rows)) for each in parts
-        ]
+        leftovers = [*classed.values(), *(row.rest for row in rows if row.rest)]
+        rest = [mass for each in leftovers for mass in each.masses]
         classes = totals(peaks, rest, by_carbon=False)
         balance = self._balance(peaks, sum(row.rest_area for row in rows))
-        unclassed = self._area([patch for patch, parts in classed.items() if not parts])
+        unclassed = self._area([patch for patch, each in classed.items() if not each.masses])
         details = {update.peak.id: update.detail for update in final if update.detail}
         sample, hump = self._sample(classed, rows, details)
-        return final, RunResult(
+        result = RunResult(
             peaks=peaks,
             spectra=spectra,
             missing_spectra=self.conditioner.missing,
@@ -235,17 +234,24 @@ class _Stages:
             balance=balance,
             sample=sample,
         )
+        if settings.regions:
+            from processing.regions.unresolved import with_regions  # SciPy is slow to import
+
+            known = sorted({entry.compound_class for entry in references.entries} - {""})
+            channels = self.conditioner.channels
+            result = with_regions(result, leftovers, self._acquisition, settings, channels, known)
+        return final, result
 
     def _sample(
         self,
-        classed: dict[Patch, list[Unresolved]],
+        classed: dict[Patch, Leftover],
         rows: list[Row],
         details: dict[int, PeakDetail],
     ) -> tuple[SampleRecord, float]:
         """Also the area that the peaks' baseline has cut off, if there is no modulator."""
-        places = [(p.t1_s, self._area([p]), parts) for p, parts in classed.items()]
+        places = [(p.t1_s, self._area([p]), each.masses) for p, each in classed.items()]
         unclassed = [(t1_s, area) for t1_s, area, parts in places if not parts]
-        places += [(row.peak.t1_s, row.rest_area, list(row.rest)) for row in rows]
+        places += [(row.peak.t1_s, row.rest_area, row.rest.masses) for row in rows if row.rest]
         rest, cut_off = rest_of(places, PATCH_ROWS * (self._period_s or 1.0)), 0.0
         until_s = self._settings.sample.solvent_until_s
         from_s = -math.inf if until_s is None else until_s

@@ -20,6 +20,8 @@ def _reprocess(folder: str, library: str | None, method: str | None, **changes: 
         # Once nobody reads, this raises, which ends the job and leaves the old result.
         _say(stage=stage, done=done, total=total)
 
+    for key in ("blank", "regions"):
+        changes[key] = "none" if changes[key] is False else _path(changes[key])
     options = ProcessOptions(_path(library), _path(method), **changes)
     return list(reprocess(Path(folder), options, progress).result.warnings)
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 from processing.fuels.added import with_sample_warnings
 from processing.naming.classes import Unresolved, totals
 from processing.peak import Peak
+from processing.regions.peaks import with_peaks
 from processing.results import ClassTotal, RunResult, SignalBalance
 from processing.retention import IndexCalibration, calibrate
 from processing.review.table import MANUAL, PeakTable
@@ -46,7 +47,7 @@ def recounted(automatic: RunResult, table: PeakTable, settings: AnalysisSettings
         balance=automatic.balance and _balance(automatic.balance, automatic.peaks, peaks),
         sample=automatic.sample and _less_drawn(automatic.sample, peaks, drawn),
     )
-    return with_sample_warnings(result)
+    return with_sample_warnings(with_peaks(result, table.acquisition, automatic, drawn))
 
 
 def _less_drawn(

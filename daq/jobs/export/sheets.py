@@ -6,7 +6,15 @@ from typing import Any
 
 from daq.storage.result.archive import StoredResult
 from daq.storage.result.balance import PARTS, balance_figures
-from daq.storage.result.rows import PEAK_COLUMNS, Value, peak_row
+from daq.storage.result.rows import (
+    BLANK_COLUMNS,
+    PEAK_COLUMNS,
+    REGION_COLUMNS,
+    Value,
+    blank_row,
+    peak_row,
+    region_row,
+)
 from daq.storage.result.totals import BOILING_CUTS, BOILING_POINTS, Totals, totals_of, totals_tables
 from daq.views.review import STEP_COLUMNS, review_of
 from daq.views.totals import boiling_notes, carbon_numbers, carbon_shares, class_notes
@@ -30,6 +38,11 @@ def result_tables(stored: StoredResult) -> dict[str, Rows]:
     tables = {name: Rows(*table) for name, table in totals_tables(totals).items()}
     steps = review_of(stored.summary)["steps"]
     both_columns = (f"{name}_{column}" for column in ("1d", "2d") for name in _PERFORMANCE)
+    optional = {
+        "regions": _rows(REGION_COLUMNS, map(region_row, result.regions)),
+        "blank": _rows(BLANK_COLUMNS, map(blank_row, result.blank or ())),
+        "review": _rows(STEP_COLUMNS, steps),
+    }
     return {
         "peaks": _rows(PEAK_COLUMNS, map(peak_row, result.peaks)),
         "classes": tables["classes"],
@@ -49,7 +62,7 @@ def result_tables(stored: StoredResult) -> dict[str, Rows]:
         "carbon-table": _carbon_table(totals),
         BOILING_POINTS: tables[BOILING_POINTS],
         BOILING_CUTS: tables[BOILING_CUTS],
-    } | ({"review": _rows(STEP_COLUMNS, steps)} if steps else {})
+    } | {name: table for name, table in optional.items() if table.rows}
 
 
 def _rows(columns: tuple[str, ...], records: Iterable[Mapping[str, Any]]) -> Rows:

@@ -11,6 +11,7 @@ from daq.runtime.errors import UserError
 from daq.storage.result.archive import read_result
 from daq.storage.result.totals import Totals, totals_of
 from processing.alignment import Compound, RunDrift, RunPeaks, align, run_peaks
+from processing.results import RegionTotal
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Sample:
     missing_spectra: int = 0
     warnings: tuple[str, ...] = ()
     drift: RunDrift | None = None
+    regions: tuple[RegionTotal, ...] = ()
     totals: Totals | None = None
 
 
@@ -107,6 +109,7 @@ def _read(task: Task) -> tuple[Sample, RunPeaks | None]:
         indexed=any(peak.lri is not None for peak in run.peaks),
         missing_spectra=stored.result.missing_spectra,
         warnings=stored.result.warnings,
+        regions=stored.result.regions,
         totals=totals_of(stored.result),
     )
     return sample, run

@@ -6,8 +6,14 @@ import { INK } from "./frame.js";
 import { placeLabels } from "./labels.js";
 import { isProvisional } from "./run.js";
 
-export const ON_PLANE = { ink: "#ffffff", halo: "#100c38", mark: "#ffb45e", dot: "#ff5c7a" };
-export const ON_PAPER = { ink: INK, halo: "#ffffff", mark: "#007a59", dot: INK };
+export const ON_PLANE = {
+  ink: "#ffffff",
+  halo: "#100c38",
+  mark: "#ffb45e",
+  dot: "#ff5c7a",
+  region: "#7dffc4",
+};
+export const ON_PAPER = { ink: INK, halo: "#ffffff", mark: "#007a59", dot: INK, region: "#0072b2" };
 const BAND_STEPS = 12; // between two rungs
 const LONGEST_NAME = 40;
 const MOST_NAMES_TRIED = 200;
@@ -50,6 +56,37 @@ function drawBand(frame, style, projection, ladder) {
     }
   });
   frame.line(xs, ys, style.mark, 0.08, [0.4, 0.3]);
+}
+
+/** A region with no `t2_s` is a stretch. */
+export function drawRegions(frame, style, projection, regions) {
+  for (const { name, t1_s, t2_s } of regions) {
+    if (t2_s && projection.kind === "trace") continue;
+    const [xs, ys] = t2_s ? polygonOf(projection, t1_s, t2_s) : stretchOf(frame, projection, t1_s);
+    frame.line(xs, ys, style.halo, 0.2);
+    frame.line(xs, ys, style.region, 0.1);
+    const seen = xs.map((x, n) => [frame.x(x), frame.y(ys[n])]).filter((at) => frame.holds(...at));
+    const [corner] = seen.sort((a, b) => a[0] + a[1] - b[0] - b[1]);
+    if (!corner) continue;
+    const y = Math.max(corner[1] - 0.6 * frame.rem, 0.8 * frame.rem);
+    frame.text(name, corner[0] + 0.2 * frame.rem, y, "left", style.region);
+  }
+}
+
+function polygonOf(projection, t1s, t2s) {
+  const halfway = (projection.home.y[1] - projection.home.y[0]) / 2;
+  const places = [...t1s.keys(), 0].map((n) => projection.place({ t1_s: t1s[n], t2_s: t2s[n] }));
+  const crosses = (n) => n > 0 && Math.abs(places[n][1] - places[n - 1][1]) > halfway;
+  return [places.map(([x]) => x), places.map(([, y], n) => (crosses(n) ? NaN : y))];
+}
+
+function stretchOf(frame, projection, ends) {
+  const across = (t1_s) => projection.place({ t1_s, t2_s: projection.window?.(t1_s)[0] ?? 0 })[0];
+  const [[from, to], low, high] = [ends.map(across), frame.yAt(frame.height), frame.yAt(1)];
+  return [
+    [from, from, to, to],
+    [low, high, high, low],
+  ];
 }
 
 /** Above `y` the plane repeats. It is dimmed there, except around the peaks that belong there. */

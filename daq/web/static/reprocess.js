@@ -1,7 +1,7 @@
 // Processing a run again with other settings, and the progress of that.
 
 import { getJson, postJson } from "./api.js";
-import { element } from "./dom.js";
+import { counted, element } from "./dom.js";
 import { field, menu, note, numberIn, openDialog, textInput } from "./forms.js";
 import { complain, tell } from "./notice.js";
 
@@ -59,23 +59,47 @@ export class Reprocessing {
   }
 
   async open(run) {
-    const made = await getJson(`${run.path}/settings`);
-    const form = settingsForm(made);
+    const [made, runs] = await Promise.all([getJson(`${run.path}/settings`), getJson("/api/runs")]);
+    const others = runs.filter(({ id }) => id !== run.id);
+    const form = settingsForm(made, others);
     openDialog(`Reprocess ${run.about.title}`, form.parts, {
       action: "Reprocess",
       submit: async () => {
         const [changes, mistake] = form.read();
-        if (mistake) return mistake;
-        const reply = await postJson(`${run.path}/reprocess`, changes);
-        if (!reply.ok) return reply.error;
-        this.#asked = reply.job;
-        this.#wake();
+        return mistake ?? this.begin(run, changes);
       },
     });
   }
+
+  /** Gives the text of a refusal, or nothing. */
+  async begin(run, changes) {
+    const reply = await postJson(`${run.path}/reprocess`, changes);
+    if (!reply.ok) return reply.error;
+    this.#asked = reply.job;
+    this.#wake();
+  }
 }
 
-function settingsForm(made) {
+/** A menu for what may also be set aside, and a function that gives the choice for the request. */
+function optional(before, choices) {
+  const all = [
+    [null, before ? `As before: ${before}` : "None, as before"],
+    ...(before ? [[false, "None"]] : []),
+    ...choices,
+  ];
+  const select = menu(all.map(([, text], n) => [n, text]));
+  return [select, () => all[select.value][0]];
+}
+
+function settingsForm(made, others) {
+  const [blank, blankChosen] = optional(
+    made.blank,
+    others.map(({ id, title }) => [id, title ? `${title} (${id})` : id]),
+  );
+  const [regions, regionsChosen] = optional(
+    made.regions && counted(made.regions, "region"),
+    made.templates.map((name) => [name, name]),
+  );
   const [period, phase, threshold] = [textInput(), textInput(), textInput()];
   const method = menu([
     [KEEP, made.method ? `As before: ${made.method}` : "None, as before"],
@@ -105,6 +129,7 @@ function settingsForm(made) {
 
   const read = () => {
     const changes = { method: method.value || null, library: library.value || null };
+    Object.assign(changes, { blank: blankChosen(), regions: regionsChosen() });
     for (const [key, input] of Object.entries(inputs)) {
       const word = input.value.trim().toLowerCase();
       if (input.value === filled[key]) continue;
@@ -121,6 +146,8 @@ function settingsForm(made) {
   const parts = [
     field("Method", method),
     field("Library", library),
+    field("Blank", blank),
+    field("Regions", regions),
     field("Period (s)", period, "auto finds it in the signal; none makes the run one-dimensional"),
     field("Phase (s)", phase, "The time of a modulator release"),
     field("Threshold", threshold, "The least signal-to-noise ratio of a peak"),

@@ -211,3 +211,28 @@ def test_the_name_is_asked_for_once_and_goes_with_a_run(page, tmp_path):
         expect(page.get_by_role("button", name="Run the sequence")).to_be_visible()
         expect(page.locator("#sequence-dialog").get_by_label("Operator")).to_be_hidden()
         page.goto("about:blank")
+
+
+def test_a_region_is_drawn_and_totalled_and_a_blank_is_chosen(page, view, folder):
+    shutil.copytree(folder, folder.with_name("blank"))
+    show(page, view(folder.parent))
+    page.locator(".pane select").first.select_option("result")
+    (m,), (p,) = peaks_of(folder, "m-xylene"), peaks_of(folder, "p-xylene")
+    button(page, "Regions").click()
+    send(page)
+    corners = [(-20, -0.25), (20, -0.25), (20, 0.4), (-20, 0.4), (-20, -0.25)]
+    for across_s, up_s in corners:
+        page.mouse.click(*page.evaluate(_PLACE, [m.t1_s + across_s, m.t2_s + up_s]))
+    send(page, Name="<b>xylenes")
+    (total,) = until(lambda: read_result(folder).result.regions)
+    assert (total.region.axes, total.area) == ("indices", pytest.approx(m.area + p.area, 0.02))
+    until(lambda: page.evaluate("pane.run.about.regions.length"))
+
+    button(page, "Reprocess").click()
+    dialog(page).get_by_label("Blank").select_option(index=1)
+    send(page)
+    until(lambda: read_result(folder).result.blank)
+    until(lambda: page.evaluate("!pane.run.analytes().length"))
+    button(page, "Regions").click()
+    expect(dialog(page).get_by_role("cell", name="<b>xylenes")).to_be_visible()
+    assert read_result(folder).result.regions[0].area == pytest.approx(0, abs=0.01 * m.area)
