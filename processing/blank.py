@@ -10,6 +10,8 @@ import numpy as np
 from processing.alignment import RunPeaks, pair_runs, run_peaks
 from processing.alignment.matching import TIME_SD_WIDTHS, scatter
 from processing.alignment.spots import T1, T2, Spots, common_bands, separation, spectral_cost
+from processing.fuels.added import with_sample_warnings
+from processing.fuels.recording import less_blank_rest
 from processing.naming.classes import Unresolved, totals
 from processing.peak import Peak
 from processing.quantitation.calibration import name_key
@@ -74,11 +76,12 @@ def less_blank(
         classes_by_carbon=totals(peaks, by_carbon, by_carbon=True),
         balance=sample.balance and _balance(sample.balance, peaks, factor * unresolved),
         blank=tuple(rows),
+        sample=sample.sample and less_blank_rest(sample.sample, blank.sample, blends, factor),
         warnings=(*_warnings(rows, sample, blank), *sample.warnings),
     )
     pairs = zip(sample.regions, with_peaks(result, acquisition).regions, strict=True)
     regions = (_region_less(gross, net, blank.regions, factor) for gross, net in pairs)
-    return replace(result, regions=tuple(regions))
+    return with_sample_warnings(replace(result, regions=tuple(regions)))
 
 
 def _run(acquisition: Acquisition, result: RunResult) -> RunPeaks:
@@ -252,6 +255,7 @@ def _warnings(rows: Sequence[BlankPeak], sample: RunResult, blank: RunResult) ->
     own, other = sample.balance, blank.balance
     if own and other and other.unresolved > 0.01 * (own.named + own.unnamed + own.unresolved):
         lacking = ["class totals"] * bool(sample.classes and not blank.classes)
+        lacking += ["boiling points"] * (blank.sample is None and sample.sample is not None)
         totalled = [total for total in sample.regions if total.area is not None]
         lacking += ["regions"] * any(not _namesake(total, blank.regions) for total in totalled)
         found += [

@@ -18,7 +18,7 @@ from processing.deconvolution.integration.leftovers import PATCH_ROWS
 from processing.deconvolution.modulated import ModulatedRun
 from processing.deconvolution.unmodulated import UnmodulatedRun
 from processing.fuels.added import with_sample_warnings
-from processing.fuels.humps import TraceLog
+from processing.fuels.humps import TraceLog, hump_in
 from processing.fuels.recording import record_of, rest_of
 from processing.ledger import Ledger
 from processing.library import Library, LibraryEntry
@@ -255,12 +255,14 @@ class _Stages:
         rest, cut_off = rest_of(places, PATCH_ROWS * (self._period_s or 1.0)), 0.0
         until_s = self._settings.sample.solvent_until_s
         from_s = -math.inf if until_s is None else until_s
+        levels = self.trace.levels(self._ledger.peaks.values(), details, from_s)
         if not self._period_s:
-            hump = self.trace.rest(self._ledger.peaks.values(), details, from_s)
+            hump = hump_in(levels)
             cut_off = sum(x.area for x in hump) - sum(x.area for x in rest if x.t1_s >= from_s)
             rest = [*hump, *(each for each in rest if each.amount_ng)]
         unweighed = cut_off + sum(area for t1_s, area in unclassed if t1_s >= from_s)
-        return record_of(self._settings, self._library, rest, unweighed, self.run_time_s), cut_off
+        record = record_of(self._settings, self._library, rest, unweighed, self.run_time_s)
+        return replace(record, levels=levels), cut_off
 
     def _keep(self, findings: Findings) -> None:
         self._components |= {component.serial: component for component in findings.components}

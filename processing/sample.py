@@ -36,6 +36,15 @@ class Rest(NamedTuple):
     carbon_number: int | None = None
 
 
+class Level(NamedTuple):
+    """The mean of the trace over a stretch of time, with its baseline."""
+
+    t1_s: float
+    width_s: float
+    whole: float
+    without_peaks: float
+
+
 class Density(NamedTuple):
     """Of a library's entry."""
 
@@ -56,6 +65,8 @@ class SampleRecord:
     """Those in which the library has nothing but added polar markers."""
     densities: tuple[Density, ...] = ()
     rest: tuple[Rest, ...] = ()
+    levels: tuple[Level, ...] = ()
+    """Of a run with no modulator. The areas in `rest` are worked out from them."""
     unweighed_area: float = 0.0
     """The part of the unresolved signal that is in no class total."""
     end_s: float = 0.0

@@ -91,7 +91,7 @@ class Additions:
 
     def warnings(self) -> list[str]:
         settings, result = self.record.settings, self._result
-        present = {name_key(text) for p in self.peaks for text in (p.name, p.compound_class)}
+        present = {name_key(text) for p in result.peaks for text in (p.name, p.compound_class)}
         present |= {name_key(total.compound_class) for total in result.classes}
         found = [
             f"{name} is stated as added, but the run has no compound or class of that name, so "
@@ -118,10 +118,14 @@ class Additions:
         return [WARNING + text for text in found]
 
     def _spike_warnings(self, name: str, added_ng: float) -> list[str]:
-        own = [peak for peak in self.peaks if name_key(peak.name) == name_key(name)]
+        own = [peak for peak in self._result.peaks if name_key(peak.name) == name_key(name)]
         found_ng = self._found_ng.get(name_key(name), 0.0)
         if not own:
             fault = "no peak has that name, so nothing is left out for it"
+        elif all("background" in peak.flags for peak in own):
+            return []
+        elif any("blank" in peak.flags for peak in own):
+            fault = "the blank has it too; if it was added there as well, it is taken off twice"
         elif all(peak.amount_ng is None for peak in own):
             fault = "its peak has no amount, so the whole peak is left out"
         elif found_ng < SHORTFALL * added_ng:

@@ -82,7 +82,7 @@ def distribution_of(result: RunResult) -> Distribution:
         for peak in additions.peaks
         if (size := additions.kept(peak) * ((peak.amount_ng or 0.0) if by_mass else peak.area))
     }
-    rest = _unresolved_mass(additions) if by_mass else _unresolved_area(additions)
+    rest = _unresolved_mass(additions) if by_mass else _unresolved_area(result, additions)
     pieces = [p for peak, size in sizes.items() for p in _spread(peak, size, result.details)] + rest
     whole = sum(piece.size for piece in pieces)
     if not whole > 0:
@@ -188,13 +188,15 @@ def _unresolved_mass(additions: Additions) -> list[_Piece]:
     ]
 
 
-def _unresolved_area(additions: Additions) -> list[_Piece]:
+def _unresolved_area(result: RunResult, additions: Additions) -> list[_Piece]:
     rest = [
         _Piece(r.t1_s, r.width_s, r.area, "")
         for r in additions.record.rest
         if r.area and not additions.is_solvent(r.t1_s)
     ]
-    return rest if sum(piece.size for piece in rest) > 0 else []
+    # What is unresolved in a blank may be a broad peak in the sample, and must still come off.
+    may_be_negative = result.blank is not None and not result.classes
+    return rest if may_be_negative or sum(piece.size for piece in rest) > 0 else []
 
 
 def _curve(

@@ -3,14 +3,14 @@
 There the peaks' baseline follows any hump, so the hump is measured on the trace itself.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
 from processing.arrays import Floats
 from processing.peak import Peak
 from processing.results import PeakDetail, Slice
-from processing.sample import Rest
+from processing.sample import Level, Rest
 from processing.settings import MEAN_TRACE
 
 PARTS_OF_A_SLICE, MOST_STRETCHES = 4, 600
@@ -35,13 +35,12 @@ class TraceLog:
             parts = zip(starts_s.tolist(), lengths_s.tolist(), areas.tolist(), strict=True)
             self._parts += [part for part in parts if part[1] and part[0] < piece.run_time_s]
 
-    def rest(
+    def levels(
         self, peaks: Iterable[Peak], details: Mapping[int, PeakDetail], from_s: float
-    ) -> list[Rest]:
-        """What the peaks leave above a baseline drawn taut under the trace, from a time on."""
+    ) -> tuple[Level, ...]:
         parts = np.array([part for part in self._parts if part[0] >= from_s])
         if len(parts) < 2 * PARTS_OF_A_SLICE:
-            return []
+            return ()
         starts_s, lengths_s, areas = parts.T
         whole = areas / lengths_s
         for peak in peaks:
@@ -51,14 +50,31 @@ class TraceLog:
         firsts = np.arange(0, len(parts), -(-len(parts) // MOST_STRETCHES))
         widths_s = np.add.reduceat(lengths_s, firsts)
         times_s = starts_s[firsts] + widths_s / 2
-        # The baseline is drawn with the peaks left on, since a fitted peak may leave a dip.
-        levels = np.add.reduceat(whole * lengths_s, firsts) / widths_s
-        left = np.add.reduceat(areas, firsts) / widths_s
-        heights = left - np.minimum(_taut_under(times_s, _without_dips(levels)), levels)
-        noise = 1.05 * float(np.median(np.abs(np.diff(left, 2)))) / np.sqrt(3)
-        held = np.abs(heights) > LEAST_SDS * noise
-        rows = np.column_stack([times_s, widths_s, heights * widths_s])[held].tolist()
-        return [Rest(*row) for row in rows]
+        means = (np.add.reduceat(each, firsts) / widths_s for each in (whole * lengths_s, areas))
+        return tuple(Level(*row) for row in np.column_stack([times_s, widths_s, *means]).tolist())
+
+
+def hump_in(levels: Sequence[Level]) -> list[Rest]:
+    """What the peaks leave above a baseline that is drawn taut under the trace."""
+    if not levels:
+        return []
+    times_s, widths_s, whole, left = np.array(levels).T
+    # The baseline is drawn with the peaks left on, since a fitted peak may leave a dip.
+    heights = left - np.minimum(_taut_under(times_s, _without_dips(whole)), whole)
+    noise = 1.05 * float(np.median(np.abs(np.diff(left, 2)))) / np.sqrt(3)
+    held = np.abs(heights) > LEAST_SDS * noise
+    rows = np.column_stack([times_s, widths_s, heights * widths_s])[held].tolist()
+    return [Rest(*row) for row in rows]
+
+
+def less_levels(own: Sequence[Level], blank: Sequence[Level], factor: float) -> tuple[Level, ...]:
+    """Without what a blank has beside its peaks. The baseline must be drawn only after this."""
+    times_s, _, _, left = np.array(blank).T
+    offs = (factor * np.interp([level.t1_s for level in own], times_s, left)).tolist()
+    return tuple(
+        level._replace(whole=level.whole - off, without_peaks=level.without_peaks - off)
+        for level, off in zip(own, offs, strict=True)
+    )
 
 
 def _without_dips(levels: Floats, reach: int = 3) -> Floats:

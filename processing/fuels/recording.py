@@ -1,11 +1,14 @@
-"""Gathers, at the end of a run, what the totals of its sample need beyond the peaks."""
+"""Gathers what the totals of a sample need beyond the peaks, and keeps it up to date."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 from processing.fuels.alkanes import density_g_ml
+from processing.fuels.humps import hump_in, less_levels
 from processing.library import Library, LibraryEntry
 from processing.naming.classes import Unresolved, carbon_number
+from processing.peak import Peak
 from processing.retention import identify_marker
 from processing.sample import Density, Rest, SampleRecord
 from processing.settings import AnalysisSettings
@@ -56,6 +59,42 @@ def rest_of(
         *(Rest(step * step_s, width_s, area) for step, area in areas.items() if area),
         *(Rest(key[0] * step_s, width_s, 0.0, ng, *key[1:]) for key, ng in masses.items()),
     ]
+
+
+def less_peaks(
+    record: SampleRecord, peaks: Iterable[Peak], shares: Mapping[int, float]
+) -> SampleRecord:
+    """With a share of some peaks, by id, taken from the unresolved signal where they elute."""
+    taken = (
+        Rest(
+            peak.t1_s,
+            peak.width1_s or 0.0,
+            -shares[peak.id] * peak.area,
+            -shares[peak.id] * (peak.amount_ng or 0.0),
+            peak.compound_class,
+            peak.carbon_number,
+        )
+        for peak in peaks
+        if shares.get(peak.id)
+    )
+    return replace(record, rest=(*record.rest, *taken))
+
+
+def less_blank_rest(
+    record: SampleRecord, blank: SampleRecord | None, blends: Sequence[Peak], factor: float
+) -> SampleRecord:
+    """Without a blank's unresolved signal, and its `blends` that no peak of the sample holds."""
+    blank = blank or SampleRecord()
+    taken = (r._replace(area=-factor * r.area, amount_ng=-factor * r.amount_ng) for r in blank.rest)
+    rest, levels = (*record.rest, *taken), record.levels
+    lost = factor * blank.unweighed_area
+    if levels and blank.levels:
+        levels = less_levels(levels, blank.levels, factor)
+        rest = (*hump_in(levels), *(r._replace(area=0.0) for r in rest if r.amount_ng))
+        lost = sum(r.area for r in record.rest) - sum(r.area for r in rest)
+    unweighed_area = max(record.unweighed_area - lost, 0.0)
+    record = replace(record, rest=rest, levels=levels, unweighed_area=unweighed_area)
+    return less_peaks(record, blends, {peak.id: factor for peak in blends})
 
 
 def _density(entry: LibraryEntry) -> float | None:

@@ -5,13 +5,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from processing.fuels.added import with_sample_warnings
+from processing.fuels.recording import less_peaks
 from processing.naming.classes import Unresolved, totals
 from processing.peak import Peak
 from processing.regions.peaks import with_peaks
 from processing.results import ClassTotal, RunResult, SignalBalance
 from processing.retention import IndexCalibration, calibrate
 from processing.review.table import MANUAL, PeakTable
-from processing.sample import Rest, SampleRecord
 from processing.settings import AnalysisSettings
 from processing.suitability import assess
 
@@ -45,28 +45,9 @@ def recounted(automatic: RunResult, table: PeakTable, settings: AnalysisSettings
         index_calibration=scales if scales is not old else automatic.index_calibration,
         suitability=assess(peaks, scales, settings.suitability),
         balance=automatic.balance and _balance(automatic.balance, automatic.peaks, peaks),
-        sample=automatic.sample and _less_drawn(automatic.sample, peaks, drawn),
+        sample=automatic.sample and less_peaks(automatic.sample, peaks, drawn),
     )
     return with_sample_warnings(with_peaks(result, table.acquisition, automatic, drawn))
-
-
-def _less_drawn(
-    record: SampleRecord, peaks: Iterable[Peak], drawn: Mapping[int, float]
-) -> SampleRecord:
-    """A drawn peak takes from the unresolved signal where it elutes."""
-    taken = (
-        Rest(
-            peak.t1_s,
-            peak.width1_s or 0.0,
-            -drawn[peak.id] * peak.area,
-            -drawn[peak.id] * (peak.amount_ng or 0.0),
-            peak.compound_class,
-            peak.carbon_number,
-        )
-        for peak in peaks
-        if drawn.get(peak.id)
-    )
-    return replace(record, rest=(*record.rest, *taken))
 
 
 def _indexed(peak: Peak, scales: IndexCalibration) -> Peak:

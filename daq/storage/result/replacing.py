@@ -21,7 +21,15 @@ INDEX_CALIBRATION = "index-calibration.json"
 STEPS_CSV, AUTOMATIC_CSV = "review.csv", "peaks-automatic.csv"
 EARLIER = "earlier"
 _BOILING = (f"{BOILING_POINTS}.csv", f"{BOILING_CUTS}.csv")
-DERIVED = (UNNAMED_SPECTRA, INDEX_CALIBRATION, CORRECTED, STEPS_CSV, AUTOMATIC_CSV, BLANK_CSV, *_BOILING)
+DERIVED = (
+    UNNAMED_SPECTRA,
+    INDEX_CALIBRATION,
+    CORRECTED,
+    STEPS_CSV,
+    AUTOMATIC_CSV,
+    BLANK_CSV,
+    *_BOILING,
+)
 """Files that a result may or may not have, and that are made anew with it."""
 _LOCK_PATIENCE_S = 60
 Move = tuple[Path, Path]

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from processing import Acquisition, AnalysisSettings, Library
+from processing.blank import less_blank
 from processing.fuels.boiling import distribution_of
 from processing.fuels.totals import sample_totals
 from processing.retention import calibrate, identify_marker
@@ -62,10 +63,14 @@ def errors_c(curve, truth):
     return np.array([p.boiling_point_c - celsius[pcts.searchsorted(p.off_pct)] for p in points])
 
 
+def baseline(time_s):
+    return 0.01 + 0.001 * np.exp((time_s - 450) / 40)
+
+
 def one_channel(period_s, settings=SETTINGS, names=None, extra=lambda time_s: 0):
     """The mean of the spectra as an FID's trace, on a baseline that rises with bleed."""
     run, (time_s, absorbance) = fuel(period_s)
-    trace = absorbance.mean(axis=1) + 0.01 + 0.001 * np.exp((time_s - 450) / 40) + extra(time_s)
+    trace = absorbance.mean(axis=1) + baseline(time_s) + extra(time_s)
     acquisition = Acquisition(np.array([np.nan]), period_s, unit="pA")
     ladder = [identify_marker(p.name).at(p.name, p.t1_s, p.t2_s) for p in run.truth()]
     saved = calibrate([marker for marker in ladder if not marker.is_polar])
@@ -120,6 +125,23 @@ def test_one_channel_with_its_own_ladder_leaves_out_the_solvent():
     boiling = distribution_of(outcome.result)
     assert np.abs(errors_c(boiling.curves[0], true_pcts(run, "area"))).max() < 2
     assert [each.name for each in sample_totals(outcome.result).added] == ["solvent", "PEG-2"]
+
+
+def test_a_blank_takes_off_bleed_that_levels_off():
+    def bleed(time_s):
+        return 0.004 / (1 + np.exp((360 - time_s) / 15))
+
+    run, outcome = one_channel(None, names=True, extra=bleed)
+    time_s = fuel(None)[1][0]
+    trace = baseline(time_s) + bleed(time_s) + np.random.default_rng(2).normal(0, 3e-5, len(time_s))
+    acquisition = Acquisition(np.array([np.nan]), unit="pA")
+    blank = analysed(run, Library(), SETTINGS, (time_s, trace[:, None]), acquisition).result
+    net = less_blank(outcome.result, acquisition, blank, acquisition, SETTINGS)
+    before, after = (
+        np.abs(errors_c(distribution_of(result).curves[0], true_pcts(run, "area"))).max()
+        for result in (outcome.result, net)
+    )
+    assert after < 2 < before
 
 
 def test_a_hump_that_has_no_amount_is_not_dropped_from_a_run_with_no_modulator():

@@ -9,7 +9,7 @@ from processing import AnalysisSettings, Library, LibraryEntry, Peak, RunResult
 from processing.fuels.added import with_sample_warnings
 from processing.fuels.alkanes import boiling_point_c, density_g_ml
 from processing.fuels.boiling import distribution_of
-from processing.fuels.humps import TraceLog
+from processing.fuels.humps import TraceLog, hump_in
 from processing.fuels.recording import record_of
 from processing.fuels.totals import sample_totals
 from processing.naming.classes import Unresolved, totals
@@ -100,6 +100,7 @@ def test_what_was_added_is_left_out(stated, alkane, aromatic, glycol):
         ({"added": ("tolune-d8",)}, "tolune-d8 is stated as added, but the run has no"),
         ({"added_ng": {"n-C11": 5}}, "no peak has that name"),
         ({"added_ng": {"n-C10": 40}}, "only 30 ng was found"),
+        ({"peaks": (replace(PEAKS[1], flags=("blank",)),), "added_ng": {"n-C10": 5}}, "twice"),
         ({"peaks": PEAKS[3:4], "markers_added": ("alkane",)}, "no peak is named as one"),
         ({"peaks": (*PEAKS, peak("", "glycol", 900, 50))}, "25.0 % of the mass has no name"),
         (
@@ -211,5 +212,5 @@ def test_a_hump_is_told_from_drift_bleed_noise_and_a_dip(height):
     log = TraceLog()
     for k, values in enumerate(trace.reshape(-1, 40)):
         log.add(Slice(k, 4.0 * k, 0.1, {"mean": values}, 4.0 * k + 3.9))
-    area = sum(each.area for each in log.rest((), {}, 0.0))
+    area = sum(each.area for each in hump_in(log.levels((), {}, 0.0)))
     assert area == pytest.approx(height * 60 * np.sqrt(2 * np.pi), abs=3)
