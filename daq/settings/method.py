@@ -14,6 +14,7 @@ from daq.runtime.errors import UserError
 from daq.settings.analysis import CALIBRATIONS, Analysis, SuitabilityTable, build_settings
 from daq.settings.sample import SampleTable
 from daq.settings.toml import Section, beside, parse_toml, read_toml
+from daq.settings.trends import TrendsTable
 from processing.settings import AnalysisSettings
 
 
@@ -114,6 +115,7 @@ class Method(Section):
     detector: DetectorSettings = DetectorSettings()
     analysis: Analysis = Analysis()
     suitability: SuitabilityTable = SuitabilityTable()
+    trends: TrendsTable = TrendsTable()
     sample: SampleTable = SampleTable()
     simulation: Simulation | None = None
 

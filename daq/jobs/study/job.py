@@ -18,6 +18,7 @@ from daq.jobs.study.samples import Study, gather
 from daq.jobs.study.study_csv import COMPOUND_COLUMNS, write_tables
 from daq.jobs.study.task import Task, is_done, perform, recipe_of
 from daq.jobs.study.totals import write_totals
+from daq.jobs.study.trends import chart_study
 from daq.runtime.compiling import announce_compiling
 from daq.runtime.errors import UserError
 
@@ -59,7 +60,7 @@ def run_batch(
             raise UserError(f"no run could be processed; the first: {study.samples[0].error}")
         write_tables(out, study)
         write_totals(out, study)
-        write_overview(out, study)
+        write_overview(out, study, chart_study(out, study, watcher.warn))
     return study
 
 

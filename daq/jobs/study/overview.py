@@ -33,11 +33,12 @@ _STYLE = Markup("""
 """)
 
 
-def write_overview(folder: Path, study: Study) -> None:
+def write_overview(folder: Path, study: Study, trends: Markup = NOTHING) -> None:
     sections = {
         "Summary": _summary(study),
         "Retention map of the compounds": _map(study),
         "Retention drift": _drift(study.processed),
+        "Trends": trends,
         "Samples": _samples(study.processed),
         "Class totals": class_totals(study),
         "Boiling-point distributions": boiling_points(study),

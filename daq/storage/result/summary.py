@@ -13,6 +13,7 @@ import numpy as np
 
 from daq.formats.calibrations import describe
 from daq.storage.result.balance import balance_figures
+from daq.storage.result.marker_peaks import marker_rows
 from daq.storage.result.totals import totals_figures, totals_of
 from processing.results import RunResult
 from processing.settings import Acquisition, AnalysisSettings
@@ -33,12 +34,20 @@ class Provenance:
     library: str = ""
     library_entries: int = 0
     settings: AnalysisSettings | None = None
+    instrument: str = ""
+    acquired: str = ""
+    """ISO 8601. `acquired_from` says how it is known."""
+    acquired_from: str = ""
+    lamp_pct: float | None = None
+    """Of a recorded run's reference spectrum."""
     reading: Mapping[str, Any] = field(default_factory=dict)
     """The options with which an imported file was read, where they were given."""
     fingerprint: str = ""
     """The same for all results of one run, wherever its file lies."""
     blank: str = ""
     """The path of the run or result that is taken off as a blank."""
+    is_blank: bool = False
+    """The run is itself a sequence's blank."""
     operator: str = ""
     """Who started the run."""
 
@@ -84,6 +93,7 @@ def figures_of(result: RunResult) -> dict[str, Any]:
         "warnings": result.warnings,
         "diagnostics": result.diagnostics,
         "indices": describe(result.index_calibration) if result.index_calibration else None,
+        "markers": marker_rows(map(vars, result.suitability.markers), [*map(vars, result.peaks)]),
         "suitability": {
             **asdict(result.suitability),
             "breaches": [asdict(b) | {"message": str(b)} for b in result.suitability.breaches],
