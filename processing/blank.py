@@ -29,6 +29,8 @@ SMALL_COST = 4.0
 UNALIGNED_FACTOR = 2.0
 """On the retention window, where too few peaks are shared to find the drift."""
 MISSED_SHARE = 0.1
+BROAD = 3.0
+"""Times the width of the sample's usual peak."""
 
 
 def less_blank(
@@ -69,6 +71,7 @@ def less_blank(
         by_id = {peak.id: peak for peak in anew}
         peaks = [by_id.get(peak.id, peak) for peak in peaks]
     unresolved = sum(p.area for p in blends) + (blank.balance.unresolved if blank.balance else 0)
+    broad = [*blends, *_bends(taken[-1], sample, acquisition)]
     result = replace(
         sample,
         peaks=tuple(peaks),
@@ -76,7 +79,7 @@ def less_blank(
         classes_by_carbon=totals(peaks, by_carbon, by_carbon=True),
         balance=sample.balance and _balance(sample.balance, peaks, factor * unresolved),
         blank=tuple(rows),
-        sample=sample.sample and less_blank_rest(sample.sample, blank.sample, blends, factor),
+        sample=sample.sample and less_blank_rest(sample.sample, blank.sample, broad, factor),
         warnings=(*_warnings(rows, sample, blank), *sample.warnings),
     )
     pairs = zip(sample.regions, with_peaks(result, acquisition).regions, strict=True)
@@ -141,6 +144,14 @@ def _internal_standard(
 def _is_blend(peak: Peak) -> bool:
     """What is such a row in one run may be unresolved signal in another."""
     return "crowded" in peak.flags and not peak.name and "background" not in peak.flags
+
+
+def _bends(missed: Sequence[Peak], sample: RunResult, acquisition: Acquisition) -> list[Peak]:
+    """With no modulator, a bend in the bleed may be a peak in a blank and a hump in a sample."""
+    widths_s = [peak.width1_s for peak in sample.peaks if peak.width1_s]
+    if acquisition.period_s or not widths_s:
+        return []
+    return [peak for peak in missed if (peak.width1_s or 0) > BROAD * np.median(widths_s)]
 
 
 def _less_excess(

@@ -81,9 +81,9 @@ def less_peaks(
 
 
 def less_blank_rest(
-    record: SampleRecord, blank: SampleRecord | None, blends: Sequence[Peak], factor: float
+    record: SampleRecord, blank: SampleRecord | None, broad: Sequence[Peak], factor: float
 ) -> SampleRecord:
-    """Without a blank's unresolved signal, and its `blends` that no peak of the sample holds."""
+    """Without a blank's unresolved signal, and its `broad` peaks that the sample has no row for."""
     blank = blank or SampleRecord()
     taken = (r._replace(area=-factor * r.area, amount_ng=-factor * r.amount_ng) for r in blank.rest)
     rest, levels = (*record.rest, *taken), record.levels
@@ -94,7 +94,7 @@ def less_blank_rest(
         lost = sum(r.area for r in record.rest) - sum(r.area for r in rest)
     unweighed_area = max(record.unweighed_area - lost, 0.0)
     record = replace(record, rest=rest, levels=levels, unweighed_area=unweighed_area)
-    return less_peaks(record, blends, {peak.id: factor for peak in blends})
+    return less_peaks(record, broad, {peak.id: factor for peak in broad})
 
 
 def _density(entry: LibraryEntry) -> float | None:
