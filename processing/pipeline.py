@@ -14,16 +14,22 @@ from processing.conditioning.conditioner import Conditioner
 from processing.conditioning.detector import Detector
 from processing.conditioning.framing import Framer, Grid
 from processing.deconvolution.component import Component, Findings, Patch
+from processing.deconvolution.integration.leftovers import PATCH_ROWS
 from processing.deconvolution.modulated import ModulatedRun
 from processing.deconvolution.unmodulated import UnmodulatedRun
+from processing.fuels.added import with_sample_warnings
+from processing.fuels.humps import TraceLog, hump_in
+from processing.fuels.recording import record_of, rest_of
 from processing.ledger import Ledger
 from processing.library import Library, LibraryEntry
-from processing.naming.classes import totals
+from processing.naming.classes import Leftover, totals
 from processing.naming.detection_limits import concealed, detection_limits
 from processing.naming.identifier import Identifier
+from processing.naming.peak_rows import Row
 from processing.naming.references import References
 from processing.peak import Peak
-from processing.results import Event, PeakUpdate, RunResult, SignalBalance
+from processing.results import Event, PeakDetail, PeakUpdate, RunResult, SignalBalance
+from processing.sample import SampleRecord
 from processing.settings import Acquisition, AnalysisSettings
 from processing.suitability import assess
 
@@ -77,7 +83,8 @@ class Pipeline:
             events = self._advance(ending=True)
             self._result = RunResult((), self._framer.spectra, 0)
             if self._stages:
-                updates, self._result = self._stages.finish(self._framer.spectra)
+                updates, result = self._stages.finish(self._framer.spectra)
+                self._result = with_sample_warnings(result)
                 events += updates
             if warning := self._too_short():
                 self._result = replace(self._result, warnings=(warning, *self._result.warnings))
@@ -124,6 +131,8 @@ class Pipeline:
             stretch, traces = self._stages.conditioner(number, time_s, frames)
             events.append(traces)
             self._stages.run_time_s = traces.run_time_s
+            if not self._acquisition.period_s:
+                self._stages.trace.add(traces)
             if len(stretch.time_s):
                 events += self._stages.publish(self._stages.run.add(stretch))
         return events
@@ -163,6 +172,7 @@ class _Stages:
         self._components: dict[int, Component] = {}
         self._unresolved: list[Patch] = []
         self._bleed = 0.0
+        self._library, self.trace = library, TraceLog()
 
     def publish(self, findings: Findings) -> list[PeakUpdate]:
         self._keep(findings)
@@ -198,11 +208,13 @@ class _Stages:
         classes = totals(peaks, rest, by_carbon=False)
         balance = self._balance(peaks, sum(row.rest_area for row in rows))
         unclassed = self._area([patch for patch, each in classed.items() if not each.masses])
+        details = {update.peak.id: update.detail for update in final if update.detail}
+        sample, hump = self._sample(classed, rows, details)
         result = RunResult(
             peaks=peaks,
             spectra=spectra,
             missing_spectra=self.conditioner.missing,
-            details={update.peak.id: update.detail for update in final if update.detail},
+            details=details,
             classes=classes,
             classes_by_carbon=totals(peaks, rest, by_carbon=True),
             detection_limits=limits,
@@ -215,10 +227,12 @@ class _Stages:
                 *identifier.scales.warnings,
                 *self._warnings(),
                 *(_left_out(unclassed, balance) if classes else ()),
+                *(_hump_left_out(hump, balance) if classes and identifier.scales.has_lri else ()),
             ),
             index_calibration=identifier.scales,
             suitability=assess(peaks, identifier.scales, settings.suitability),
             balance=balance,
+            sample=sample,
         )
         if settings.regions:
             from processing.regions.unresolved import with_regions  # SciPy is slow to import
@@ -227,6 +241,28 @@ class _Stages:
             channels = self.conditioner.channels
             result = with_regions(result, leftovers, self._acquisition, settings, channels, known)
         return final, result
+
+    def _sample(
+        self,
+        classed: dict[Patch, Leftover],
+        rows: list[Row],
+        details: dict[int, PeakDetail],
+    ) -> tuple[SampleRecord, float]:
+        """Also the area that the peaks' baseline has cut off, if there is no modulator."""
+        places = [(p.t1_s, self._area([p]), each.masses) for p, each in classed.items()]
+        unclassed = [(t1_s, area) for t1_s, area, parts in places if not parts]
+        places += [(row.peak.t1_s, row.rest_area, row.rest.masses) for row in rows if row.rest]
+        rest, cut_off = rest_of(places, PATCH_ROWS * (self._period_s or 1.0)), 0.0
+        until_s = self._settings.sample.solvent_until_s
+        from_s = -math.inf if until_s is None else until_s
+        levels = self.trace.levels(self._ledger.peaks.values(), details, from_s)
+        if not self._period_s:
+            hump = hump_in(levels)
+            cut_off = sum(x.area for x in hump) - sum(x.area for x in rest if x.t1_s >= from_s)
+            rest = [*hump, *(each for each in rest if each.amount_ng)]
+        unweighed = cut_off + sum(area for t1_s, area in unclassed if t1_s >= from_s)
+        record = record_of(self._settings, self._library, rest, unweighed, self.run_time_s)
+        return replace(record, levels=levels), cut_off
 
     def _keep(self, findings: Findings) -> None:
         self._components |= {component.serial: component for component in findings.components}
@@ -279,6 +315,16 @@ def _left_out(area: float, balance: SignalBalance) -> list[str]:
         f"{100 * area / sample:.0f} % of the sample's signal is unresolved and in no class total; "
         "to count it, the run needs an LRI scale, and library entries of its classes with "
         "cross sections"
+    ]
+
+
+def _hump_left_out(area: float, balance: SignalBalance) -> list[str]:
+    sample = balance.named + balance.unnamed + balance.unresolved + area
+    if not area > MOST_UNCLASSED * sample > 0:
+        return []
+    return [
+        f"{100 * area / sample:.0f} % of the signal is a hump or drift under the peaks; with no "
+        "modulator that is in no class total"
     ]
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from processing.arrays import Floats, Singles
 from processing.peak import Peak
 from processing.retention import IndexCalibration
+from processing.sample import SampleRecord
 from processing.suitability import Suitability
 from processing.template import Region
 
@@ -138,3 +139,4 @@ class RunResult:
     regions: tuple[RegionTotal, ...] = ()
     blank: tuple[BlankPeak, ...] | None = None
     """None unless a blank was taken off."""
+    sample: SampleRecord | None = None

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from processing.arrays import Floats
 from processing.quantitation import AmountCalibration
 from processing.retention import IndexCalibration
+from processing.sample import SampleSettings
 from processing.suitability import SuitabilitySettings
 from processing.template import Template
 
@@ -74,3 +75,4 @@ class AnalysisSettings:
     regions: Template | None = None
     blank_sd_pct: float = 10.0
     """How well a peak of the blank repeats from one injection to the next."""
+    sample: SampleSettings = field(default_factory=SampleSettings)

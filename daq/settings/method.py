@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Self
 
@@ -12,6 +12,7 @@ from daq.formats.regions import read_template
 from daq.formats.text import read_text
 from daq.runtime.errors import UserError
 from daq.settings.analysis import CALIBRATIONS, Analysis, SuitabilityTable, build_settings
+from daq.settings.sample import SampleTable
 from daq.settings.toml import Section, beside, parse_toml, read_toml
 from daq.settings.trends import TrendsTable
 from processing.settings import AnalysisSettings
@@ -115,6 +116,7 @@ class Method(Section):
     analysis: Analysis = Analysis()
     suitability: SuitabilityTable = SuitabilityTable()
     trends: TrendsTable = TrendsTable()
+    sample: SampleTable = SampleTable()
     simulation: Simulation | None = None
 
     _text: str = PrivateAttr("")
@@ -173,7 +175,8 @@ class Method(Section):
         return beside(self._path, relative)
 
     def analysis_settings(self) -> AnalysisSettings:
-        return build_settings(self.analysis, self.suitability, self._attachments, str(self._path))
+        built = build_settings(self.analysis, self.suitability, self._attachments, str(self._path))
+        return replace(built, sample=self.sample.settings())
 
 
 def parse_method(text: str, path: Path, attachments: Mapping[str, str] | None = None) -> Method:

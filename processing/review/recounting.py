@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
+from processing.fuels.added import with_sample_warnings
+from processing.fuels.recording import less_peaks
 from processing.naming.classes import Unresolved, totals
 from processing.peak import Peak
 from processing.regions.peaks import with_peaks
@@ -43,8 +45,9 @@ def recounted(automatic: RunResult, table: PeakTable, settings: AnalysisSettings
         index_calibration=scales if scales is not old else automatic.index_calibration,
         suitability=assess(peaks, scales, settings.suitability),
         balance=automatic.balance and _balance(automatic.balance, automatic.peaks, peaks),
+        sample=automatic.sample and less_peaks(automatic.sample, peaks, drawn),
     )
-    return with_peaks(result, table.acquisition, automatic, drawn)
+    return with_sample_warnings(with_peaks(result, table.acquisition, automatic, drawn))
 
 
 def _indexed(peak: Peak, scales: IndexCalibration) -> Peak:

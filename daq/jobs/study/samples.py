@@ -9,6 +9,7 @@ from statistics import median
 from daq.jobs.study.task import STAMP, Task
 from daq.runtime.errors import UserError
 from daq.storage.result.archive import read_result
+from daq.storage.result.totals import Totals, totals_of
 from processing.alignment import Compound, RunDrift, RunPeaks, align, run_peaks
 from processing.results import RegionTotal
 
@@ -30,6 +31,7 @@ class Sample:
     warnings: tuple[str, ...] = ()
     drift: RunDrift | None = None
     regions: tuple[RegionTotal, ...] = ()
+    totals: Totals | None = None
 
 
 @dataclass(frozen=True)
@@ -108,6 +110,7 @@ def _read(task: Task) -> tuple[Sample, RunPeaks | None]:
         missing_spectra=stored.result.missing_spectra,
         warnings=stored.result.warnings,
         regions=stored.result.regions,
+        totals=totals_of(stored.result),
     )
     return sample, run
 
