@@ -6,11 +6,13 @@ from functools import cache
 import numpy as np
 import pytest
 
-from processing import Acquisition, AnalysisSettings, Library
+from processing import Acquisition, AnalysisSettings, Library, Peak
 from processing.blank import less_blank
 from processing.fuels.boiling import distribution_of
 from processing.fuels.totals import sample_totals
 from processing.retention import calibrate, identify_marker
+from processing.review.recounting import recounted
+from processing.review.table import PeakTable
 from processing.sample import SampleSettings
 from simulator import Analyte, Hump, Sample, SimulatedRun, alkanes, pegs
 from tests.processing.runs import SHORT, analysed, recorded
@@ -152,3 +154,19 @@ def test_a_hump_that_has_no_amount_is_not_dropped_from_a_run_with_no_modulator()
     assert sample_totals(result).unweighed > 0.3
     assert any("hump or drift" in warning for warning in result.warnings)
     assert np.abs(errors_c(boiling.curves[0], true_pcts(run, "area"))).max() < 2
+
+
+def test_a_peak_drawn_around_a_hump_is_not_counted_twice():
+    run, outcome = one_channel(SHORT.period_s)
+    automatic, acquisition = outcome.result, Acquisition(np.array([np.nan]), SHORT.period_s)
+    table = PeakTable(automatic, acquisition)
+    hump = [each for each in automatic.sample.rest if 290 < each.t1_s < 330]
+    area = sum(each.area for each in hump)
+    assert area > 0.1 * sum(each.area for each in run.true_humps())
+    table.peaks[999] = Peak(999, t1_s=310.0, t2_s=2.25, area=area, width1_s=40.0)
+    table.from_unresolved[999] = 1.0
+    before, after = (
+        [point.boiling_point_c for point in distribution_of(result).curves[0].points]
+        for result in (automatic, recounted(automatic, table, SETTINGS))
+    )
+    assert after == pytest.approx(before, abs=0.01)
