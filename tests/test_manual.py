@@ -104,7 +104,7 @@ def test_every_command_that_is_shown_is_well_formed(page):
     known = dict(commands())
     text = "".join(blocks(page, "sh") + blocks(page, "console"))
     for line in re.findall(r"(?m)^(?:\$ )?gcvuv (.*)", text):
-        words = shlex.split(line, comments=True)
+        words = shlex.split(line.replace(" ID", " 1"), comments=True)
         if words[0] == "review":  # its result folder stands before the step
             del words[1]
         length = 1 if words[0] in known else 2

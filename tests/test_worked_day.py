@@ -35,8 +35,8 @@ def test_a_run_goes_from_the_inbox_to_a_reviewed_report(tmp_path, monkeypatch):
     result = daq.open_result(folder)
     assert result.summary["review"]["state"] == "reviewed"
     assert "also in yesterday" in result.report.read_text("utf-8")
-    assert result.table("regions").amount_ng.tolist() == pytest.approx([547, 105], rel=0.1)
+    assert result.table("regions").amount_ng.tolist() == pytest.approx([535, 105], rel=0.03)
     classes = result.table("classes").set_index("class")
-    assert classes.sample_pct["monoaromatic"] == pytest.approx(16.1, abs=1.5)
+    assert classes.sample_pct["monoaromatic"] == pytest.approx(16.4, abs=0.5)
     assert Path("spirit-17.xlsx").is_file()
     assert Path("charts/trends.html").is_file()
