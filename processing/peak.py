@@ -35,3 +35,7 @@ class Peak:
     tenth_width2_s: float | None = None
     slices: int | None = None
     """Modulations that hold at least 1 % of the area."""
+    concentration: float | None = None
+    """In the solution injected, from a curve in `concentration_unit`."""
+    concentration_sd: float | None = None
+    concentration_unit: str = ""

@@ -8,6 +8,7 @@ from pydantic import Field, create_model, model_validator
 
 from daq.formats import units
 from daq.formats.calibrations import parse_calibration
+from daq.formats.concentration_units import is_concentration
 from daq.runtime.errors import UserError
 from daq.settings.toml import Section
 from processing.quantitation import AmountCalibration
@@ -87,7 +88,8 @@ def build_settings(
         text = calibrations["amount_calibration"]
         amounts = parse_calibration(AmountCalibration, text, f"{source}: {name}")
         try:
-            amounts.ng_per_unit()
+            if not is_concentration(amounts.unit):
+                amounts.ng_per_unit()
         except ValueError as error:
             raise UserError(f"{source}: {name}: {error}") from None
         if factor := units.factor(amounts.area_unit, OWN_AREA_UNIT):

@@ -33,7 +33,7 @@ FLAGS = {
     "above_range": "Above the highest standard of its calibration curve.",
     "below_lod": "Below the limit of detection of its calibration curve.",
     "below_loq": "Below the limit of quantitation of its calibration curve.",
-    "no_internal_standard": "The internal standard was not found, so it has no amount.",
+    "no_internal_standard": "The internal standard was not found, so its curve gives no result.",
 }
 INDEX_NAMES = {"lri": "LRI", "kovats": "Kováts index", "pcb": "PCB index"}
 FIRST_AXIS = "First dimension (s)"

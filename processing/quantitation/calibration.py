@@ -19,6 +19,16 @@ def name_key(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
+def without_concentration(peak: Peak) -> Peak:
+    """For a peak that has lost the name under which it had a curve."""
+    if not peak.concentration_unit:
+        return peak
+    flags = tuple(flag for flag in peak.flags if flag not in AMOUNT_FLAGS)
+    return replace(
+        peak, concentration=None, concentration_sd=None, concentration_unit="", flags=flags
+    )
+
+
 @dataclass(frozen=True)
 class AmountCalibration:
     """One curve for each compound, by name."""
@@ -54,17 +64,22 @@ class AmountCalibration:
             return Amount(None, flags=("no_internal_standard",))
         return curve.amount(area / standard_area)
 
+    @property
+    def is_mass(self) -> bool:
+        """Whether the curves give the mass injected. If not, they give a concentration."""
+        return name_key(self.unit) in NANOGRAMS
+
     def ng_per_unit(self) -> float:
         """It raises ValueError for a unit that is not a mass, such as a concentration."""
-        if name_key(self.unit) not in NANOGRAMS:
+        if not self.is_mass:
             raise ValueError(
-                f"its amounts are in {self.unit}, but a run reports nanograms. "
-                "Calibrate with the mass injected, in pg, ng or µg."
+                f"its amounts are in {self.unit}, but a run reports nanograms or a "
+                "concentration. Calibrate in pg, ng or µg, or in a unit such as mg/L."
             )
         return NANOGRAMS[name_key(self.unit)]
 
     def quantify(self, peaks: Sequence[Peak]) -> list[Peak]:
-        """The same peaks; those with a curve get their amount from it, and its flags."""
+        """The same peaks; those with a curve get its amount or concentration, and its flags."""
         wanted = name_key(self.internal_standard)
         areas = [peak.area for peak in peaks if peak.name and name_key(peak.name) == wanted]
         return [self._quantified(peak, max(areas, default=None)) for peak in peaks]
@@ -72,7 +87,15 @@ class AmountCalibration:
     def _quantified(self, peak: Peak, standard_area: float | None) -> Peak:
         amount = self.amount(peak.name, peak.area, standard_area)
         if amount is None:
-            return peak
+            return without_concentration(peak)
+        if not self.is_mass:
+            return replace(
+                peak,
+                concentration=amount.value,
+                concentration_sd=amount.sd,
+                concentration_unit=self.unit,
+                flags=(*(flag for flag in peak.flags if flag not in AMOUNT_FLAGS), *amount.flags),
+            )
         factor = self.ng_per_unit()
         kept = (flag for flag in peak.flags if flag not in {*AMOUNT_FLAGS, "estimated"})
         return replace(

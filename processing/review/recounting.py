@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from processing.naming.classes import Unresolved, totals
 from processing.peak import Peak
+from processing.quantitation.calibration import without_concentration
 from processing.results import ClassTotal, RunResult, SignalBalance
 from processing.retention import IndexCalibration, calibrate
 from processing.review.table import MANUAL, PeakTable
@@ -25,7 +26,7 @@ def recounted(automatic: RunResult, table: PeakTable, settings: AnalysisSettings
         _indexed(peak, scales) if scales is not old or MANUAL in peak.flags else peak
         for peak in table.peaks.values()
     ]
-    background = [peak for peak in peaks if "background" in peak.flags]
+    background = [without_concentration(peak) for peak in peaks if "background" in peak.flags]
     analytes = [peak for peak in peaks if "background" not in peak.flags]
     if settings.amount_calibration:
         analytes = settings.amount_calibration.quantify(analytes)

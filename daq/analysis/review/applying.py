@@ -15,12 +15,13 @@ from daq.formats.table import table_text, write_table
 from daq.storage.result.archive import StoredResult, write_corrected
 from daq.storage.result.replacing import AUTOMATIC_CSV, STEPS_CSV
 from daq.storage.result.review_record import KeptEntry, Step, read_steps, write_steps
-from daq.storage.result.rows import PEAK_COLUMNS, peak_row
+from daq.storage.result.rows import CONCENTRATION_COLUMNS, PEAK_COLUMNS, Value, peak_row
 from daq.storage.result.summary import figures_of
 from daq.views.plane_image import levelled
 from daq.views.review import STEP_COLUMNS, state_text
 from processing.arrays import Floats
 from processing.library import Library
+from processing.peak import Peak
 from processing.quantitation.calibration import name_key
 from processing.results import RunResult
 from processing.review.anchors import Anchor, anchor_of, find
@@ -174,9 +175,15 @@ def reapplied(
 
 def digest_of(result: RunResult) -> str:
     """Of all that a reviewer approves: the peaks and the class totals."""
-    rows = [list(peak_row(peak).values())[1:] for peak in result.peaks]
+    rows = [_approved_cells(peak) for peak in result.peaks]
     totals = [(each.compound_class, f"{each.amount_ng:.6g}") for each in result.classes]
     return hashlib.sha256(table_text((), [*rows, *totals]).encode(errors="replace")).hexdigest()
+
+
+def _approved_cells(peak: Peak) -> list[Value]:
+    """Columns that a peak does not use stay out, so that approvals from before them still hold."""
+    unused = () if peak.concentration_unit else CONCENTRATION_COLUMNS
+    return [cell for column, cell in peak_row(peak).items() if column not in ("id", *unused)]
 
 
 def _row(index: int, step: Step, status: str) -> dict[str, Any]:

@@ -33,6 +33,9 @@ def peak_row(peak: Peak) -> dict[str, Value]:
         "tenth_width1_s": digits(peak.tenth_width1_s, 4),
         "tenth_width2_s": digits(peak.tenth_width2_s, 4),
         "slices": None if peak.slices is None else int(peak.slices),
+        "concentration": digits(peak.concentration, 6),
+        "concentration_sd": digits(peak.concentration_sd, 3),
+        "concentration_unit": peak.concentration_unit or None,
     }
 
 
@@ -48,3 +51,4 @@ def digits(value: float | None, count: int) -> float | None:
 
 
 PEAK_COLUMNS = tuple(peak_row(Peak(id=0)))
+CONCENTRATION_COLUMNS = ("concentration", "concentration_sd", "concentration_unit")

@@ -23,9 +23,11 @@ def peak_table(stored: StoredResult, found: Overlaps) -> Markup:
     if not peaks:
         return tag("p", "No peak was found.")
     area = f"Area ({acquisition.unit}·s)" if acquisition.unit else "Area"
+    unit = next((peak.concentration_unit for peak in peaks if peak.concentration_unit), "")
     headings = (
         *("Id", "Name", "Class", "¹t (s)" if acquisition.period_s else "Time (s)", "²t (s)"),
-        *("LRI", "PEG-²I", area, "Amount (ng)", "± SD", "Match", "Overlaps", "Flags"),
+        *("LRI", "PEG-²I", area, "Amount (ng)", "± SD"),
+        *(f"Concentration injected ({unit})", "± SD", "Match", "Overlaps", "Flags"),
     )
     rows = (_peak_row(peak, found.get(peak.id, {})) for peak in peaks)
     used = {flag for peak in peaks for flag in peak.flags}
@@ -48,6 +50,8 @@ def _peak_row(peak: Peak, neighbours: Mapping[int, float]) -> tuple[str, ...]:
         significant(peak.area, 4),
         significant(peak.amount_ng),
         significant(peak.amount_sd_ng, 2),
+        significant(peak.concentration),
+        significant(peak.concentration_sd, 2),
         fixed(peak.match, 4),
         ", ".join(map(str, closest[:_MOST_NEIGHBOURS])) + more,
         " ".join(peak.flags),
