@@ -3,6 +3,7 @@
 import hashlib
 import json
 import logging
+import os
 import shutil
 from dataclasses import dataclass, replace
 from importlib.metadata import version
@@ -17,7 +18,8 @@ from daq.formats.imported_runs.agilent_folder import signal_files
 from daq.formats.library import read_library
 from daq.runtime.errors import UserError
 from daq.settings.method import load_method
-from daq.storage.result.archive import ARCHIVE
+from daq.storage.result.archive import ARCHIVE, RECORD, read_result
+from daq.storage.result.summary import summary_text
 
 log = logging.getLogger(__name__)
 STAMP = "batch.json"
@@ -56,7 +58,7 @@ def is_done(task: Task) -> bool:
     try:
         stamp = json.loads((task.folder / STAMP).read_bytes())
         return bool(stamp == _stamp(task, _identity(task.path)))
-    except (OSError, ValueError):
+    except (OSError, ValueError, UserError):
         return False
 
 
@@ -91,11 +93,19 @@ def _identity(path: Path) -> list[object]:
     return [status.st_size, status.st_mtime_ns, head]
 
 
+def _automatic_summary(folder: Path) -> bytes:
+    """A review rewrites `summary.json`, and is no reason to process the run again."""
+    if not (folder / RECORD).exists():
+        return (folder / "summary.json").read_bytes()
+    text = summary_text(read_result(folder, automatic=True).summary)
+    return text.replace("\n", os.linesep).encode("utf-8", "replace")
+
+
 def _stamp(task: Task, identity: list[object]) -> dict[str, object]:
     return {
         "format_version": FORMAT_VERSION,
         "input": identity,
         "recipe": task.recipe,
-        "summary": hashlib.sha256((task.folder / "summary.json").read_bytes()).hexdigest(),
+        "summary": hashlib.sha256(_automatic_summary(task.folder)).hexdigest(),
         "archive_bytes": (task.folder / ARCHIVE).stat().st_size,
     }
