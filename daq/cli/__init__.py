@@ -20,6 +20,7 @@ _PANELS = {
         "inspect",
         "process",
         "batch",
+        "concentrations",
         "view",
         "review",
         "export",

@@ -9,6 +9,7 @@ from pydantic import Field, PrivateAttr, model_validator
 from daq.formats.text import read_text
 from daq.runtime.errors import UserError
 from daq.settings.analysis import CALIBRATIONS, Analysis, SuitabilityTable, build_settings
+from daq.settings.quantitation import Quantitation
 from daq.settings.toml import Section, beside, parse_toml, read_toml
 from processing.settings import AnalysisSettings
 
@@ -110,6 +111,7 @@ class Method(Section):
     detector: DetectorSettings = DetectorSettings()
     analysis: Analysis = Analysis()
     suitability: SuitabilityTable = SuitabilityTable()
+    quantitation: Quantitation = Quantitation()
     simulation: Simulation | None = None
 
     _text: str = PrivateAttr("")

@@ -59,7 +59,9 @@ def calibrate(
 
 @app.command()
 def quantify(
-    table: Annotated[Path, typer.Argument(help="A table with name and area, or a result folder.")],
+    table: Annotated[
+        Path, typer.Argument(help="A table with name and area, a result folder, or a study.")
+    ],
     out: OutFlag,
     calibration: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A file from `gcvuv calibrate`.")
@@ -112,7 +114,12 @@ def quantify(
     if calibration and not (additions or sample_ml or plot):
         check_outputs([out, summary], [table, calibration])
         curves = read_calibration(AmountCalibration, calibration)
-        show(quantify_file(table, curves, out, reading, recovery_pct), summary)
+        if table.is_dir() and not (table / "peaks.csv").exists():
+            from daq.jobs.concentrations.study_amounts import quantify_runs
+
+            show(quantify_runs(table, curves, out, recovery_pct), summary)
+        else:
+            show(quantify_file(table, curves, out, reading, recovery_pct), summary)
     elif additions and sample_ml and not calibration:
         plot = plot_path(plot, out)
         check_outputs([out, plot, summary], [table])

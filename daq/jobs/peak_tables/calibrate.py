@@ -9,6 +9,7 @@ from daq.formats import units
 from daq.formats.calibrations import write_calibration
 from daq.formats.table import Table, find_columns, search_table
 from daq.jobs import plots
+from daq.jobs.peak_tables.dilution import DILUTION, dilutions
 from daq.jobs.peak_tables.measurements import (
     FILE,
     Measurement,
@@ -42,7 +43,7 @@ def calibrate_file(
 ) -> Report:
     table, amounts, unit = _read_standards(path, reading)
     unit = options.unit or unit
-    unit = _usual_spelling(unit)
+    unit = usual_spelling(unit)
     warnings = [] if unit else [f"{path}: the amounts have no unit and are taken as ng; see --unit"]
     internal = options.internal_standard
     if not internal and standard_area_columns(table.header, reading):
@@ -67,7 +68,7 @@ def calibrate_file(
     return _report(calibration, f"{out}, {plot}", [*table.warnings, *warnings])
 
 
-def _usual_spelling(unit: str) -> str:
+def usual_spelling(unit: str) -> str:
     """`NG` and `nanograms` are ng."""
     if name_key(unit) in NANOGRAMS:
         return unit.lower()
@@ -81,6 +82,8 @@ def _read_standards(path: Path, reading: Reading) -> tuple[Table, list[float | N
 
     remedy = "it needs 'amount', and 'area' or 'file'; name others with --column FIELD=HEADING"
     table = search_table(path, is_header, remedy, sheet=reading.sheet, decimal=reading.decimal)
+    if any(factor != 1 for factor in dilutions(table, table.find(*DILUTION))):
+        table.note("the dilutions were not used; each amount was taken as that which was injected")
     names = reading.names(_AMOUNT)
     return table, table.numbers(*names), table.unit(reading.check(table).find(*names) or 0)
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from daq.formats.calibrations import for_areas_in
 from daq.formats.table import Cell, Table
+from daq.jobs.peak_tables.dilution import DILUTION, dilutions
 from daq.jobs.peak_tables.measurements import measurements, read_samples
 from daq.jobs.peak_tables.output import Report, merged_flags, text_table, write_extended
 from daq.jobs.peak_tables.table_options import NAME, Reading, peak_table_at
@@ -14,12 +15,13 @@ from processing.quantitation import Amount, AmountCalibration
 from processing.quantitation.calibration import AMOUNT_FLAGS, name_key
 
 _EXPECTED = ("expected", "spiked", "nominal")
+_PREPARATION = ("mass", "weight", "sample mass", "sample weight", "sample volume", "final volume")
 
 
 def quantify_file(
     path: Path, calibration: AmountCalibration, out: Path, reading: Reading, recovery_pct: float
 ) -> Report:
-    """Amounts are divided by `recovery_pct`; the range is judged on what was measured."""
+    """Amounts are corrected for dilution and recovery; the range is judged on what was measured."""
     table = read_samples(peak_table_at(path), reading)
     areas = measurements(table, reading, calibration.internal_standard)
     calibration, doubts = for_areas_in(calibration, areas.area_unit, table.path)
@@ -32,7 +34,13 @@ def quantify_file(
         None if m.area is None else calibration.amount(m.name, m.area, m.standard_area)
         for m in measured
     ]
-    amounts = [_corrected(amount, recovery_pct) for amount in found]
+    diluted = dilutions(table, table.find(*reading.names(DILUTION)))
+    amounts = [_corrected(a, d * 100 / recovery_pct) for a, d in zip(found, diluted, strict=True)]
+    if unused := [column for name in _PREPARATION if (column := table.find(name)) is not None]:
+        table.note(
+            f"{table.named(unused)} was not used; gcvuv concentrations gives results for a mass "
+            "or volume of sample"
+        )
     suffix = "_ng" if calibration.unit == "ng" else f" ({calibration.unit})"
     columns: dict[str, Sequence[Cell]] = {
         "name": [each.name for each in measured],
@@ -51,6 +59,7 @@ def quantify_file(
         warnings.append(f"{table.path}: amounts need an area for {calibration.internal_standard}")
     lines = [text_table(list(columns), rows), ""] if rows else []
     lines += [f"Corrected for a recovery of {recovery_pct:.4g} %"] if recovery_pct != 100 else []
+    lines += ["Multiplied by each row's dilution"] if set(diluted) - {1} else []
     summary = {
         "unit": calibration.unit,
         "recovery_pct": recovery_pct,
@@ -61,10 +70,9 @@ def quantify_file(
     return Report("\n".join([*lines, done]), summary, warnings)
 
 
-def _corrected(amount: Amount | None, recovery_pct: float) -> Amount:
+def _corrected(amount: Amount | None, factor: float) -> Amount:
     if amount is None or amount.value is None:
         return amount or Amount(None)
-    factor = 100 / recovery_pct
     return Amount(amount.value * factor, amount.sd and amount.sd * factor, amount.flags)
 
 

@@ -8,6 +8,7 @@ from daq.jobs.study.samples import Row, Sample, Study
 from daq.storage.result.rows import decimals, peak_row
 
 COMPOUNDS = "compounds.csv"
+STUDY_TABLES = (COMPOUNDS, "amounts.csv", "matches.csv", "samples.csv")
 COMPOUND_COLUMNS = (
     "compound", "name", "class", "lri", "peg2i", "t1_s", "t2_s", "candidates", "found_in",
 )  # fmt: skip

@@ -1,0 +1,1 @@
+"""From a sample sheet and its runs to curves, recoveries and concentrations."""
