@@ -57,3 +57,10 @@ def factor(unit: str, target: str) -> float | None:
     """How many of `target` make one `unit`; None if that takes a density or a molar mass."""
     own, wanted = measure(unit), measure(target)
     return own.factor(wanted) if own and wanted else None
+
+
+def usual_capitals(unit: str) -> str:
+    """`MG/L`, from a heading in capitals, is mg/L."""
+    if not re.fullmatch(r"[MNUΜP]?G/(?:[MUΜ]?L|K?G)", unit):
+        return unit
+    return unit.lower().replace("l", "L")

@@ -7,7 +7,7 @@ from enum import StrEnum
 from pathlib import Path
 
 from daq.formats import headings, units
-from daq.formats.concentration_units import measure
+from daq.formats.concentration_units import measure, usual_capitals
 from daq.formats.numbers import Decimal
 from daq.formats.table import Table, find_columns, read_table
 from daq.jobs.concentrations.preparation import Preparation
@@ -189,7 +189,7 @@ class _Columns:
 
 def _split(heading: str) -> tuple[str, str]:
     """As `split_any_unit`, which takes only the kg of `level_mg_kg`, since mg/kg cancels."""
-    if heading.endswith((")", "]")):
+    if heading.endswith((")", "]", "）")):
         return headings.split_any_unit(heading)
     for gap in re.finditer(r"[\s_]+(?:in\s+|/\s*)?", heading[:200]):
         if measure(unit := heading[gap.end() :].replace("_", "/")):
@@ -237,7 +237,7 @@ class _Knowns:
                     f"{heading!r} needs a unit of concentration or mass in its heading, such as "
                     "(mg/L); if it holds multiples of a stock solution, name the stock's table",
                 )
-            found.append(None if value is None else Known(value, own or stated))
+            found.append(None if value is None else Known(value, usual_capitals(own or stated)))
         return found
 
     def multiples(self, column: int | None) -> list[float | None]:
@@ -277,7 +277,7 @@ def _read_stock(path: Path, decimal: Decimal | None, sheet: Table) -> dict[str, 
             raise table.error(row, "it needs a name, and a concentration above 0")
         if name_key(name) in map(name_key, found):
             raise table.error(row, f"{name} stands twice; remove one")
-        found[name] = Known(value, unit)
+        found[name] = Known(value, usual_capitals(unit))
     sheet.notes.extend(table.warnings)
     return found
 
