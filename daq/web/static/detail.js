@@ -125,6 +125,12 @@ function drawSpectrum({ wavelength_nm, spectrum, library_spectrum }) {
   frame.axes("Wavelength (nm)", "Relative to mean");
 }
 
+function concentrationOf({ concentration, concentration_sd, concentration_unit }) {
+  if (concentration == null) return "";
+  const sd = concentration_sd == null ? "" : ` ± ${significant(concentration_sd, 2)}`;
+  return `${significant(concentration, 4)}${sd} ${concentration_unit}, as injected`;
+}
+
 function showFacts(peak, about, flags) {
   const sd = peak.amount_sd_ng == null ? "" : ` ± ${significant(peak.amount_sd_ng, 2)}`;
   const carbons = peak.carbon_number ? `, C${peak.carbon_number}` : "";
@@ -140,6 +146,7 @@ function showFacts(peak, about, flags) {
     ["Retention", peak.t2_s == null ? first : `${first} × ${fixed(peak.t2_s, 3)} s`],
     ["Indices", indices.map(([name, value]) => `${name} ${fixed(value, 1)}`).join(", ")],
     ["Amount", peak.amount_ng != null && `${significant(peak.amount_ng, 4)}${sd} ng`],
+    ["Concentration", concentrationOf(peak)],
     ["Area", `${significant(peak.area, 4)}${about.unit ? ` ${about.unit}·s` : ""}${snr}`],
     ["Library match", fixed(peak.match, 4)],
     ["Id", peak.name && String(peak.id)],
