@@ -1,4 +1,4 @@
-"""The methods and libraries that the page may use.
+"""The methods, libraries and templates that the page may use.
 
 A visitor's name for one is only ever looked up among those found, and never becomes a path.
 """
@@ -25,6 +25,15 @@ class Catalogue:
 
     def methods(self) -> dict[str, Path]:
         return methods_in(self.methods_folder) if self.methods_folder else {}
+
+    def templates_folder(self, result: Path) -> Path:
+        """With the user's methods, or else their libraries, or else in the result's folder."""
+        own = (f for f in (self.methods_folder, self.libraries_folder) if f)
+        return next((f for f in own if not is_shipped(f.resolve())), result) / "templates"
+
+    def templates(self, result: Path) -> dict[str, Path]:
+        paths = sorted(self.templates_folder(result).glob("*"))
+        return {path.stem: path for path in paths if path.suffix in (".csv", ".xlsx")}
 
     def libraries(self, used: Path | None) -> dict[str, Path]:
         """By name. `used` is the library with which the result in question was made."""

@@ -24,6 +24,7 @@ from daq.settings.sequence import read_sequence
 from daq.web.app import RunRoutes, build_app, json_response
 from daq.web.bodies import read_body
 from daq.web.catalogue import Catalogue
+from daq.web.compare_routes import CompareRoutes
 from daq.web.live import LiveRun
 from daq.web.review_routes import ReviewRoutes
 from daq.web.run_view import RunView
@@ -58,6 +59,7 @@ class _DaemonRoutes:
         libraries = daemon.settings.libraries or daemon.folder.root / "libraries"
         self.work = WorkRoutes(self._find, Catalogue(daemon.settings.methods, libraries))
         self._live: LiveRun | None = None
+        self._stored_as: dict[str, str] = {}
         self._latest: dict[Topic, Message] = {}
         self._alarms: deque[Message] = deque(maxlen=_ALARMS_KEPT)
         self._heard_s = time.monotonic()
@@ -67,6 +69,11 @@ class _DaemonRoutes:
             self._note(message)
 
     def _note(self, message: Message) -> None:
+        if message.topic is Topic.RUN and message.fields.get("inbox"):
+            # It is shown from its result folder, which the message at its end names.
+            if message.is_aside or "results" not in message.fields:
+                return
+            self._stored_as[message.fields["run"]] = Path(message.fields["results"]).name
         if message.header:
             self._live = LiveRun(message.header)
         if self._live and message.fields.get("run") == self._live.id:
@@ -80,6 +87,7 @@ class _DaemonRoutes:
 
     def routes(self) -> list[Route]:
         return [
+            *CompareRoutes(self._find).routes(),
             Route("/api/instrument", self._instrument),
             Route("/api/methods", self._methods),
             Route("/api/command", self._command, methods=["POST"]),
@@ -93,7 +101,7 @@ class _DaemonRoutes:
         """The present run comes from its messages until it has a result folder."""
         live = self._live
         if live is None or live.id != run_id:
-            return self._stored_results.run(run_id)
+            return self._stored_results.run(self._stored_as.get(run_id, run_id))
         return (self._stored_results.run(run_id) if live.is_stored else None) or live.shown()
 
     def _instrument(self, request: Request) -> Response:

@@ -42,6 +42,7 @@ def run_payload(run: RunView, edition: str, since: int) -> dict[str, Any]:
         "filters": run.filters,
         "extent": extent and asdict(extent),
         "scales": run.scales and _scales(run.scales, max(end_s, run.duration_s or 0)),
+        "regions": run.regions,
         "ids": [peak.id for peak in run.peaks],
         "peaks": [
             peak_row(peak)

@@ -82,6 +82,7 @@ class Controller:
 
     def start_sequence(self, rows: list[Row]) -> None:
         """Every method is checked now, while someone is there to hear of a mistake."""
+        self._require_devices()
         for method in dict.fromkeys(row.method for row in rows):
             try:
                 plan_run(self._connections.settings, method)
@@ -142,6 +143,7 @@ class Controller:
         self._connections.close()
 
     def _order(self, method: str | None, sample: str, operator: str | None) -> Order:
+        self._require_devices()
         self.machine.require_idle()
         if self.hardware is None or self.worker.stopping.is_set():
             raise UserError("the daemon is shutting down.")
@@ -151,7 +153,11 @@ class Controller:
         reserve_mb = settings.storage.reserve_mb
         check_space(plan.method, detector, folder.root, folder.free_bytes(), reserve_mb)
         self._connections.load_sample(plan.method, plan.library)
-        return Order(new_run_id(), sample, plan, operator)
+        return Order(new_run_id(), sample, plan, operator, blank=plan.method.blank_path)
+
+    def _require_devices(self) -> None:
+        if not self._connections.settings.devices:
+            raise UserError("the config has no devices, so this daemon only processes its inbox.")
 
     def _begin(self, order: Order) -> None:
         self.machine.begin(**order.about())
@@ -172,7 +178,8 @@ class Controller:
             return self._idle
 
     def _idle(self) -> None:
-        if self.hardware is None and time.monotonic() > self._next_opening_s:
+        unopened = self.hardware is None and self._connections.settings.devices
+        if unopened and time.monotonic() > self._next_opening_s:
             # A reset has failed. Opening a device makes it safe, and has it watched again.
             with suppress(DeviceError):
                 self.open_devices()
@@ -189,6 +196,10 @@ class Controller:
             except UserError as error:
                 self.sequence.hold(f"Row {index + 1} ({row.sample}) cannot start: {error}")
                 return
+            if row.blank:
+                order = replace(order, blank=None)
+            elif blank := self.sequence.blank_before(index):
+                order = replace(order, blank=self._folder.run_file(blank))
             mark = partial(self.sequence.mark, index, run=order.run)
             self._begin(replace(order, progress=mark))
 

@@ -9,7 +9,7 @@ import { complain } from "./notice.js";
 import { Sketch } from "./sketch.js";
 
 const minutesText = (seconds) => `${fixed(seconds / 60, 3)} min`;
-const isTrace = (pane) => pane.timesAt({ x: 0, y: 0 })[1] === null;
+export const isTrace = (pane) => pane.timesAt({ x: 0, y: 0 })[1] === null;
 const prompt = (text) => element("strong", {}, text);
 
 export const isBackground = (peak) => peak.flags.split(" ").includes("background");
@@ -128,7 +128,7 @@ export function integrating(review, pane, leave) {
   return { parts: [prompt(text), "The wheel zooms."], end: () => sketch.remove() };
 }
 
-function canDraw(pane) {
+export function canDraw(pane) {
   const unfolded = pane.run.about.period_s && isTrace(pane);
   if (unfolded) complain("A modulated run is corrected in its contour plot. Change Axes first.");
   return !unfolded;

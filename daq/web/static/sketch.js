@@ -1,4 +1,4 @@
-// A sheet over a picture, on which an outline, a stretch or a line is drawn with the mouse.
+// A sheet over a picture, on which an outline, a polygon, a stretch or a line is drawn with the mouse.
 
 import { clamp } from "./dom.js";
 
@@ -16,6 +16,10 @@ const KINDS = {
     shape: (points) => [...points, points[0]],
     enough: (points) =>
       points.length > 2 && Math.min(extent(points, "x"), extent(points, "y")) >= LEAST_DRAG_PX,
+  },
+  polygon: {
+    shape: (points) => points,
+    enough: (points) => KINDS.outline.enough(points),
   },
   stretch: {
     shape: (points, { height }) => {
@@ -48,6 +52,7 @@ export class Sketch {
     return line;
   });
   #points = null;
+  #corners = [];
   /** Where the last stroke ended, in the pixels of the pane's frame. */
   last = null;
 
@@ -60,6 +65,7 @@ export class Sketch {
     pane.canvas.after(sheet);
     sheet.onpointerdown = (event) => {
       if (event.button !== 0) return;
+      if (this.kind === "polygon") return this.#addCorner(this.#at(event));
       this.#points = [this.#at(event)];
       sheet.setPointerCapture(event.pointerId);
     };
@@ -69,7 +75,7 @@ export class Sketch {
     // The wheel goes on zooming, except in the middle of a stroke.
     const wheel = (event) => {
       event.preventDefault();
-      if (!this.#points) pane.canvas.dispatchEvent(new WheelEvent("wheel", event));
+      if (!this.#points && !this.#corners.length) pane.canvas.dispatchEvent(new WheelEvent("wheel", event));
     };
     sheet.addEventListener("wheel", wheel, { passive: false });
   }
@@ -87,7 +93,19 @@ export class Sketch {
     };
   }
 
+  /** A click on the first corner or on the last, as in a double click, closes the polygon. */
+  #addCorner(point) {
+    const corners = this.#corners;
+    const isAt = (other) => Math.hypot(point.x - other.x, point.y - other.y) < 2 * LEAST_DRAG_PX;
+    if (!corners.length || ![corners[0], corners.at(-1)].some(isAt)) corners.push(point);
+    else if (KINDS.polygon.enough(corners)) {
+      this.#show([...corners, corners[0]]);
+      this.done(corners.splice(0).map((each) => this.pane.timesAt(each)));
+    }
+  }
+
   #move(point) {
+    if (this.#corners.length) return this.#show([...this.#corners, point]);
     const last = this.#points?.at(-1);
     if (!last) return this.#show(KINDS[this.kind].enough([point]) ? [point] : null);
     if (Math.hypot(point.x - last.x, point.y - last.y) >= LEAST_STEP_PX) this.#points.push(point);
