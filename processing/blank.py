@@ -12,7 +12,7 @@ from processing.alignment.matching import TIME_SD_WIDTHS, scatter
 from processing.alignment.spots import T1, T2, Spots, common_bands, separation, spectral_cost
 from processing.naming.classes import Unresolved, totals
 from processing.peak import Peak
-from processing.quantitation.calibration import name_key
+from processing.quantitation.calibration import name_key, without_concentration
 from processing.regions.peaks import with_peaks
 from processing.results import BlankPeak, ClassTotal, RegionTotal, RunResult, SignalBalance
 from processing.review.compounds import relative_sd
@@ -65,7 +65,7 @@ def less_blank(
     if curves := settings.amount_calibration:
         anew = curves.quantify([peak for peak in peaks if "background" not in peak.flags])
         by_id = {peak.id: peak for peak in anew}
-        peaks = [by_id.get(peak.id, peak) for peak in peaks]
+        peaks = [by_id.get(peak.id) or without_concentration(peak) for peak in peaks]
     unresolved = sum(p.area for p in blends) + (blank.balance.unresolved if blank.balance else 0)
     result = replace(
         sample,

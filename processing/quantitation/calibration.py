@@ -20,8 +20,15 @@ def name_key(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
+def with_doubt_of_blank(amount: Amount, peak: Peak) -> Amount:
+    """The amount of a peak, whose standard deviation now covers a blank that was taken off."""
+    if not (peak.blank_area_sd and peak.area > 0 and amount.value) or amount.sd is None:
+        return amount
+    return replace(amount, sd=math.hypot(amount.sd, amount.value * peak.blank_area_sd / peak.area))
+
+
 def without_concentration(peak: Peak) -> Peak:
-    """For a peak that has lost the name under which it had a curve."""
+    """For a peak that has become background, or lost the name under which it had a curve."""
     if not peak.concentration_unit:
         return peak
     flags = tuple(flag for flag in peak.flags if flag not in AMOUNT_FLAGS)
@@ -89,6 +96,7 @@ class AmountCalibration:
         amount = self.amount(peak.name, peak.area, standard_area)
         if amount is None:
             return without_concentration(peak)
+        amount = with_doubt_of_blank(amount, peak)
         if not self.is_mass:
             return replace(
                 peak,
@@ -98,9 +106,6 @@ class AmountCalibration:
                 flags=(*(flag for flag in peak.flags if flag not in AMOUNT_FLAGS), *amount.flags),
             )
         factor = self.ng_per_unit()
-        if peak.blank_area_sd and peak.area > 0 and amount.value and amount.sd is not None:
-            by_blank = amount.value * peak.blank_area_sd / peak.area
-            amount = replace(amount, sd=math.hypot(amount.sd, by_blank))
         kept = (flag for flag in peak.flags if flag not in {*AMOUNT_FLAGS, "estimated"})
         return replace(
             peak,

@@ -1,5 +1,6 @@
 """`gcvuv batch`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -20,6 +21,7 @@ from daq.cli.analysis_flags import (
     path_or_none,
 )
 from daq.cli.file_flags import DecimalFlag, SheetFlag, TimeUnitFlag, positive, warn
+from daq.cli.table_flags import show
 from daq.runtime.errors import UserError
 
 app = typer.Typer()
@@ -50,6 +52,10 @@ def batch(
             help="A factor on the retention window for matching peaks between runs.",
         ),
     ] = 1.0,
+    samples: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A sample sheet, to calibrate and give concentrations."),
+    ] = None,
     library: LibraryFlag = None,
     method: MethodFlag = None,
     period: PeriodFlag = None,
@@ -71,6 +77,8 @@ def batch(
     from daq.analysis.request import ProcessOptions
     from daq.cli.progress import BatchProgress
     from daq.formats.imported_runs import ImportOptions
+    from daq.jobs.concentrations.in_batch import blanks_by_sample, finish_batch, left_over
+    from daq.jobs.concentrations.job import Request, read_plan
     from daq.jobs.study.job import BatchOptions, run_batch
 
     reading = ImportOptions(rate, time_unit, unit, decimal, signal, sheet)
@@ -84,7 +92,9 @@ def batch(
         blank=path_or_none(blank),
         regions=path_or_none(regions),
     )
-    how = BatchOptions(workers, scheduler, redo, tolerance)
+    plan = read_plan(Request(samples, method), out) if samples else None
+    blanks = partial(blanks_by_sample, plan) if plan and not blank else None
+    how = BatchOptions(workers, scheduler, redo, tolerance, blanks)
     with BatchProgress() as progress:
         study = run_batch(files, out, options, how, progress)
     warn(study.warnings)
@@ -93,6 +103,10 @@ def batch(
     done, named = len(study.processed), sum(bool(row.compound.name) for row in study.rows)
     runs = "1 run" if done == 1 else f"{done} runs"
     typer.echo(f"{len(study.rows)} compounds, {named} named, in {runs}: {out}")
+    if plan:
+        show(finish_batch(out, study, plan), None)
+    else:
+        warn(left_over(out))
     if failed := len(study.samples) - done:
         raise UserError(
             f"{failed} of {len(study.samples)} runs failed and are not in the tables; "

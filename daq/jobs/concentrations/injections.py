@@ -91,9 +91,7 @@ def _measured(
             unit, factor = curve_unit, prepared.dilution
     except ValueError as error:
         raise sheet.error(entry, str(error)) from None
-    injected = Amount(None, flags=() if curve else ("no_curve",))
-    if curve and response.value is not None:
-        injected = curve.amount(response.value)
+    injected = response.amount(curve) if curve else Amount(None, flags=("no_curve",))
     flags = (*injected.flags, *response.flags) if curve else injected.flags
     expected = known.value if known else None
     return Injection(

@@ -18,6 +18,7 @@ from daq.jobs.concentrations.samples import report_samples
 from daq.jobs.concentrations.sheet import Kind, SampleSheet, read_sheet
 from daq.jobs.concentrations.tables import CONCENTRATIONS, TABLES, across, write_tables
 from daq.jobs.peak_tables.output import Report, check_outputs, text_table
+from daq.jobs.study.study_csv import STUDY_TABLES
 from daq.runtime.errors import UserError
 from daq.settings.method import load_method
 from daq.settings.quantitation import Quantitation
@@ -77,7 +78,7 @@ def read_plan(request: Request, out: Path) -> Plan:
             "saved curves have their own weighting, intercept and internal standard; leave those "
             "flags out, or calibrate from the sheet's standards"
         )
-    check_outputs([out / name for name in (*TABLES, REPORT)], [request.sheet, stock])
+    check_outputs([out / name for name in (*TABLES, *STUDY_TABLES, REPORT)], [request.sheet, stock])
     return Plan(sheet, rules, saved)
 
 

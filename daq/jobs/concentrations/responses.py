@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from daq.formats import units
 from daq.jobs.concentrations.runs import Run
 from daq.runtime.errors import UserError
-from processing.quantitation.calibration import name_key
+from processing.peak import Peak
+from processing.quantitation import Amount, Curve
+from processing.quantitation.calibration import name_key, with_doubt_of_blank
 
 _OF_THE_PEAK = ("saturated", "gap", "crowded", "mismatch", "may-hide-isomer", "manual", "blank")
 
@@ -16,7 +18,16 @@ class Response:
 
     value: float | None
     flags: tuple[str, ...] = ()
-    area: float | None = None
+    peak: Peak | None = None
+
+    @property
+    def area(self) -> float | None:
+        return self.peak.area if self.peak else None
+
+    def amount(self, curve: Curve) -> Amount:
+        if self.value is None or self.peak is None:
+            return Amount(None)
+        return with_doubt_of_blank(curve.amount(self.value), self.peak)
 
 
 @dataclass(frozen=True)
@@ -31,14 +42,16 @@ class Detector:
             return Response(None, ("no_run",))
         key, divisor = name_key(compound), self.standard_area(run)
         peaks = run.peaks.get(key, ())
-        area = peaks[0].area if peaks else None
+        peak = peaks[0] if peaks else None
         if self.internal_standard and not divisor:  # then an absent peak proves nothing either
-            return Response(None, ("no_internal_standard",), area)
-        if area is None:
-            return Response(None, ("ambiguous" if key in run.candidates else "not_found",))
-        flags = [flag for flag in _OF_THE_PEAK if flag in peaks[0].flags]
+            return Response(None, ("no_internal_standard",), peak)
+        if peak is None:
+            why = "ambiguous" if key in run.candidates else "not_found"
+            return Response(None, (why, "blank") if key in run.taken_off else (why,))
+        flags = [flag for flag in _OF_THE_PEAK if flag in peak.flags]
         flags += ["several_peaks"] * (len(peaks) > 1)
-        return Response(area / divisor if divisor else area * self._factor(run), (*flags,), area)
+        value = peak.area / divisor if divisor else peak.area * self._factor(run)
+        return Response(value, tuple(flags), peak)
 
     def standard_area(self, run: Run) -> float | None:
         peaks = run.peaks.get(name_key(self.internal_standard), ())

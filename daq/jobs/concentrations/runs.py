@@ -30,6 +30,8 @@ class Run:
     """The named ones as a reviewer has left them, by `name_key`, the largest first."""
     candidates: frozenset[str] = frozenset()
     """The keys of the compounds that a peak may be, or may hide."""
+    taken_off: frozenset[str] = frozenset()
+    """The keys of the compounds that a blank was taken off, even if nothing is left of them."""
 
 
 def read_runs(folder: Path) -> list[Run]:
@@ -72,6 +74,7 @@ def _read(folder: Path, file: str) -> Run:
         area_unit=stored.summary.get("area_unit") or "",
         peaks=dict(peaks),
         candidates=frozenset(name_key(name) for peak in analytes for name in peak.candidates),
+        taken_off=frozenset(name_key(p.name) for p in stored.result.peaks if "blank" in p.flags),
     )
 
 

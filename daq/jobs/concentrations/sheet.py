@@ -189,7 +189,8 @@ class _Columns:
 
 def _split(heading: str) -> tuple[str, str]:
     """As `split_any_unit`, which takes only the kg of `level_mg_kg`, since mg/kg cancels."""
-    if heading.endswith((")", "]", "）")):
+    heading = heading.replace("（", "(").replace("）", ")")
+    if heading.endswith((")", "]")):
         return headings.split_any_unit(heading)
     for gap in re.finditer(r"[\s_]+(?:in\s+|/\s*)?", heading[:200]):
         if measure(unit := heading[gap.end() :].replace("_", "/")):

@@ -9,7 +9,7 @@ from daq.jobs.concentrations.runs import read_runs
 from daq.jobs.peak_tables.output import Report, check_outputs, text_table
 from daq.jobs.study.study_csv import STUDY_TABLES
 from daq.storage.result.rows import digits
-from processing.quantitation import Amount, AmountCalibration
+from processing.quantitation import AmountCalibration
 
 
 def quantify_runs(
@@ -28,7 +28,7 @@ def quantify_runs(
             warnings += for_areas_in(calibration, run.area_unit, run.folder)[1]
         for curve in calibration.curves:
             response = detector.response(run, curve.name)
-            amount = Amount(None) if response.value is None else curve.amount(response.value)
+            amount = response.amount(curve)
             value, sd = (x and x * 100 / recovery_pct for x in (amount.value, amount.sd))
             flags = " ".join((*amount.flags, *response.flags))
             rows.append([run.name, curve.name, digits(value, 6), digits(sd, 3), flags])

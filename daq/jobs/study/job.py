@@ -1,6 +1,6 @@
 """`gcvuv batch`, from the files to the tables."""
 
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -29,6 +29,8 @@ class BatchOptions:
     scheduler: str | None = None
     redo: bool = False
     tolerance: float = 1.0
+    blanks: Callable[[Sequence[Task]], Mapping[str, Path | None]] | None = None
+    """Gives the samples that have a blank of their own, or are to have none."""
 
 
 class Watcher(Protocol):
@@ -45,6 +47,8 @@ def run_batch(
     """Process what is not up to date, then write the study. A run that fails is listed in it."""
     out = out.absolute()
     tasks = _tasks(files, out, options)
+    if batch.blanks:
+        tasks = _with_blanks(tasks, batch.blanks(tasks))
     errors: dict[str, str] = {}
     with _claimed(out):
         due = [task for task in tasks if batch.redo or not is_done(task)]
@@ -69,6 +73,17 @@ def _tasks(files: Sequence[Path], out: Path, options: ProcessOptions) -> list[Ta
     options = replace(options, **given)
     named = zip(sample_names(paths, COMPOUND_COLUMNS), paths, strict=True)
     return [Task(name, path, out / RUNS / name, options, recipe) for name, path in named]
+
+
+def _with_blanks(tasks: Sequence[Task], blanks: Mapping[str, Path | None]) -> list[Task]:
+    options = {path: replace(tasks[0].options, blank=path or "none") for path in blanks.values()}
+    recipes = {path: recipe_of(own) for path, own in options.items()}
+    return [
+        replace(task, options=options[blanks[task.sample]], recipe=recipes[blanks[task.sample]])
+        if task.sample in blanks
+        else task
+        for task in tasks
+    ]
 
 
 @contextmanager

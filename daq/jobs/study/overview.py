@@ -32,9 +32,11 @@ _STYLE = Markup("""
 """)
 
 
-def write_overview(folder: Path, study: Study) -> None:
+def write_overview(folder: Path, study: Study, concentrations: str = "") -> None:
+    """`concentrations` is the report of the study's sample sheet, if it has one."""
+    link = tag("p", tag("a", "Concentrations, controls and curves", href=concentrations))
     sections = {
-        "Summary": _summary(study),
+        "Summary": _summary(study) + (link if concentrations else NOTHING),
         "Retention map of the compounds": _map(study),
         "Retention drift": _drift(study.processed),
         "Samples": _samples(study.processed),

@@ -5,7 +5,11 @@ from pathlib import Path
 
 import pytest
 
+from daq.analysis.request import ProcessOptions
 from daq.analysis.review.applying import digest_of
+from daq.jobs.concentrations.in_batch import blanks_by_sample
+from daq.jobs.concentrations.job import Request, read_plan
+from daq.jobs.study.task import Task
 from daq.runtime.errors import UserError
 from daq.settings.method import load_method
 from processing.peak import Peak
@@ -48,6 +52,21 @@ def test_a_methods_curve_gives_a_concentration_that_never_stands_as_nanograms(em
     assert after("rename 1 toluene --by Ann")[1:] == ["", "", "estimated manual"]
     assert after("undo --by Ann") == ["3", "30", "mg/L", "above_range"]
     assert "Concentration injected (mg/L)" in Path("study/runs/x/report.html").read_text("utf-8")
+
+
+def test_an_internal_standard_keeps_the_blanks_from_being_taken_off(empty):
+    Path("a.csv").write_text("run,type,level (mg/L)\nb,blank\ns,standard,1\nx,sample\n")
+    Path("b.h5").touch()
+    tasks = [Task(name, Path(f"{name}.h5"), Path(name), ProcessOptions(), "") for name in "bsx"]
+
+    def blanks(**flags):
+        plan = read_plan(Request(Path("a.csv"), flags=flags), Path("out"))
+        return blanks_by_sample(plan, tasks), " ".join(plan.sheet.table.warnings)
+
+    assert blanks() == ({"b": None, "s": Path("b.h5"), "x": Path("b.h5")}, "")
+    assert blanks(subtract_blanks=False) == ({}, "")
+    found, warning = blanks(internal_standard="d8")
+    assert (found, "its blanks were not taken off" in warning) == ({}, True)
 
 
 def test_a_method_refuses_a_unit_that_is_neither_mass_nor_concentration(empty):

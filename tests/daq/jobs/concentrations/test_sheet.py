@@ -51,7 +51,9 @@ def test_levels_from_a_stock_and_from_a_column(empty):
     assert (found, done.err) == ({"Benzene": "5000", "toluene": "12500", "styrene": "3500"}, "")
 
 
-@pytest.mark.parametrize("heading", ["conc_mg_kg", "benzene mg/kg", "CONC (MG/KG)", "conc （mg/kg）"])
+@pytest.mark.parametrize(
+    "heading", ["conc_mg_kg", "benzene mg/kg", "CONC (MG/KG)", "conc （mg/kg）"]
+)
 def test_a_level_that_only_numbers_the_standards(bench, heading):
     bench.run("x", benzene=16)
     done = bench.sheet(f"run,type,level,{heading}|s1,std,1,1|s5,std,2,5|s20,std,3,20|x,sample")
