@@ -47,6 +47,7 @@ def fit_curves(sheet: SampleSheet, runs: Mapping[int, Run], rules: Quantitation)
     first = entries[0]
     unit = usual_spelling((first.level or next(iter(first.levels.values()))).unit)
     compounds, curves, warnings = _compounds(sheet, standards, internal), [], list[str]()
+    unfitted: dict[str, list[str]] = {}
     for name in list(compounds):
         doubts: list[str] = []
         points = _points(sheet, standards, name, detector, unit, doubts)
@@ -54,12 +55,13 @@ def fit_curves(sheet: SampleSheet, runs: Mapping[int, Run], rules: Quantitation)
             curves.append(_curve(name, points, rules))
             warnings += doubts
         except ValueError as error:
-            warnings.append(f"{name} has no curve, as {error}")
+            unfitted.setdefault(str(error), []).append(name)
             if name_key(name) not in sheet.compounds:
                 compounds.remove(name)
+    warnings += [f"no curve for {'; '.join(names)}: {why}" for why, names in unfitted.items()]
     if not curves:
         why = warnings[0] if warnings else "no peak of the standards is named; give a library"
-        raise UserError(f"{sheet.table.path}: no curve could be fitted; {why}")
+        raise UserError(f"{sheet.table.path}: nothing can be quantified; {why}")
     assumed = [curve for curve in curves if name_key(curve.name) not in sheet.compounds]
     if lone := [curve.name for curve in assumed if curve.lowest == curve.highest]:
         warnings.append(
@@ -112,12 +114,12 @@ def _points(
 
 def _curve(name: str, points: Sequence[Standard], rules: Quantitation) -> Curve:
     if not points:
-        raise ValueError("no standard has both a level and a peak for it; check its spelling")
+        raise ValueError("no standard has both a level and a peak; check the spelling")
     levels = {point.amount for point in points}
     if len(levels | {0} if rules.through_zero else levels) < 2:
-        raise ValueError("it was found at one level only, which needs a line through zero")
+        raise ValueError("found at one level only, which needs a line through zero")
     if len(levels) > 1 and not _follows_level(name, points):
-        raise ValueError("its area does not follow the level, as for a marker or an impurity")
+        raise ValueError("the area does not follow the level, as for a marker or an impurity")
     return Curve(name, tuple(points), rules.weighting, rules.through_zero)
 
 

@@ -110,7 +110,7 @@ def about_runs(
         if run is None or run.error:
             why = run.error if run else f"no run is named {entry.run!r}"
             yield str(sheet.error(entry, f"this {entry.kind} has no results, as {why}"))
-        elif not run.peaks and entry.kind is Kind.SAMPLE:
+        elif not (run.peaks or run.taken_off) and entry.kind is Kind.SAMPLE:
             yield f"no peak of {run.name} is named; check the injection and the library"
         elif area_unit is not None and bool(area_unit) != bool(run.area_unit):
             unit = area_unit or run.area_unit

@@ -51,7 +51,8 @@ def read_runs(folder: Path) -> list[Run]:
 
 
 def _result_folders(folder: Path) -> list[Path]:
-    found = (*folder.glob(f"[!.]*/{ARCHIVE}"), *folder.glob(f"{RUNS}/[!.]*/{ARCHIVE}"))
+    places = (folder, folder / RUNS, folder / RUNS / "inbox")  # the last two in a data folder
+    found = (path for place in places for path in place.glob(f"[!.]*/{ARCHIVE}"))
     return sorted(path.parent for path in found)
 
 

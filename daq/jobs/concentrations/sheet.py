@@ -7,7 +7,7 @@ from enum import StrEnum
 from pathlib import Path
 
 from daq.formats import headings, units
-from daq.formats.concentration_units import measure, usual_capitals
+from daq.formats.concentration_units import factor, measure, usual_capitals
 from daq.formats.numbers import Decimal
 from daq.formats.table import Table, find_columns, read_table
 from daq.jobs.concentrations.preparation import Preparation
@@ -237,6 +237,10 @@ class _Knowns:
                     row,
                     f"{heading!r} needs a unit of concentration or mass in its heading, such as "
                     "(mg/L); if it holds multiples of a stock solution, name the stock's table",
+                )
+            if value is not None and own and factor(stated, own) not in (None, 1):
+                raise self.table.error(
+                    row, f"its unit is {stated}, and {heading!r} gives another; remove one of them"
                 )
             found.append(None if value is None else Known(value, usual_capitals(own or stated)))
         return found

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from daq.formats import units
+from daq.formats import numbers, units
 from daq.formats.calibrations import write_calibration
 from daq.formats.table import Table, find_columns, search_table
 from daq.jobs import plots
-from daq.jobs.peak_tables.dilution import DILUTION, dilutions
+from daq.jobs.peak_tables.dilution import DILUTION
 from daq.jobs.peak_tables.measurements import (
     FILE,
     Measurement,
@@ -82,7 +82,7 @@ def _read_standards(path: Path, reading: Reading) -> tuple[Table, list[float | N
 
     remedy = "it needs 'amount', and 'area' or 'file'; name others with --column FIELD=HEADING"
     table = search_table(path, is_header, remedy, sheet=reading.sheet, decimal=reading.decimal)
-    if any(factor != 1 for factor in dilutions(table, table.find(*DILUTION))):
+    if any(cell and numbers.readings(cell) != {1} for cell in table.texts(*DILUTION)):
         table.note("the dilutions were not used; each amount was taken as that which was injected")
     names = reading.names(_AMOUNT)
     return table, table.numbers(*names), table.unit(reading.check(table).find(*names) or 0)

@@ -38,6 +38,12 @@ def test_quantify_applies_a_dilution_and_names_a_mass(empty):
     assert "'mass (g)' (column 4) was not used" in done.err
 
 
+def test_calibrate_names_a_dilution_that_it_does_not_use(empty):
+    table = "name,amount (mg/L),area,dilution|benzene,1,2,1:10|benzene,10,20,1"
+    done = empty.call("calibrate a.csv --out curves.json", a=table)
+    assert (done.status, "the dilutions were not used" in done.err) == (0, True)
+
+
 def test_a_methods_curve_gives_a_concentration_that_never_stands_as_nanograms(empty):
     empty.call("calibrate a.csv --out curves.json", a=STANDARDS)
     Path("m.toml").write_text("[analysis]\namount_calibration = 'curves.json'")

@@ -33,7 +33,7 @@ def test_the_manuals_sheet(empty):
     ]
     assert controls == [("benzene", "95", "yes"), ("toluene", "95", "yes")]
     (warning,) = done.err.splitlines()
-    assert "decane has no curve, as its area does not follow the level" in warning
+    assert "no curve for decane: the area does not follow the level" in warning
     report = Path("study/concentrations.html").read_text("utf-8")
     assert report.count("<svg") == 2
     assert "16.4 ± 0.57 (n = 2)" in report
@@ -158,7 +158,7 @@ def test_a_reviewers_corrections_count(bench):
 def test_rows_find_their_runs_by_file_or_by_the_name_in_it(bench):
     bench.run("0801", benzene=8, title="Lot 7")
     bench.run("0802", benzene=8.4, title="Lot 7")
-    bench.run("0803", benzene=12000, unit="mAU")
+    bench.run("inbox/0803", benzene=12000, unit="mAU")
     bench.run("spare")
     bench.run("rinse")
     rows = r"lot 7,sample|lot 7,sample|data\0803.H5,sample,,x,4|rinse,wash"
@@ -207,6 +207,7 @@ def test_a_faulty_sheet_is_refused_with_its_cause(bench):
         with_columns("mass (g),final volume (mL)", "x,sample,,,10"): "no mass or volume of sample",
         with_columns("benzene", "x,control,3,4"): "'benzene' names a compound",
         with_columns("a (mg/L),A (µg/L)", "x,sample"): "A has two columns",
+        with_columns("unit", "x,control,9,µg/L"): "gives another",
         with_columns("unit", "x,sample,,mg/kg"): "cannot be converted to mg/kg",
         with_columns("inj vol (µL)", "x,sample,,1|fid,sample,,2"): "injection volume is not",
     }
