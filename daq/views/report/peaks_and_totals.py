@@ -25,7 +25,7 @@ def peak_table(stored: StoredResult, found: Overlaps) -> Markup:
     area = f"Area ({acquisition.unit}·s)" if acquisition.unit else "Area"
     unit = next((peak.concentration_unit for peak in peaks if peak.concentration_unit), "")
     headings = (
-        *("Id", "Name", "Class", "¹t (s)" if acquisition.period_s else "Time (s)", "²t (s)"),
+        *("Id", "Name", "Class", "¹t (min)" if acquisition.period_s else "Time (min)", "²t (s)"),
         *("LRI", "PEG-²I", area, "Amount (ng)", "± SD"),
         *(f"Concentration injected ({unit})", "± SD", "Match", "Overlaps", "Flags"),
     )
@@ -43,7 +43,7 @@ def _peak_row(peak: Peak, neighbours: Mapping[int, float]) -> tuple[str, ...]:
         str(peak.id),
         _name(peak),
         peak.compound_class,
-        fixed(peak.t1_s, 1),
+        fixed(peak.t1_s / 60, 3),
         fixed(peak.t2_s, 3),
         fixed(peak.lri, 1),
         fixed(peak.peg2i, 1),

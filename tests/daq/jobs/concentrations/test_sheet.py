@@ -161,9 +161,9 @@ def test_rows_find_their_runs_by_file_or_by_the_name_in_it(bench):
     bench.run("inbox/0803", benzene=12000, unit="mAU")
     bench.run("spare")
     bench.run("rinse")
-    rows = r"lot 7,sample|lot 7,sample|data\0803.H5,sample,,x,4|rinse,wash"
+    rows = r"lot 7,sample|lot 7,sample|inbox\0803.H5,sample,,x,4|rinse,wash"
     done = bench.sheet(with_columns("Moisture,vial", rows))
-    assert (done.value("lot 7"), done.value(r"data\0803.H5")) == pytest.approx((4.1, 6))
+    assert (done.value("lot 7"), done.value(r"inbox\0803.H5")) == pytest.approx((4.1, 6))
     assert "were not used: 'Moisture' (column 4)\n" in done.err
     assert "have no row, and were left out: spare\n" in done.err
 
