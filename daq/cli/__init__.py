@@ -21,6 +21,7 @@ _PANELS = {
         "process",
         "batch",
         "concentrations",
+        "trends",
         "view",
         "review",
         "export",

@@ -14,6 +14,7 @@ from daq.runtime.errors import UserError
 from daq.settings.analysis import CALIBRATIONS, Analysis, SuitabilityTable, build_settings
 from daq.settings.quantitation import Quantitation
 from daq.settings.toml import Section, beside, parse_toml, read_toml
+from daq.settings.trends import TrendsTable
 from processing.settings import AnalysisSettings
 
 
@@ -115,6 +116,7 @@ class Method(Section):
     analysis: Analysis = Analysis()
     suitability: SuitabilityTable = SuitabilityTable()
     quantitation: Quantitation = Quantitation()
+    trends: TrendsTable = TrendsTable()
     simulation: Simulation | None = None
 
     _text: str = PrivateAttr("")

@@ -77,8 +77,9 @@ def batch(
     from daq.analysis.request import ProcessOptions
     from daq.cli.progress import BatchProgress
     from daq.formats.imported_runs import ImportOptions
-    from daq.jobs.concentrations.in_batch import blanks_by_sample, finish_batch, left_over
-    from daq.jobs.concentrations.job import Request, read_plan
+    from daq.jobs.concentrations.in_batch import blanks_by_sample, left_over
+    from daq.jobs.concentrations.job import Request, quantify_study, read_plan
+    from daq.jobs.concentrations.report import REPORT
     from daq.jobs.study.job import BatchOptions, run_batch
 
     reading = ImportOptions(rate, time_unit, unit, decimal, signal, sheet)
@@ -94,7 +95,7 @@ def batch(
     )
     plan = read_plan(Request(samples, method), out) if samples else None
     blanks = partial(blanks_by_sample, plan) if plan and not blank else None
-    how = BatchOptions(workers, scheduler, redo, tolerance, blanks)
+    how = BatchOptions(workers, scheduler, redo, tolerance, blanks, REPORT if plan else "")
     with BatchProgress() as progress:
         study = run_batch(files, out, options, how, progress)
     warn(study.warnings)
@@ -104,7 +105,7 @@ def batch(
     runs = "1 run" if done == 1 else f"{done} runs"
     typer.echo(f"{len(study.rows)} compounds, {named} named, in {runs}: {out}")
     if plan:
-        show(finish_batch(out, study, plan), None)
+        show(quantify_study(out, out, plan), None)
     else:
         warn(left_over(out))
     if failed := len(study.samples) - done:

@@ -1,16 +1,12 @@
-"""What a sample sheet changes in `gcvuv batch`: each run's blank, and a link in the overview."""
+"""What a sample sheet changes in `gcvuv batch`: which blank each run gets."""
 
 from collections.abc import Sequence
 from pathlib import Path
 
-from daq.jobs.concentrations.job import Plan, quantify_study
-from daq.jobs.concentrations.report import REPORT
+from daq.jobs.concentrations.job import Plan
 from daq.jobs.concentrations.runs import Run, pair_runs
 from daq.jobs.concentrations.sheet import Kind
 from daq.jobs.concentrations.tables import CONCENTRATIONS
-from daq.jobs.peak_tables.output import Report
-from daq.jobs.study.overview import write_overview
-from daq.jobs.study.samples import Study
 from daq.jobs.study.task import Task
 
 
@@ -45,12 +41,6 @@ def blanks_by_sample(plan: Plan, tasks: Sequence[Task]) -> dict[str, Path | None
                 unlike = f"the blank {blank.run} has another dilution, and was not taken off"
                 sheet.table.notes.append(str(sheet.error(entry, unlike)))
     return found
-
-
-def finish_batch(out: Path, study: Study, plan: Plan) -> Report:
-    report = quantify_study(out, out, plan)
-    write_overview(out, study, REPORT)
-    return report
 
 
 def left_over(out: Path) -> list[str]:

@@ -184,6 +184,7 @@ def test_names_stay_text(bench):
     assert "<script>" not in Path("study/concentrations.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_a_faulty_sheet_is_refused_with_its_cause(bench):
     bench.run("x", benzene=16)
     bench.run("fid", benzene=16, unit="pA")
