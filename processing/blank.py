@@ -10,6 +10,8 @@ import numpy as np
 from processing.alignment import RunPeaks, pair_runs, run_peaks
 from processing.alignment.matching import TIME_SD_WIDTHS, scatter
 from processing.alignment.spots import T1, T2, Spots, common_bands, separation, spectral_cost
+from processing.fuels.added import with_sample_warnings
+from processing.fuels.recording import less_blank_rest
 from processing.naming.classes import Unresolved, totals
 from processing.peak import Peak
 from processing.quantitation.calibration import name_key, without_concentration
@@ -27,6 +29,8 @@ SMALL_COST = 4.0
 UNALIGNED_FACTOR = 2.0
 """On the retention window, where too few peaks are shared to find the drift."""
 MISSED_SHARE = 0.1
+BROAD = 3.0
+"""Times the width of the sample's usual peak."""
 
 
 def less_blank(
@@ -67,6 +71,7 @@ def less_blank(
         by_id = {peak.id: peak for peak in anew}
         peaks = [by_id.get(peak.id) or without_concentration(peak) for peak in peaks]
     unresolved = sum(p.area for p in blends) + (blank.balance.unresolved if blank.balance else 0)
+    broad = [*blends, *_bends(taken[-1], sample, acquisition)]
     result = replace(
         sample,
         peaks=tuple(peaks),
@@ -74,11 +79,12 @@ def less_blank(
         classes_by_carbon=totals(peaks, by_carbon, by_carbon=True),
         balance=sample.balance and _balance(sample.balance, peaks, factor * unresolved),
         blank=tuple(rows),
+        sample=sample.sample and less_blank_rest(sample.sample, blank.sample, broad, factor),
         warnings=(*_warnings(rows, sample, blank), *sample.warnings),
     )
     pairs = zip(sample.regions, with_peaks(result, acquisition).regions, strict=True)
     regions = (_region_less(gross, net, blank.regions, factor) for gross, net in pairs)
-    return replace(result, regions=tuple(regions))
+    return with_sample_warnings(replace(result, regions=tuple(regions)))
 
 
 def _run(acquisition: Acquisition, result: RunResult) -> RunPeaks:
@@ -138,6 +144,14 @@ def _internal_standard(
 def _is_blend(peak: Peak) -> bool:
     """What is such a row in one run may be unresolved signal in another."""
     return "crowded" in peak.flags and not peak.name and "background" not in peak.flags
+
+
+def _bends(missed: Sequence[Peak], sample: RunResult, acquisition: Acquisition) -> list[Peak]:
+    """With no modulator, a bend in the bleed may be a peak in a blank and a hump in a sample."""
+    widths_s = [peak.width1_s for peak in sample.peaks if peak.width1_s]
+    if acquisition.period_s or not widths_s:
+        return []
+    return [peak for peak in missed if (peak.width1_s or 0) > BROAD * np.median(widths_s)]
 
 
 def _less_excess(
@@ -252,6 +266,7 @@ def _warnings(rows: Sequence[BlankPeak], sample: RunResult, blank: RunResult) ->
     own, other = sample.balance, blank.balance
     if own and other and other.unresolved > 0.01 * (own.named + own.unnamed + own.unresolved):
         lacking = ["class totals"] * bool(sample.classes and not blank.classes)
+        lacking += ["boiling points"] * (blank.sample is None and sample.sample is not None)
         totalled = [total for total in sample.regions if total.area is not None]
         lacking += ["regions"] * any(not _namesake(total, blank.regions) for total in totalled)
         found += [
