@@ -12,6 +12,7 @@ from daq.formats.regions import read_template
 from daq.formats.text import read_text
 from daq.runtime.errors import UserError
 from daq.settings.analysis import CALIBRATIONS, Analysis, SuitabilityTable, build_settings
+from daq.settings.quantitation import Quantitation
 from daq.settings.sample import SampleTable
 from daq.settings.toml import Section, beside, parse_toml, read_toml
 from daq.settings.trends import TrendsTable
@@ -115,6 +116,7 @@ class Method(Section):
     detector: DetectorSettings = DetectorSettings()
     analysis: Analysis = Analysis()
     suitability: SuitabilityTable = SuitabilityTable()
+    quantitation: Quantitation = Quantitation()
     trends: TrendsTable = TrendsTable()
     sample: SampleTable = SampleTable()
     simulation: Simulation | None = None

@@ -8,6 +8,7 @@ from processing.fuels.added import with_sample_warnings
 from processing.fuels.recording import less_peaks
 from processing.naming.classes import Unresolved, totals
 from processing.peak import Peak
+from processing.quantitation.calibration import without_concentration
 from processing.regions.peaks import with_peaks
 from processing.results import ClassTotal, RunResult, SignalBalance
 from processing.retention import IndexCalibration, calibrate
@@ -28,7 +29,7 @@ def recounted(automatic: RunResult, table: PeakTable, settings: AnalysisSettings
         _indexed(peak, scales) if scales is not old or MANUAL in peak.flags else peak
         for peak in table.peaks.values()
     ]
-    background = [peak for peak in peaks if "background" in peak.flags]
+    background = [without_concentration(peak) for peak in peaks if "background" in peak.flags]
     analytes = [peak for peak in peaks if "background" not in peak.flags]
     if settings.amount_calibration:
         analytes = settings.amount_calibration.quantify(analytes)
