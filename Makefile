@@ -8,7 +8,7 @@ demo: .venv/installed
 	$(BIN)/gcvuv demo $(ARGS)
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2 $(ARGS)
+	$(BIN)/pytest -n 3 $(ARGS)
 
 test-quick: .venv/installed-dev
 	$(BIN)/pytest -n 2 -m "not slow" $(ARGS)

@@ -72,7 +72,8 @@ def test_its_figures_are_those_of_the_table(xylenes):
     for text, column in zip(
         shown, ("t1_s", "t2_s", "lri", "peg2i", "area", "amount_ng"), strict=False
     ):
-        assert float(text) == pytest.approx(table.numbers(column)[row], rel=0.005)
+        value = float(text) * (60 if column == "t1_s" else 1)
+        assert value == pytest.approx(table.numbers(column)[row], rel=0.005)
 
 
 def test_a_peak_is_drawn_where_it_eluted(tmp_path):
