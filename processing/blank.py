@@ -14,7 +14,7 @@ from processing.fuels.added import with_sample_warnings
 from processing.fuels.recording import less_blank_rest
 from processing.naming.classes import Unresolved, totals
 from processing.peak import Peak
-from processing.quantitation.calibration import name_key
+from processing.quantitation.calibration import name_key, without_concentration
 from processing.regions.peaks import with_peaks
 from processing.results import BlankPeak, ClassTotal, RegionTotal, RunResult, SignalBalance
 from processing.review.compounds import relative_sd
@@ -69,7 +69,7 @@ def less_blank(
     if curves := settings.amount_calibration:
         anew = curves.quantify([peak for peak in peaks if "background" not in peak.flags])
         by_id = {peak.id: peak for peak in anew}
-        peaks = [by_id.get(peak.id, peak) for peak in peaks]
+        peaks = [by_id.get(peak.id) or without_concentration(peak) for peak in peaks]
     unresolved = sum(p.area for p in blends) + (blank.balance.unresolved if blank.balance else 0)
     broad = [*blends, *_bends(taken[-1], sample, acquisition)]
     result = replace(

@@ -38,3 +38,7 @@ class Peak:
     blank_area: float = 0.0
     """What a blank has taken off `area`; `blank_area_sd` is its standard deviation."""
     blank_area_sd: float = 0.0
+    concentration: float | None = None
+    """In the solution injected, from a curve in `concentration_unit`."""
+    concentration_sd: float | None = None
+    concentration_unit: str = ""

@@ -20,6 +20,7 @@ _PANELS = {
         "inspect",
         "process",
         "batch",
+        "concentrations",
         "trends",
         "view",
         "review",

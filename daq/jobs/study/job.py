@@ -1,6 +1,6 @@
 """`gcvuv batch`, from the files to the tables."""
 
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -31,6 +31,10 @@ class BatchOptions:
     scheduler: str | None = None
     redo: bool = False
     tolerance: float = 1.0
+    blanks: Callable[[Sequence[Task]], Mapping[str, Path | None]] | None = None
+    """Gives the samples that have a blank of their own, or are to have none."""
+    concentrations: str = ""
+    """The report of a sample sheet, to which the overview is to link."""
 
 
 class Watcher(Protocol):
@@ -47,6 +51,8 @@ def run_batch(
     """Process what is not up to date, then write the study. A run that fails is listed in it."""
     out = out.absolute()
     tasks = _tasks(files, out, options)
+    if batch.blanks:
+        tasks = _with_blanks(tasks, batch.blanks(tasks))
     errors: dict[str, str] = {}
     with _claimed(out):
         due = [task for task in tasks if batch.redo or not is_done(task)]
@@ -60,7 +66,7 @@ def run_batch(
             raise UserError(f"no run could be processed; the first: {study.samples[0].error}")
         write_tables(out, study)
         write_totals(out, study)
-        write_overview(out, study, chart_study(out, study, watcher.warn))
+        write_overview(out, study, chart_study(out, study, watcher.warn), batch.concentrations)
     return study
 
 
@@ -72,6 +78,17 @@ def _tasks(files: Sequence[Path], out: Path, options: ProcessOptions) -> list[Ta
     options = replace(options, **given)
     named = zip(sample_names(paths, COMPOUND_COLUMNS), paths, strict=True)
     return [Task(name, path, out / RUNS / name, options, recipe) for name, path in named]
+
+
+def _with_blanks(tasks: Sequence[Task], blanks: Mapping[str, Path | None]) -> list[Task]:
+    options = {path: replace(tasks[0].options, blank=path or "none") for path in blanks.values()}
+    recipes = {path: recipe_of(own) for path, own in options.items()}
+    return [
+        replace(task, options=options[blanks[task.sample]], recipe=recipes[blanks[task.sample]])
+        if task.sample in blanks
+        else task
+        for task in tasks
+    ]
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from daq.storage.result.result_csv import REGIONS_CSV
 from daq.storage.result.rows import REGION_COLUMNS, decimals, peak_row, region_row
 
 COMPOUNDS = "compounds.csv"
+STUDY_TABLES = (COMPOUNDS, "amounts.csv", "matches.csv", "samples.csv")
 COMPOUND_COLUMNS = (
     "compound", "name", "class", "lri", "peg2i", "t1_s", "t2_s", "candidates", "found_in",
 )  # fmt: skip
