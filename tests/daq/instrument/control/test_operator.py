@@ -44,6 +44,15 @@ def test_a_sequence_keeps_its_operator_across_a_restart(tmp_path):
         assert rig.end()["operator"] == NAME
 
 
+def test_a_sequence_saved_in_version_2_keeps_its_operator(tmp_path):
+    row = {"sample": "a", "method": "short", "status": "waiting", "run": None}
+    row |= {"operator": "Bo", "blank": True}
+    (saved := tmp_path / "data/state/sequence.json").parent.mkdir(parents=True)
+    saved.write_text(json.dumps({"format_version": 2, "paused": None, "rows": [row]}))
+    with rig_in(tmp_path, speed=100) as rig:
+        assert (rig.end()["outcome"], rig.end()["operator"]) == ("completed", "Bo")
+
+
 def test_a_sequence_saved_in_version_1_runs_with_no_operator(tmp_path):
     row = {"sample": "a", "method": "short", "status": "waiting", "run": None}
     (saved := tmp_path / "data/state/sequence.json").parent.mkdir(parents=True)
