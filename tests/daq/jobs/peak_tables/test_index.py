@@ -48,7 +48,7 @@ def test_a_table_with_no_markers_comes_back_whole(gcvuv):
         ("555", "0.832", ""),
         ("600", "1.2", ""),
     ]
-    assert "takes two n-alkanes" in done.err
+    assert "needs two n-alkanes" in done.err
     assert "no peak has a name" in gcvuv("index a.csv", a="t1_s|5|6").err
     assert "fewer than two markers" in gcvuv("index a.csv --save c.json").err
 
