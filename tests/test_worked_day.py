@@ -38,5 +38,7 @@ def test_a_run_goes_from_the_inbox_to_a_reviewed_report(tmp_path, monkeypatch):
     assert result.table("regions").amount_ng.tolist() == pytest.approx([535, 105], rel=0.03)
     classes = result.table("classes").set_index("class")
     assert classes.sample_pct["monoaromatic"] == pytest.approx(16.4, abs=0.5)
+    boiling = Path(folder, "boiling-points.csv").read_text("utf-8")
+    assert ("monoaromatic" in boiling, "polyaromatic" in boiling) == (True, False)
     assert Path("spirit-17.xlsx").is_file()
     assert Path("charts/trends.html").is_file()

@@ -23,6 +23,8 @@ FARTHEST_LRI = 400.0
 EXTRAPOLATED, OUT_OF_RANGE = "extrapolated", "out-of-range"
 LAST_SHARE, MOST_AT_THE_END = 0.02, 0.005
 """With more than this much of the sample in the last part of the run, it had not all eluted."""
+LEAST_CLASS = 0.001
+"""A class with a smaller share of the sample gets no curve, which would be one of noise."""
 _LEAST_WIDTH_S = 0.01
 _MOST_SLICES, _BROAD_S, _PARTS = 6, 10.0, 40
 """A peak with more slices, or with none and a greater width, is divided into so many parts."""
@@ -98,7 +100,7 @@ def distribution_of(result: RunResult) -> Distribution:
     curves = [
         _curve(name, group, scales, cuts_c)
         for name, group in ((None, pieces), *(sorted(groups.items()) if has_classes else ()))
-        if sum(piece.size for piece in group) > 0
+        if sum(piece.size for piece in group) > LEAST_CLASS * whole
     ]
     notes = []
     if not by_mass and result.classes:
