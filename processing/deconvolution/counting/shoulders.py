@@ -14,7 +14,6 @@ from processing.deconvolution.fitting.shapes import (
     APEX,
     CENTRE,
     LENGTH,
-    SLOPES,
     WIDTH,
     evaluate,
 )
@@ -45,9 +44,7 @@ def parted(whole: Fit, bands: Floats, usual: Usual, least_snr: float) -> Peaks |
     for odd in np.argsort(-before, kind="stable")[: np.count_nonzero(before > UNUSUAL)].tolist():
         plain = peaks.plain(np.arange(len(peaks)) == odd).shapes[odd]
         plain[WIDTH] = peaks.shapes[odd, WIDTH]
-        curve = np.empty((len(bins), SLOPES))
-        evaluate(plain, bins.per_row, bins.middle, 1e-4, curve)
-        own, bell = whole.profiles[odd], curve[:, 0]
+        own, bell = whole.profiles[odd], evaluate(plain, bins.per_row, bins.middle, 1e-4)[0]
         # Where the signal is most above a usual peak, away from that peak's own top.
         excess = (own - bell * (own @ bell) / (bell @ bell + 1e-9)) * (
             1 - bell / bell.max(initial=1e-9)

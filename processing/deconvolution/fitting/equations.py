@@ -6,19 +6,36 @@ from typing import NamedTuple
 import numpy as np
 
 from processing.arrays import Floats
+from processing.deconvolution.fitting.linear import SPARE, products, solve
 from processing.deconvolution.fitting.shapes import (
     APEX,
     CENTRE,
+    CURVE,
     HIGHEST,
     LOWEST,
     OVERLOAD,
+    PARAMETERS,
     SLOPES,
     STEEPEST,
     TILT,
     WIDTH,
-    evaluate,
+    fill,
 )
 from processing.jit import kernel, subroutine
+from processing.simd import (
+    LANES,
+    Vector,
+    aligned_zeros,
+    in_any,
+    load,
+    log,
+    padded,
+    repeated,
+    sqrt,
+    store,
+    total,
+    where,
+)
 
 OUTLIER_CHI2 = 6.0
 """Beyond this, plus 2 for each spectral direction, a bin pulls no harder (Huber's weights)."""
@@ -37,7 +54,10 @@ STRIDES = np.array([0.7, 0.35, 0.7, 1.0, 0.4, 0.4, 0.6, 0.35, 0.7, 1.0, 0.4, 0.4
 
 
 class Data(NamedTuple):
-    """Bins in the few spectral directions that the peaks span, and what is expected of those."""
+    """Bins in the few spectral directions that the peaks span, and what is expected of those.
+
+    Bins are the last axis of an array, and are `padded` with some that have no weight.
+    """
 
     per_row: int
     middle: Floats
@@ -62,30 +82,55 @@ class State(NamedTuple):
     spectra: Floats
     misfits: Floats
     curves: Floats
-    """Peaks × bins × the columns of `evaluate`."""
-    gains: Floats
-    """Peaks × bins × directions: a departure is its gain times the bin's residual."""
+    """Peaks × the rows of `evaluate` × bins."""
+    seen: Floats
+    """Peaks × directions × bins: each spectrum times the precision of the bin."""
+    variances: Floats
+    """Peaks × bins, of the departures. One is its variance times `seen` times the residual."""
     departures: Floats
     matrix: Floats
+    """Its rows end in spare columns."""
     pull: Floats
+    precisions: Floats
+    """The upper triangle of each bin's, row after row; and last how far the bin is trusted."""
+
+    @classmethod
+    def of(cls, data: Data, shapes: Floats, spectra: Floats, misfits: Floats) -> "State":
+        (count, rank), bins = spectra.shape, len(data.weight)
+        free = PARAMETERS if data.per_row else CURVE
+        unknowns = count * (free + rank)
+        return cls(
+            shapes.copy(), spectra.copy(), misfits.copy(),
+            aligned_zeros(count, SLOPES + free, bins), aligned_zeros(count, rank, bins),
+            np.zeros((count, bins)), np.zeros((count, bins)),
+            aligned_zeros(unknowns, padded(unknowns) + LANES), np.zeros(unknowns),
+            aligned_zeros(rank * (rank + 1) // 2 + 1, bins),
+        )  # fmt: skip
 
 
 @kernel
-def descend(data: Data, state: State, steps: int) -> tuple[float, bool]:
+def descend(data: Data, state: State, steps: int, ends_with_matrix: bool) -> tuple[float, bool]:
     """Take steps, shortened where they swing; none is ever accepted or refused.
 
-    Leaves the state with the equations at its end, and returns the deviance of the bins there.
+    Returns the deviance of the bins at the end, and whether the steps have converged.
     """
     count, rank = state.spectra.shape
-    free, unknowns = state.curves.shape[2] - SLOPES, len(state.pull)
+    free, unknowns = state.curves.shape[1] - SLOPES, len(state.pull)
     size, matrix, pull = free + rank, state.matrix, state.pull
-    evidence, strides = np.zeros((2, count)), np.empty(unknowns)
-    step, last, pace, curvature = np.empty(unknowns), np.zeros(unknowns), 1.0, 1.0
-    has_converged = False
+    evidence, scratch = np.empty((3, count)), np.empty((2, unknowns))
+    strides, step, last = np.empty(unknowns), np.empty(unknowns), np.empty(unknowns)
+    pace, curvature, has_converged, is_first = 1.0, 1.0, False, True
     while True:
-        deviance = equations(data, state, steps > 0, evidence)
+        for i in range(count):
+            fill(state.shapes[i], data.per_row, data.middle, data.reaches[i], state.curves[i])
+        deviance = _weigh_bins(data, state, steps > 0, evidence)
+        if steps > 0 or ends_with_matrix:
+            _fill_matrix(state)
+            _add_priors(data, state)
         if steps <= 0:
             return deviance, has_converged
+        # It holds a spectrum on one side only, so it must not make the errors at the end smaller.
+        _keep_positive(data, state, evidence[2])
         for i in range(count):
             length = 0.0
             for a in range(rank):
@@ -97,11 +142,12 @@ def descend(data: Data, state: State, steps: int) -> tuple[float, bool]:
                 bound = q < free and state.shapes[i, q] == (HIGHEST if pull[n] > 0 else LOWEST)[q]
                 matrix[n, n] += 1e12 if bound else stride**-2
                 strides[n], step[n] = stride, pull[n]
-        solve(matrix, step)
+        solve(matrix, step, scratch)
         fall = swing = 0.0
         longest = 1.0
         for n in range(unknowns):
-            fall, swing = fall + step[n] * pull[n], swing - last[n] * pull[n]
+            fall += step[n] * pull[n]
+            swing -= 0.0 if is_first else last[n] * pull[n]
             longest = max(longest, abs(step[n]) / strides[n])
         pace = min(1.0, 1.5 * pace / (1 + 2 * min(max(swing, 0.0) / curvature, 1.0)))
         curvature = fall * (pace / longest) ** 2 + 1e-12
@@ -120,109 +166,182 @@ def descend(data: Data, state: State, steps: int) -> tuple[float, bool]:
             misfit = min(max(data.misfit * math.exp(own / 2), LEAST_MISFIT), MOST_MISFIT)
             fall += freedom * math.log(misfit / state.misfits[i]) ** 2 / 2
             state.misfits[i] = misfit
-        has_converged = fall < CONVERGED * count
+        has_converged, is_first = fall < CONVERGED * count, False
         steps = 0 if has_converged else steps - 1
 
 
 @subroutine
-def equations(data: Data, state: State, robust: bool, evidence: Floats) -> float:
-    """Fill in the upper triangle of the state's matrix and all else, and return the deviance.
+def _weigh_bins(data: Data, state: State, robust: bool, evidence: Floats) -> float:
+    """Fill in what the state holds for each bin, and its pull. Returns the deviance.
 
-    `evidence` gets, for each peak, the sum of squares of its departures for a misfit of 1, and the
-    number of them that the data determine.
+    `evidence` gets, for each peak, the sum of squares of its departures for a misfit of 1, the
+    number of them that the data determine, and the inverse variance of its spectrum.
     """
-    spectra, curves, matrix, pull = state.spectra, state.curves, state.matrix, state.pull
+    spectra, curves, seen = state.spectra, state.curves, state.seen
     count, rank = spectra.shape
-    free, deviance = curves.shape[2] - SLOPES, 0.0
-    size = free + rank
-    matrix[:], pull[:], evidence[:], state.gains[:], state.departures[:] = 0.0, 0.0, 0.0, 0.0, 0.0
+    free, deviance = curves.shape[1] - SLOPES, repeated(0.0)
+    size, present = free + rank, np.empty(count, np.int64)
+    sums = np.empty((count, size + 3, LANES))
     for i in range(count):
-        evaluate(state.shapes[i], data.per_row, data.middle, data.reaches[i], curves[i])
-    precision, seen = np.empty((rank, rank)), np.empty((count, rank))
-    residual, pulled, present = np.empty(rank), np.empty(rank), np.empty(count, np.int64)
-    information, row = np.zeros(count), np.empty((rank + 1, count * size))
-    for n in range(len(data.weight)):
-        used = 0
+        for q in range(size + 3):
+            store(sums, (i, q, 0), 0)
+    # The precision is the bin's weight less one term of rank 1 for its doubt, and one for each
+    # peak's departure. A row of `terms` has a direction, its factor, and room for one more.
+    terms = np.empty((count + 2, rank + 2, LANES))
+    residual = count + 1
+    for n in range(0, len(data.weight) - LANES, LANES):
+        weight, used = load(data.weight, n), 0
         for a in range(rank):
-            residual[a] = data.white[n, a]
-            for b in range(rank):
-                precision[a, b] = data.weight[n] * (a == b)
-        volume = _allow_for(precision, data.doubt, n, 1.0, pulled)
+            store(terms, (0, a, 0), load(data.doubt, (a, n)))
+            store(terms, (residual, a, 0), load(data.white, (a, n)))
+        volume = _add_term(terms, 0, weight, repeated(1.0))
         for i in range(count):
-            if curves[i, n, 1] > 0:
+            height, departure = load(curves, (i, 0, n)), load(curves, (i, 1, n))
+            by_misfit = state.misfits[i] * departure
+            variance = where(departure, by_misfit * by_misfit + UNDER**2, 0)
+            store(state.variances, (i, n), variance)
+            store(state.departures, (i, n), 0)
+            if in_any(departure):
                 present[used], used = i, used + 1
-                information[i] += data.weight[n] * curves[i, n, 0] ** 2
-                variance = (state.misfits[i] * curves[i, n, 1]) ** 2 + UNDER**2
-                volume *= _allow_for(precision, spectra, i, variance, pulled)
                 for a in range(rank):
-                    residual[a] -= curves[i, n, 0] * spectra[i, a]
-        chi2 = 0.0
+                    store(terms, (used, a, 0), spectra[i, a])
+                    left = load(terms, (residual, a, 0)) - height * spectra[i, a]
+                    store(terms, (residual, a, 0), left)
+                volume *= _add_term(terms, used, weight, variance)
+        row = 0
         for a in range(rank):
-            pulled[a] = 0.0
-            for b in range(rank):
-                pulled[a] += precision[a, b] * residual[b]
-            chi2 += pulled[a] * residual[a]
-        most = OUTLIER_CHI2 + 2 * rank
-        trust = math.sqrt(most / chi2) if robust and chi2 > most else 1.0
-        deviance += 0.0 if robust else chi2 + math.log(volume)
+            for b in range(a, rank):
+                precision = weight * (1.0 if a == b else 0.0)
+                for k in range(used + 1):
+                    scaled = load(terms, (k, rank, 0)) * load(terms, (k, a, 0))
+                    precision -= scaled * load(terms, (k, b, 0))
+                store(state.precisions, (row, n), precision)
+                row += 1
+        chi2, most = _weigh(terms, residual, used + 1, weight), OUTLIER_CHI2 + 2 * rank
+        trust = where(chi2 > most, sqrt(most / chi2), 1) if robust else repeated(1.0)
+        store(state.precisions, (row, n), trust)
+        if not robust:
+            deviance += chi2 + log(volume)
         for m in range(used):
             i = present[m]
-            by_misfit, own, along = (state.misfits[i] * curves[i, n, 1]) ** 2, 0.0, 0.0
-            variance = by_misfit + UNDER**2
+            height, departure = load(curves, (i, 0, n)), load(curves, (i, 1, n))
+            own = along = repeated(0.0)
             for a in range(rank):
-                seen[i, a] = 0.0
-                for b in range(rank):
-                    seen[i, a] += precision[a, b] * spectra[i, b]
-                state.gains[i, n, a] = variance * seen[i, a]
-                own += seen[i, a] * spectra[i, a]
-                along += pulled[a] * spectra[i, a]
-                pull[i * size + free + a] += trust * curves[i, n, 0] * pulled[a]
-                # What a change along each direction does to this peak's unknowns.
-                for q in range(free):
-                    row[a, i * size + q] = trust * seen[i, a] * curves[i, n, SLOPES + q]
-                for b in range(rank):
-                    row[a, i * size + free + b] = trust * curves[i, n, 0] * precision[a, b]
+                store(seen, (i, a, n), weight * spectra[i, a])
+                along += load(terms, (residual, a, 0)) * spectra[i, a]
+            for k in range(used + 1):
+                share = repeated(0.0)
+                for a in range(rank):
+                    share += load(terms, (k, a, 0)) * spectra[i, a]
+                share *= load(terms, (k, rank, 0))
+                for a in range(rank):
+                    store(seen, (i, a, n), load(seen, (i, a, n)) - share * load(terms, (k, a, 0)))
+            along = where(departure, along, 0)
+            for a in range(rank):
+                store(seen, (i, a, n), where(departure, load(seen, (i, a, n)), 0))
+                own += load(seen, (i, a, n)) * spectra[i, a]
+                _add(sums, i, free + a, trust * height * load(terms, (residual, a, 0)))
             for q in range(free):
-                pull[i * size + q] += trust * along * curves[i, n, SLOPES + q]
-            state.departures[i, n] = variance * along
-            evidence[0, i] += (trust * by_misfit * along / curves[i, n, 1]) ** 2
-            evidence[1, i] += by_misfit * own
-        for m in range(used):
-            for k in range(m, used):
-                _add_block(matrix, row, curves, spectra, n, present[m], present[k])
-    _add_priors(data, state)
-    if robust:
-        # It holds a spectrum on one side only, so it must not make the errors smaller.
-        _keep_positive(data, state, information)
-    return deviance
+                _add(sums, i, q, trust * along * load(curves, (i, SLOPES + q, n)))
+            store(state.departures, (i, n), load(state.variances, (i, n)) * along)
+            by_misfit = state.misfits[i] ** 2 * departure
+            for_one = trust * by_misfit * along
+            _add(sums, i, size, for_one * for_one)
+            _add(sums, i, size + 1, by_misfit * departure * own)
+            _add(sums, i, size + 2, weight * height * height)
+    for i in range(count):
+        for q in range(size):
+            state.pull[i * size + q] = total(load(sums, (i, q, 0)))
+        for q in range(3):
+            evidence[q, i] = total(load(sums, (i, size + q, 0)))
+    return float(total(deviance))
 
 
 @subroutine
-def _add_block(
-    matrix: Floats, row: Floats, curves: Floats, spectra: Floats, n: int, i: int, j: int
-) -> None:
-    """What bin n adds between the unknowns of peaks i and j."""
-    rank, free = spectra.shape[1], curves.shape[2] - SLOPES
-    # Unsigned indices need no check for a sign, and let the loops be vectorised.
-    first, stop = np.uint64(j * (free + rank)), np.uint64((j + 1) * (free + rank))
-    for c in range(first, stop):
-        row[rank, c] = 0.0
+def _add(sums: Floats, i: int, q: int, vector: Vector) -> None:
+    store(sums, (i, q, 0), load(sums, (i, q, 0)) + vector)
+
+
+@subroutine
+def _weigh(terms: Floats, row: int, known: int, weight: Vector) -> Vector:
+    """Multiply a row by the precision that the first `known` terms give, and return its χ²."""
+    rank, chi2 = terms.shape[1] - 2, repeated(0.0)
+    for k in range(known):
+        along = repeated(0.0)
+        for a in range(rank):
+            along += load(terms, (k, a, 0)) * load(terms, (row, a, 0))
+        store(terms, (k, rank + 1, 0), along * load(terms, (k, rank, 0)))
     for a in range(rank):
-        height, share, line = curves[i, n, 0], spectra[i, a], i * (free + rank) + free + a
-        for c in range(first, stop):
-            matrix[line, c] += height * row[a, c]
-            row[rank, c] += share * row[a, c]
-    for q in range(free):
-        slope, line = curves[i, n, SLOPES + q], i * (free + rank) + q
-        for c in range(first, stop):
-            matrix[line, c] += slope * row[rank, c]
+        value = load(terms, (row, a, 0))
+        weighed = weight * value
+        for k in range(known):
+            weighed -= load(terms, (k, rank + 1, 0)) * load(terms, (k, a, 0))
+        store(terms, (row, a, 0), weighed)
+        chi2 += weighed * value
+    return chi2
+
+
+@subroutine
+def _add_term(terms: Floats, row: int, weight: Vector, variance: Vector) -> Vector:
+    """Add a variance along a row to the noise; return the factor by which its determinant grows."""
+    growth = 1 + variance * _weigh(terms, row, row, weight)
+    store(terms, (row, terms.shape[1] - 2, 0), variance / growth)
+    return growth
+
+
+@subroutine
+def _fill_matrix(state: State) -> None:
+    """What the bins give to its upper triangle: a block for each two peaks that share any."""
+    spectra, curves, seen, matrix = state.spectra, state.curves, state.seen, state.matrix
+    (count, rank), bins, free = spectra.shape, curves.shape[2], curves.shape[1] - SLOPES
+    size, triangle = free + rank, len(state.precisions) - 1
+    weights, shared = np.empty((3, bins)), np.empty(bins // LANES, np.int64)
+    block = np.empty((max(free, triangle) + SPARE, max(free, rank) + SPARE))
+    for r in range(len(matrix)):
+        for c in range(0, matrix.shape[1], LANES):
+            store(matrix, (r, c), 0)
+    for i in range(count):
+        for j in range(i, count):
+            found = 0
+            for n in range(0, bins - LANES, LANES):
+                if in_any(load(curves, (i, 1, n)) * load(curves, (j, 1, n))):
+                    shared[found], found = n, found + 1
+                    trust, both = load(state.precisions, (triangle, n)), repeated(0.0)
+                    for a in range(rank):
+                        both += load(seen, (i, a, n)) * spectra[j, a]
+                    store(weights, (0, n), where(load(curves, (j, 1, n)), trust * both, 0))
+                    store(weights, (1, n), trust * load(curves, (j, 0, n)))
+                    store(weights, (2, n), trust * load(curves, (i, 0, n)))
+            if not found:
+                continue
+            starts, top, left = shared[:found], i * size, j * size
+            products(curves[i, SLOPES:], curves[j, SLOPES:], weights[0], starts, block)
+            for q in range(free):
+                for p in range(free):
+                    matrix[top + q, left + p] = block[q, p]
+            products(curves[i, SLOPES:], seen[i], weights[1], starts, block)
+            for q in range(free):
+                for a in range(rank):
+                    matrix[top + q, left + free + a] = block[q, a]
+            if i != j:
+                products(curves[j, SLOPES:], seen[j], weights[2], starts, block)
+                for q in range(free):
+                    for a in range(rank):
+                        matrix[top + free + a, left + q] = block[q, a]
+            products(state.precisions[:triangle], curves[j, :1], weights[2], starts, block)
+            row = 0
+            for a in range(rank):
+                for b in range(a, rank):
+                    matrix[top + free + a, left + free + b] = block[row, 0]
+                    matrix[top + free + b, left + free + a] = block[row, 0]
+                    row += 1
 
 
 @subroutine
 def _add_priors(data: Data, state: State) -> None:
     """The usual shape, and any library spectra."""
     count, rank = state.spectra.shape
-    free, matrix, pull = state.curves.shape[2] - SLOPES, state.matrix, state.pull
+    free, matrix, pull = state.curves.shape[1] - SLOPES, state.matrix, state.pull
     size = free + rank
     for i in range(count):
         for q in range(free):
@@ -245,7 +364,7 @@ def _add_priors(data: Data, state: State) -> None:
 def _keep_positive(data: Data, state: State, information: Floats) -> None:
     """No band absorbs less than nothing. `information` is the inverse variance of each spectrum."""
     count, rank = state.spectra.shape
-    free, matrix, pull = state.curves.shape[2] - SLOPES, state.matrix, state.pull
+    free, matrix, pull = state.curves.shape[1] - SLOPES, state.matrix, state.pull
     turn = np.empty(rank)
     for i in range(count):
         noise, length, first = (information[i] + 1e-9) ** -0.5, 0.0, i * (free + rank) + free
@@ -266,38 +385,3 @@ def _keep_positive(data: Data, state: State, information: Floats) -> None:
                 pull[first + a] -= firmness * below * turn[a]
                 for b in range(rank):
                     matrix[first + a, first + b] += firmness * turn[a] * turn[b]
-
-
-@subroutine
-def _allow_for(precision: Floats, rows: Floats, i: int, variance: float, scratch: Floats) -> float:
-    """Add a variance along `rows[i]` to the noise whose inverse is `precision`.
-
-    Returns the factor by which the determinant of that noise grows.
-    """
-    rank, along = len(precision), 0.0
-    for a in range(rank):
-        scratch[a] = 0.0
-        for b in range(rank):
-            scratch[a] += precision[a, b] * rows[i, b]
-        along += scratch[a] * rows[i, a]
-    factor = variance / (1 + variance * along)
-    for a in range(rank):
-        for b in range(rank):
-            precision[a, b] -= factor * scratch[a] * scratch[b]
-    return 1 + variance * along
-
-
-@subroutine
-def solve(matrix: Floats, side: Floats) -> None:
-    """In place, from the upper triangle of a positive definite matrix. numba's own needs SciPy."""
-    size = len(side)
-    for i in range(size):
-        for j in range(i + 1, size):
-            factor = matrix[i, j] / matrix[i, i]
-            side[j] -= factor * side[i]
-            for c in range(np.uint64(j), np.uint64(size if factor else 0)):
-                matrix[j, c] -= factor * matrix[i, c]
-    for i in range(size - 1, -1, -1):
-        for j in range(i + 1, size):
-            side[i] -= matrix[i, j] * side[j]
-        side[i] /= matrix[i, i]

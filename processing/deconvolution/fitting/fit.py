@@ -15,7 +15,8 @@ from processing.arrays import Floats
 from processing.deconvolution.fitting.bins import Bins
 from processing.deconvolution.fitting.equations import Data, State, descend
 from processing.deconvolution.fitting.peaks import Peaks
-from processing.deconvolution.fitting.shapes import CURVE, PARAMETERS, SLOPES, WIDTH, reaches
+from processing.deconvolution.fitting.shapes import SLOPES, WIDTH, reaches, with_spare
+from processing.simd import padded
 
 CORRELATED = 2.0
 """Departures of neighbouring bins go together, which raises errors by this factor."""
@@ -49,12 +50,19 @@ def fit(
     bins: Bins, peaks: Peaks, bands: Floats, misfit: float, steps: int, known: Known | None = None
 ) -> "Fit":
     """`bands` turn a spectrum into absorbances; `misfit` is the run's usual one."""
-    result = Fit(bins, peaks, bands, misfit, min(steps, STEPS_IN_A_SPAN), known)
+    columns = _Columns(bins)
+    result = Fit(columns, peaks, bands, misfit, min(steps, STEPS_IN_A_SPAN), known)
     for done in range(STEPS_IN_A_SPAN, steps, STEPS_IN_A_SPAN):
         if result.has_converged:
             break
-        result = Fit(bins, result.peaks, bands, misfit, min(steps - done, STEPS_IN_A_SPAN), known)
+        more = min(steps - done, STEPS_IN_A_SPAN)
+        result = Fit(columns, result.peaks, bands, misfit, more, known)
     return result
+
+
+def _dots(these: Floats, those: Floats) -> Floats:
+    """Of each column with its fellow."""
+    return np.asarray(np.einsum("an,an->n", these, those))
 
 
 def _ties(peaks: Peaks, per_row: int, known: Known | None) -> Floats:
@@ -73,21 +81,33 @@ def _ties(peaks: Peaks, per_row: int, known: Known | None) -> Floats:
     return np.asarray(coincide * np.exp(-(unlike**4)) / alike**2)
 
 
+class _Columns:
+    """Bins as the kernels take them: along the last axis, and padded with some of no weight."""
+
+    def __init__(self, bins: Bins) -> None:
+        count, basis = bins.white.shape
+        self.bins, self.middle = bins, with_spare(bins.middle)
+        self.weight, both = np.zeros(padded(count)), np.zeros((2, padded(count), basis))
+        self.weight[:count], both[0, :count], both[1, :count] = bins.weight, bins.white, bins.doubt
+        self.white, self.both = both[0], both.swapaxes(1, 2)
+        """Bins × basis; and the signal and its doubt × basis × bins."""
+        self.whites, self.doubts = np.vecdot(both, both)
+        self.crossed = np.vecdot(both[0], both[1])
+
+
 class Fit:
     """Some steps within the spectral directions that the peaks span, and one out of them."""
 
     def __init__(
         self,
-        bins: Bins,
+        columns: _Columns,
         peaks: Peaks,
         bands: Floats,
         misfit: float,
         steps: int,
         known: Known | None,
     ) -> None:
-        bins_white, bins_doubt = bins.white.astype(float), bins.doubt.astype(float)
-        count, free = len(peaks), PARAMETERS if bins.per_row else CURVE
-        rows = peaks.spectra
+        bins, weight, count, rows = columns.bins, columns.weight, len(peaks), peaks.spectra
         if known:
             rows = np.vstack([rows, known.directions[np.isfinite(known.errors)]])
         span = np.linalg.qr(rows.T)[0]
@@ -99,38 +119,30 @@ class Fit:
             library = across / (known.errors * peaks.sizes)[:, None, None] ** 2
 
         # What the doubtful background does outside the span tells what it does inside.
-        white, doubt, doubts = (
-            bins_white @ span,
-            bins_doubt @ span,
-            np.vecdot(bins_doubt, bins_doubt),
-        )
-        kept = 1 / (1 + bins.weight * np.maximum(doubts - np.vecdot(doubt, doubt), 0))
-        seen = bins.weight * (np.vecdot(bins_doubt, bins_white) - np.vecdot(doubt, white))
-        data = Data(
-            bins.per_row, bins.middle, white - doubt * (kept * seen)[:, None],
-            doubt * np.sqrt(kept)[:, None], bins.weight, peaks.reaches, peaks.prior_mean,
-            peaks.prior_sd, _ties(peaks, bins.per_row, known), library, bands @ span, float(misfit),
+        white, doubt = span.T @ columns.both
+        kept = 1 / (1 + weight * np.maximum(columns.doubts - _dots(doubt, doubt), 0))
+        seen = weight * (columns.crossed - _dots(doubt, white))
+        self._data = data = Data(
+            bins.per_row, columns.middle, white - doubt * (kept * seen), doubt * np.sqrt(kept),
+            weight, peaks.reaches, peaks.prior_mean, peaks.prior_sd,
+            _ties(peaks, bins.per_row, known), library, bands @ span, float(misfit),
         )  # fmt: skip
-        unknowns = count * (free + rank)
-        self._state = state = State(
-            peaks.shapes.copy(), peaks.spectra @ span, peaks.misfits.copy(),
-            np.zeros((count, len(bins), SLOPES + free)), np.empty((count, len(bins), rank)),
-            np.empty((count, len(bins))), np.empty((unknowns, unknowns)), np.empty(unknowns),
-        )  # fmt: skip
-        inside, self.has_converged = descend(data, state, steps)
-        outside = bins.weight @ (np.vecdot(bins_white, bins_white) - np.vecdot(white, white))
+        self._state = state = State.of(data, peaks.shapes, peaks.spectra @ span, peaks.misfits)
+        inside, self.has_converged = descend(data, state, steps, False)
+        outside = weight @ (columns.whites - _dots(white, white))
 
-        self.bins, self.means, self.departures = bins, state.curves[:, :, 0], state.departures
+        self.bins, own = bins, slice(len(bins))
+        self.means, self.departures = state.curves[:, 0, own], state.departures[:, own]
         self.profiles = self.means + self.departures
         """Peaks × bins: each one's share of the signal, as a multiple of its spectrum."""
-        weighted = self.profiles * (bins.weight / (1 + bins.weight * doubts / len(span)))
+        weighted = self.profiles * (weight / (1 + weight * columns.doubts / len(span)))[own]
         normal = weighted @ self.profiles.T
         noise = np.linalg.inv(normal + np.diag(1e-4 * normal.diagonal() + 1e-9))
         self.spectrum_sds = np.sqrt(noise.diagonal())
         """The noise in each coordinate of each spectrum."""
         self.strengths = np.sqrt(normal.diagonal() * np.vecdot(state.spectra, state.spectra))
         """The signal over the noise that each would have on its own."""
-        plain = noise @ (weighted @ bins_white)
+        plain = noise @ (weighted @ columns.white[own])
         spectra = plain + (state.spectra - plain @ span) @ span.T
         self.peaks = replace(peaks, shapes=state.shapes, spectra=spectra, misfits=state.misfits)
         excess = (self.peaks.sizes / self.spectrum_sds) ** 2 - (len(span) - 1)
@@ -150,26 +162,28 @@ class Fit:
     @cached_property
     def says(self) -> Floats:
         """For each peak, the number of cells in which the signal rather than the shape decides."""
-        return np.asarray(np.vecdot(self.bins.length @ self._state.gains, self._state.spectra))
+        return np.asarray(np.vecdot(self._gains.sum(axis=2), self._state.spectra))
+
+    @cached_property
+    def _gains(self) -> Floats:
+        """Peaks × directions × bins: by how much a departure's area follows the bin's residual."""
+        state, own = self._state, slice(len(self.bins))
+        scales = state.variances[:, None, own] * self.bins.length
+        return np.asarray(state.seen[:, :, own] * scales)
 
     @cached_property
     def area_sds(self) -> Floats:
         """Relative to each area: the doubt in shape and sharing, beyond the spectrum's noise."""
         state, length, each = self._state, self.bins.length, np.arange(len(self.peaks))
         powers = np.vecdot(state.spectra, state.spectra) + 1e-12
-        gains = state.gains * length[:, None]
+        curves, gains = state.curves[:, :, : len(length)], self._gains
         # How each area moves with each unknown, once the departures have followed.
-        left = np.eye(len(each))[:, None] * length[:, None] - gains @ state.spectra.T
-        slopes = state.curves[:, :, SLOPES:] * (state.curves[:, :, 1:2] > 0)
-        by_shape, by_spectrum = (
-            (left.transpose(2, 0, 1) @ slopes).swapaxes(0, 1),
-            -self.means @ gains,
-        )
+        left = (np.eye(len(each))[:, :, None] * length - state.spectra @ gains) * (curves[:, 1] > 0)
+        by_shape = (curves[:, SLOPES:] @ left.transpose(1, 2, 0)).transpose(2, 0, 1)
+        by_spectrum = -self.means @ gains.swapaxes(1, 2)
         by_spectrum[each, each] += state.spectra * (self.areas / powers)[:, None]
         moves = np.concatenate([by_shape, by_spectrum], axis=2).reshape(len(each), -1)
-        unsure = (
-            left[each, :, each] * (state.misfits[:, None] * state.curves[:, :, 1]) ** 2 @ length
-        )
+        unsure = left[each, each] * (state.misfits[:, None] * curves[:, 1]) ** 2 @ length
         variances = (np.vecdot(moves @ self._covariance, moves) + unsure) / self.areas**2
         sds = np.sqrt(np.maximum(variances - self.spectrum_sds**2 / powers, 0))
         # Where noise rules, it is known exactly.
@@ -194,7 +208,9 @@ class Fit:
 
     @cached_property
     def _covariance(self) -> Floats:
-        upper, spectra = np.triu(self._state.matrix), self._state.spectra
+        state, spectra = self._state, self._state.spectra
+        descend(self._data, state, 0, True)
+        upper = np.triu(state.matrix[:, : len(state.matrix)])
         # No spectrum is less sure than its own size.
         firmness = np.zeros((len(spectra), len(upper) // len(spectra)))
         firmness[:, -spectra.shape[1] :] = 1 / (1 + np.vecdot(spectra, spectra))[:, None]

@@ -11,6 +11,21 @@ import numpy as np
 
 from processing.arrays import Bools, Floats, Ints
 from processing.jit import kernel, subroutine
+from processing.simd import (
+    LANES,
+    Vector,
+    absolute,
+    exp,
+    in_any,
+    load,
+    log,
+    padded,
+    repeated,
+    sqrt,
+    store,
+    total,
+    where,
+)
 
 APEX, WIDTH, SKEW, TAIL, TAIL_LENGTH, KURTOSIS = range(6)
 """A slice, in cells: its place, its log width, its skew, the log of its slow tail's area against
@@ -34,7 +49,7 @@ STEEPEST = 0.15
 """The largest tilt, as a share of the period."""
 
 SLOPES = 3
-"""The column of `evaluate` at which the derivatives begin."""
+"""The row of `evaluate` at which the derivatives begin."""
 FRONT = 0.3
 """The share of a period before its apex that belongs to a slice. The rest lies behind."""
 SPILL_ROWS, SPILL_CELLS, SPILL_WIDTHS = 0.1, 0.05, 1.5
@@ -48,8 +63,11 @@ TALLER_TAIL, LONGER_TAIL = 4.0, 1.5
 """The factors by which a real slow tail may exceed the fitted one."""
 DEPARTURE_POWER = 0.85
 """Departures go with this power of the signal, so a tail is less sure than an apex."""
-_TRAPPED = ((-0.3873, 5 / 18), (0.0, 8 / 18), (0.3873, 5 / 18))
-"""A slice holds what came in one period: Gauss's three points for that mean."""
+_OFFSETS = np.array([-0.3873, 0, 0.3873, -0.8, 0.8, 0, 0, 0])
+_TRAPPED = np.array([5, 8, 5, 0, 0, 0, 0, 0]) / 18
+_SPILT = np.array([0, 0, 0, 1, 1, 0, 0, 0]) * SPILL_ROWS
+"""A slice holds what came in one period: Gauss's three points for that mean. Then come the two
+from which it may spill."""
 _TRAP_SD = 0.3
 """Modulations by which that mean widens an envelope."""
 _NEAR = 2.0
@@ -63,86 +81,125 @@ _ONSET = 2.5
 
 
 @subroutine
-def _curve(x: float, p: Floats, first: int, scales: Floats, slopes: Floats) -> float:
-    """At x from the apex. `slopes` gets the derivatives by the six parameters from `first` on."""
-    per_width, tail, rate = scales[first + WIDTH], scales[first + TAIL], scales[first + TAIL_LENGTH]
-    u, skew = x * per_width, p[first + SKEW]
-    root = math.sqrt((skew * u) ** 2 + _FRONT**2)
-    spread = 2 - _FRONT + skew * u + root
-    body = by_u = by_skew = by_kurtosis = slow = 0.0
-    if u * u < 30 * spread:
-        outer = u * u / (u * u + _SHOULDER**2)
-        depth = u * u / spread
-        steepness = 1 - p[first + KURTOSIS] * outer
-        body = math.exp(-depth * steepness)
-        widening = body * steepness * depth / spread * (1 + skew * u / root)
-        by_kurtosis = body * depth * outer
-        by_u = widening * skew - 2 * body * u / spread * (
-            steepness - p[first + KURTOSIS] * outer * (1 - outer)
+def _curve(u: Vector, skew: float, tail: float, rate: float, kurtosis: float) -> tuple[Vector, ...]:
+    """At u widths from the apex; and the derivatives by u, and by the last four parameters."""
+    square, lean = u * u, skew * u
+    root = sqrt(lean * lean + _FRONT**2)
+    spread = 2 - _FRONT + lean + root
+    body = by_u = by_skew = by_kurtosis = slow = repeated(0.0)
+    if in_any(square < 30 * spread):
+        outer, per_spread = square / (square + _SHOULDER**2), 1 / spread
+        depth, steepness = square * per_spread, 1 - kurtosis * outer
+        body = where(square < 30 * spread, exp(0 - depth * steepness), 0)
+        widening = body * steepness * depth * per_spread * (1 + lean / root)
+        by_kurtosis, by_skew = body * depth * outer, widening * u
+        by_u = widening * skew - 2 * body * u * per_spread * (
+            steepness - kurtosis * outer * (1 - outer)
         )
-        by_skew = widening * u
-    if u > -8 and u * rate < 12:
-        onset = 1 / (1 + math.exp(-_ONSET * u)) if u < 6 else 1.0
-        slow = 2.5066 * tail * rate * onset * math.exp(-u * rate)
+    in_tail = (u > -8) * (u * rate < 12)
+    if in_any(in_tail):
+        onset = where(u < 6, 1 / (1 + exp(-_ONSET * u)), 1) if in_any(u < 6) else repeated(1.0)
+        slow = where(in_tail, 2.5066 * tail * rate * onset * exp(-rate * u), 0)
         by_u += slow * (_ONSET * (1 - onset) - rate)
-    slopes[first + APEX], slopes[first + WIDTH] = -by_u * per_width, -by_u * u
-    slopes[first + SKEW], slopes[first + TAIL] = by_skew, slow
-    slopes[first + TAIL_LENGTH] = slow * (u * rate - 1)
-    slopes[first + KURTOSIS] = by_kurtosis
-    return body + slow
+    return body + slow, by_u, by_skew, slow, slow * (u * rate - 1), by_kurtosis
+
+
+@subroutine
+def _envelope(p: Floats, along: float) -> tuple[float, ...]:
+    """The share of a slice and the most that it may have; and its six derivatives."""
+    per_length, weights = math.exp(-p[LENGTH]), load(_TRAPPED, 0)
+    u = (along + load(_OFFSETS, 0)) * per_length
+    tail, rate = math.exp(p[CURVE + TAIL]), math.exp(-p[CURVE + TAIL_LENGTH])
+    value, by_u, by_skew, by_tail, by_length, by_kurtosis = _curve(
+        u, p[CURVE + SKEW], tail, rate, p[CURVE + KURTOSIS]
+    )
+    share = total(weights * value)
+    return (
+        share, share + total(load(_SPILT, 0) * value), -per_length * total(weights * by_u),
+        -total(weights * by_u * u), total(weights * by_skew), total(weights * by_tail),
+        total(weights * by_length), total(weights * by_kurtosis),
+    )  # fmt: skip
+
+
+@subroutine
+def _row(p: Floats, per_row: int, at: float) -> float:
+    return float(np.floor((at - p[APEX]) / (per_row + p[TILT]) + FRONT)) if per_row else 0.0
 
 
 @kernel
-def evaluate(p: Floats, per_row: int, at: Floats, least: float, out: Floats) -> None:
-    """Fill places × (shape, departure, distance, derivatives) for increasing places, in cells.
+def fill(p: Floats, per_row: int, at: Floats, least: float, out: Floats) -> None:
+    """`evaluate` in place, for places that end in a spare vector.
+
+    Where the departure is 0, the distance and the derivatives may be any finite number.
+    """
+    tail, rate, per_width = math.exp(p[TAIL]), math.exp(-p[TAIL_LENGTH]), math.exp(-p[WIDTH])
+    row, apex, share, spill, along, near = np.nan, p[APEX], 1.0, 1.0, 0.0, 0.0
+    envelope: tuple[float, ...] = (share, spill, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    stop = 0
+    while stop < len(at) - LANES:
+        n, stop, now = stop, stop + LANES, _row(p, per_row, at[stop])
+        # Lanes that lie in the next modulation are written again with it.
+        while stop > n + 1 and _row(p, per_row, at[stop - 1]) != now:
+            stop -= 1
+        if per_row and now != row:
+            row, along = now, now - p[CENTRE]
+            envelope = _envelope(p, along)
+            share, spill = envelope[0], envelope[1]
+            near = along / math.sqrt(1 + (along / _NEAR) ** 2)
+            per_width = math.exp(-p[WIDTH] - p[WIDENING] * near)
+            apex = p[APEX] + row * per_row + p[TILT] * along + p[OVERLOAD] * (share - 1)
+        store(out, (0, n), 0)
+        store(out, (1, n), 0)
+        if not spill > least:
+            continue
+        u = (load(at, n) - apex) * per_width
+        height, by_u, by_skew, by_tail, by_length, by_kurtosis = _curve(
+            u, p[SKEW], tail, rate, p[KURTOSIS]
+        )
+        faded, reach = absolute(u) * (1 / (SPILL_WIDTHS + SPILL_TRACK * abs(along))), spill * height
+        if in_any(faded < 8):
+            reach += where(faded < 8, spill * SPILL_CELLS * exp(0 - faded), 0)
+        if not in_any(reach > least):
+            continue
+        store(out, (0, n), where(reach > least, share * height, 0))
+        store(out, (1, n), where(reach > least, exp(DEPARTURE_POWER * log(reach)), 0))
+        store(out, (2, n), absolute(u))
+        if len(out) == SLOPES:
+            continue
+        later, wider = -share * per_width * by_u, -share * by_u * u
+        store(out, (SLOPES + APEX, n), later)
+        store(out, (SLOPES + WIDTH, n), wider)
+        store(out, (SLOPES + SKEW, n), share * by_skew)
+        store(out, (SLOPES + TAIL, n), share * by_tail)
+        store(out, (SLOPES + TAIL_LENGTH, n), share * by_length)
+        store(out, (SLOPES + KURTOSIS, n), share * by_kurtosis)
+        if len(out) == SLOPES + CURVE:
+            continue
+        for q in range(CURVE):
+            store(out, (SLOPES + CURVE + q, n), (height + later * p[OVERLOAD]) * envelope[2 + q])
+        store(out, (SLOPES + CENTRE, n), load(out, (SLOPES + CENTRE, n)) - later * p[TILT])
+        store(out, (SLOPES + TILT, n), later * along)
+        store(out, (SLOPES + OVERLOAD, n), later * (share - 1))
+        store(out, (SLOPES + WIDENING, n), wider * near)
+
+
+def with_spare(at: Floats) -> Floats:
+    """Places as `fill` takes them: the last is repeated."""
+    out = np.empty(padded(len(at)))
+    out[: len(at)], out[len(at) :] = at, at[-1] if len(at) else 0
+    return out
+
+
+def evaluate(p: Floats, per_row: int, at: Floats, least: float, rows: int = SLOPES) -> Floats:
+    """(Shape, departure, distance, derivatives) × increasing places, in cells.
 
     The shape is about 1 at its apex, and the departure is the standard deviation of the real
     profile about it, for a misfit of 1. Both are 0 where the peak has fallen below `least`.
     The distance is from the nearest apex, in widths. `per_row` is 0 with no modulator.
     """
-    scales, slopes, spare = np.empty(PARAMETERS), np.zeros(PARAMETERS), np.empty(PARAMETERS)
-    for q in range(2 * CURVE):
-        scales[q] = math.exp(p[q] if q % CURVE == TAIL else -p[q]) if q % CURVE else 0.0
-    row, apex, share, spill, along = np.nan, p[APEX], 1.0, 1.0, 0.0
-    near = 0.0
-    for i in range(len(at)):
-        if per_row:
-            now = math.floor((at[i] - p[APEX]) / (per_row + p[TILT]) + FRONT)
-            if now != row:
-                row, along = now, now - p[CENTRE]
-                spill = _curve(along - 0.8, p, CURVE, scales, spare)
-                spill += _curve(along + 0.8, p, CURVE, scales, spare)
-                share, slopes[CURVE:] = 0.0, 0.0
-                for offset, weight in _TRAPPED:
-                    share += weight * _curve(along + offset, p, CURVE, scales, spare)
-                    for q in range(CURVE, 2 * CURVE):
-                        slopes[q] += weight * spare[q]
-                near = along / math.hypot(1, along / _NEAR)
-                scales[WIDTH] = math.exp(-p[WIDTH] - p[WIDENING] * near)
-                spill = share + SPILL_ROWS * spill
-                apex = p[APEX] + row * per_row + p[TILT] * along + p[OVERLOAD] * (share - 1)
-        height = reach = away = 0.0
-        if spill > least:
-            height = _curve(at[i] - apex, p, 0, scales, slopes)
-            away = abs(at[i] - apex) * scales[WIDTH]
-            faded = away / (SPILL_WIDTHS + SPILL_TRACK * abs(along))
-            spilt = SPILL_CELLS * math.exp(-faded) if faded < 8 else 0.0
-            reach = spill * (height + spilt)
-        if not reach > least:
-            out[i, 0] = out[i, 1] = 0.0
-            continue
-        out[i, 0], out[i, 1] = share * height, reach**DEPARTURE_POWER
-        out[i, 2] = away
-        if out.shape[1] > SLOPES:
-            for q in range(CURVE):
-                out[i, SLOPES + q] = share * slopes[q]
-        if out.shape[1] > SLOPES + CURVE:
-            later = share * slopes[APEX]
-            for q in range(CURVE, 2 * CURVE):
-                out[i, SLOPES + q] = (height + later * p[OVERLOAD]) * slopes[q]
-            out[i, SLOPES + CENTRE] -= later * p[TILT]
-            out[i, SLOPES + TILT], out[i, SLOPES + OVERLOAD] = later * along, later * (share - 1)
-            out[i, SLOPES + WIDENING] = share * slopes[WIDTH] * near
+    out = np.zeros((rows, padded(len(at))))
+    fill(p, per_row, with_spare(at), float(least), out)
+    return out[:, : len(at)]
 
 
 def reaches(cells: Floats, shapes: Floats, per_row: int) -> Floats:
@@ -167,7 +224,7 @@ def _reach(away: Floats, curves: Floats, blur: float) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Outline:
-    """The cells that a peak reaches, and the first three columns of `evaluate` on them."""
+    """The cells that a peak reaches, and the first three rows of `evaluate` on them."""
 
     cells: Ints
     height: Floats
@@ -176,21 +233,26 @@ class Outline:
 
     @classmethod
     def of(cls, shape: Floats, per_row: int, count: int, least: float) -> "Outline":
-        first, stop = 0, count
-        if per_row:
-            # Only the modulations that it reaches need be looked at.
-            period = per_row + shape[TILT]
-            faint = shape[APEX] - shape[TILT] * shape[CENTRE] - shape[OVERLOAD]
-            track = np.arange(faint % period - period, count + period, period)
-            along = np.empty((len(track), SLOPES))
-            evaluate(shape, per_row, track, least / 2, along)
-            reached = track[along[:, 1] > 0]
-            first = max(int(reached.min(initial=count) - period), 0)
-            stop = max(min(int(reached.max(initial=0) + period), count), first)
-        out = np.empty((stop - first, SLOPES))
-        evaluate(shape, per_row, np.arange(first, stop, dtype=float), least, out)
-        cells = np.flatnonzero(out[:, 1] > 0)
-        return cls(first + cells, *out[cells].T.copy())
+        first, stop = _reached(shape, per_row, count, least) if per_row else (0, count)
+        at = np.arange(first, first + padded(stop - first), dtype=float)
+        out = np.empty((SLOPES, len(at)))
+        fill(shape, per_row, at, least, out)
+        (cells,) = out[1, : stop - first].nonzero()
+        return cls(first + cells, *out.take(cells, axis=1))
 
     def within(self, allowed: Bools) -> "Outline":
         return Outline(*(values[allowed[self.cells]] for values in vars(self).values()))
+
+
+@kernel
+def _reached(p: Floats, per_row: int, count: int, least: float) -> tuple[int, int]:
+    """The cells from the first modulation that a peak reaches to the last."""
+    first, stop, period = float(count), 0.0, per_row + p[TILT]
+    row = _row(p, per_row, 0.0)
+    for _ in range(int(count / (per_row * (1 - 2 * STEEPEST))) + 2):
+        if _envelope(p, row - p[CENTRE])[1] > least:
+            start = p[APEX] + (row - FRONT) * period
+            first, stop = min(first, start), max(stop, start + period + 1)
+        row += 1
+    first = max(first, 0.0)
+    return int(first), int(max(min(stop, count), first))

@@ -13,7 +13,6 @@ from processing.deconvolution.fitting.shapes import (
     CURVE,
     FRONT,
     LENGTH,
-    SLOPES,
     TILT,
     evaluate,
 )
@@ -96,9 +95,8 @@ def measure(axis: Axis, bins: Bins, shape: Floats, mean: Floats, profile: Floats
     # Few slices place a centre unevenly. The fitted envelope shows by how much.
     step = max(round(np.exp(shape[LENGTH])), 1) / 15
     fine = shape[CENTRE] + step * np.arange(-100, 200)
-    curve, trapped = np.empty((len(fine), SLOPES)), 2 * int(0.5 / step) + 1
-    evaluate(np.tile(shape[CURVE : 2 * CURVE], 3), 0, fine, 0.0, curve)
-    envelope = np.convolve(curve[:, 0], np.ones(trapped), "same")
+    curve = evaluate(np.tile(shape[CURVE : 2 * CURVE], 3), 0, fine, 0.0)[0]
+    envelope = np.convolve(curve, np.ones(2 * int(0.5 / step) + 1), "same")
     centre = _centre(rows, areas) + np.clip(
         _centre(fine, envelope) - _centre(rows, shaped), -0.25, 0.25
     )

@@ -34,9 +34,9 @@ def peaks_of(shapes, spectra, misfit=0.02):
 
 
 def evaluated(shape, per_row, at, least=0.0):
-    out = np.zeros((len(at), SLOPES + (PARAMETERS if per_row else CURVE)))
-    evaluate(shape, per_row, np.asarray(at, float), least, out)
-    return out
+    rows = SLOPES + (PARAMETERS if per_row else CURVE)
+    out = evaluate(shape, per_row, np.asarray(at, float), least, rows)
+    return (out * (out[1] > 0)).T
 
 
 def bell(count, apex, width):

@@ -7,11 +7,11 @@ from processing.deconvolution.fitting.equations import UNDER, Data, State, desce
 from processing.deconvolution.fitting.shapes import (
     APEX,
     CENTRE,
-    CURVE,
-    PARAMETERS,
     SLOPES,
     WIDTH,
+    with_spare,
 )
+from processing.simd import padded
 from tests.processing.deconvolution.made_up import evaluated, shape_at
 
 COUNT, RANK, REACH = 3, 2, 1e-3
@@ -20,7 +20,7 @@ COUNT, RANK, REACH = 3, 2, 1e-3
 def problem(per_row):
     """Two peaks that overlap and one that hardly does, with every kind of doubt and prior."""
     rng = np.random.default_rng(0)
-    free, middle = PARAMETERS if per_row else CURVE, np.arange(0, 300, 1.5)
+    middle = np.arange(0, 301, 1.5)
     shapes = np.array([shape_at(apex, 2.5) for apex in (130, 134, 152)])
     spectra = np.array([[60.0, 10], [15, 40], [20, 20]])
     means = np.array([evaluated(shape, per_row, middle)[:, 0] for shape in shapes])
@@ -39,18 +39,19 @@ def problem(per_row):
         bands=np.eye(RANK),
         misfit=0.05,
     )
-    unknowns = COUNT * (free + RANK)
-    state = State(
-        shapes=shapes + rng.normal(0, 0.05, shapes.shape),
-        spectra=1.1 * spectra,
-        misfits=np.array([0.02, 0.05, 0.1]),
-        curves=np.zeros((COUNT, len(middle), SLOPES + free)),
-        gains=np.empty((COUNT, len(middle), RANK)),
-        departures=np.empty((COUNT, len(middle))),
-        matrix=np.empty((unknowns, unknowns)),
-        pull=np.empty(unknowns),
-    )
-    return data, state
+    start = shapes + rng.normal(0, 0.05, shapes.shape)
+    return data, State.of(padded_bins(data), start, 1.1 * spectra, np.array([0.02, 0.05, 0.1]))
+
+
+def padded_bins(data):
+    spare = padded(len(data.weight)) - len(data.weight)
+    white, doubt = (np.pad(x.T, ((0, 0), (0, spare))).copy() for x in (data.white, data.doubt))
+    weight = np.pad(data.weight, (0, spare))
+    return data._replace(middle=with_spare(data.middle), white=white, doubt=doubt, weight=weight)
+
+
+def upper(state):
+    return np.triu(state.matrix[:, : len(state.matrix)])
 
 
 def from_bins(data, state):
@@ -76,7 +77,7 @@ def from_bins(data, state):
 
 
 def from_priors(data, state):
-    free = state.curves.shape[2] - SLOPES
+    free = state.curves.shape[1] - SLOPES
     matrix = np.zeros((COUNT, free + RANK, COUNT, free + RANK))
     pull = np.zeros((COUNT, free + RANK))
     for q, sd in enumerate(data.prior_sd.T[:free]):
@@ -95,10 +96,10 @@ def test_the_normal_equations_are_numpys(per_row):
     shapes = state.shapes.copy()
     matrix, pull, departures, deviance = from_bins(data, state)
     prior_matrix, prior_pull = from_priors(data, state)
-    assert descend(data, state, 0) == (pytest.approx(deviance), False)
-    np.testing.assert_allclose(np.triu(state.matrix), np.triu(matrix + prior_matrix), atol=1e-7)
+    assert descend(padded_bins(data), state, 0, True) == (pytest.approx(deviance), False)
+    np.testing.assert_allclose(upper(state), np.triu(matrix + prior_matrix), atol=1e-7)
     np.testing.assert_allclose(state.pull, pull + prior_pull, atol=1e-7)
-    np.testing.assert_allclose(state.departures, departures, atol=1e-9)
+    np.testing.assert_allclose(state.departures[:, : len(data.weight)], departures, atol=1e-9)
     np.testing.assert_array_equal(state.shapes, shapes)
 
 
@@ -112,7 +113,7 @@ def test_steps_end_where_numpy_would_take_no_other(per_row):
         return pull @ np.linalg.solve(matrix, pull)
 
     before = promised_fall()
-    assert descend(data, state, 50)[1]
+    assert descend(padded_bins(data), state, 50, False)[1]
     assert promised_fall() < before / 100
 
 
@@ -120,10 +121,10 @@ def test_a_band_below_zero_is_pulled_up_but_is_no_surer_for_it():
     def stepped(bands):
         data, state = problem(0)
         data.white[:, 1] -= 0.3 * np.abs(data.white).max(axis=1)
-        descend(data._replace(bands=bands * data.bands), state, 12)
+        descend(padded_bins(data._replace(bands=bands * data.bands)), state, 12, True)
         return data, state
 
     (data, bound), (_, free) = stepped(1), stepped(0)
     assert free.spectra[:, 1].min() < 2 * bound.spectra[:, 1].min() < 0
     unbounded = from_bins(data, bound)[0] + from_priors(data, bound)[0]
-    assert np.triu(bound.matrix) == pytest.approx(np.triu(unbounded))
+    assert upper(bound) == pytest.approx(np.triu(unbounded))
