@@ -44,12 +44,12 @@ def less_blank(
     own, other = _run(acquisition, sample), _run(blank_acquisition, blank)
     standard, factor = _internal_standard(own.peaks, other.peaks, settings)
     taken, rows, repeats_to = defaultdict[int, list[Peak]](list), [], settings.blank_sd_pct / 100
-    blends: list[Peak] = []
+    blends, missed = list[Peak](), list[Peak]()
     for peak, holder in zip(other.peaks, _holders(other, own), strict=True):
         if holder is None and _is_blend(peak):
             blends.append(peak)
         elif standard is None or holder is not standard:
-            taken[holder.id if holder else -1].append(peak)
+            (taken[holder.id] if holder else missed).append(peak)
             found = (holder.id, holder.area) if holder else (None, None)
             rows.append(BlankPeak(peak.name, peak.t1_s, peak.t2_s, factor * peak.area, *found))
     peaks = list(sample.peaks)
@@ -59,10 +59,10 @@ def less_blank(
             sds = (factor * relative_sd(part) * part.area for part in parts)
             peaks[row] = _less(peak, off, math.hypot(repeats_to * off, *sds))
     rest, by_carbon = (
-        [*_rest(these, 1.0), *_rest(those, -factor), *_rest_in(blends, -factor, has_carbons)]
-        for these, those, has_carbons in (
-            (sample.classes, blank.classes, False),
-            (sample.classes_by_carbon, blank.classes_by_carbon, True),
+        [*_rest(these, 1.0), *_rest(those, -factor), *_rest_in(blends, -factor)]
+        for these, those in (
+            (sample.classes, blank.classes),
+            (sample.classes_by_carbon, blank.classes_by_carbon),
         )
     )
     peaks = _less_excess(peaks, rest, repeats_to)
@@ -71,7 +71,7 @@ def less_blank(
         by_id = {peak.id: peak for peak in anew}
         peaks = [by_id.get(peak.id) or without_concentration(peak) for peak in peaks]
     unresolved = sum(p.area for p in blends) + (blank.balance.unresolved if blank.balance else 0)
-    broad = [*blends, *_bends(taken[-1], sample, acquisition)]
+    broad = [*blends, *_bends(missed, sample, acquisition)]
     result = replace(
         sample,
         peaks=tuple(peaks),
@@ -201,9 +201,9 @@ def _rest(classes: Sequence[ClassTotal], factor: float) -> list[Unresolved]:
     ]
 
 
-def _rest_in(peaks: Sequence[Peak], factor: float, has_carbons: bool) -> list[Unresolved]:
+def _rest_in(peaks: Sequence[Peak], factor: float) -> list[Unresolved]:
     return [
-        Unresolved(p.compound_class, p.carbon_number if has_carbons else None, factor * p.amount_ng)
+        Unresolved(p.compound_class, p.carbon_number, factor * p.amount_ng)
         for p in peaks
         if p.amount_ng
     ]
