@@ -7,10 +7,17 @@ import numpy as np
 
 from processing.arrays import Bools, Floats
 from processing.retention import IndexCalibration
+from processing.settings import Acquisition
 from processing.template import Region
 
 POINTS_ON_AN_EDGE = 12
 """A straight edge bends with the drift, and between index and time axes."""
+
+
+def releases_s(time_s: Floats, t2_s: float, acquisition: Acquisition) -> Floats:
+    """For each frame of a peak at `t2_s`, when its modulation was released."""
+    period_s, phase_s = acquisition.period_s or 1.0, acquisition.phase_s
+    return np.asarray(phase_s + period_s * np.rint((time_s - phase_s - t2_s) / period_s))
 
 
 def in_polygon(corners_x: Floats, corners_y: Floats, x: Floats, y: Floats) -> Bools:

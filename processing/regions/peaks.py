@@ -8,7 +8,7 @@ import numpy as np
 from processing.arrays import Bools, Floats
 from processing.peak import Peak
 from processing.quantitation.calibration import name_key
-from processing.regions.geometry import holds, indices_at
+from processing.regions.geometry import holds, indices_at, releases_s
 from processing.results import RegionTotal, RunResult
 from processing.settings import Acquisition
 from processing.template import Region
@@ -113,7 +113,6 @@ class _Peaks:
         within_s = ACROSS_A_FRAME * np.diff(detail.time_s).min(initial=np.ptp(detail.time_s))
         if not period_s or peak.t2_s is None:
             return np.add.outer(time_s, within_s).ravel(), 0 * weights, weights
-        phase_s = self._acquisition.phase_s
-        released_s = phase_s + period_s * np.rint((time_s - phase_s - peak.t2_s) / period_s)
+        released_s = releases_s(time_s, peak.t2_s, self._acquisition)
         t1_s = np.add.outer(released_s, period_s * ACROSS_A_SLICE)
         return t1_s.ravel(), np.add.outer(time_s - released_s, within_s).ravel(), weights

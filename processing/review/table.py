@@ -10,12 +10,13 @@ import numpy as np
 from processing.arrays import Floats, Singles
 from processing.library import LibraryEntry
 from processing.peak import Peak
+from processing.regions.geometry import releases_s
 from processing.results import PeakDetail, RunResult
 from processing.retention import Marker
 from processing.review.compounds import compared, marker_of, relative_sd, with_entry, without_entry
 from processing.review.details import Details, share_at
 from processing.review.outlines import FEWEST_POINTS, Outline, above_line, noise_of
-from processing.review.traces import measured, own_share, releases_s
+from processing.review.traces import measured, own_share
 from processing.settings import Acquisition
 
 MANUAL = "manual"

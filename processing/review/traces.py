@@ -6,6 +6,7 @@ import numpy as np
 
 from processing.arrays import Floats
 from processing.peak import Peak
+from processing.regions.geometry import releases_s
 from processing.results import PeakDetail
 from processing.settings import Acquisition
 
@@ -15,12 +16,6 @@ LEAST_SLICE = 0.01
 
 def own_share(detail: PeakDetail, peak_id: int) -> Floats:
     return np.asarray(detail.fitted.get(peak_id, np.zeros(len(detail.time_s))), np.float64)
-
-
-def releases_s(time_s: Floats, t2_s: float, acquisition: Acquisition) -> Floats:
-    """For each frame of a peak at `t2_s`, when its modulation was released."""
-    period_s, phase_s = acquisition.period_s or 1.0, acquisition.phase_s
-    return np.asarray(phase_s + period_s * np.rint((time_s - phase_s - t2_s) / period_s))
 
 
 def measured(peak: Peak, time_s: Floats, trace: Floats, acquisition: Acquisition) -> Peak:
