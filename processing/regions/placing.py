@@ -33,12 +33,16 @@ def placed(
     regions = list(template.regions)
     if not template.references or all(region.axes == "indices" for region in regions):
         return regions, []
+    # Their widths set the tolerance, and they are the same in runs of one method.
+    usual = Peak(
+        0,
+        width1_s=_median([peak.width1_s for peak in run.peaks]),
+        width2_s=_median([peak.width2_s for peak in run.peaks]),
+    )
     peaks = tuple(
-        Peak(n, each.name, t1_s=each.t1_s, t2_s=each.t2_s, area=each.area)
+        replace(usual, id=n, name=each.name, t1_s=each.t1_s, t2_s=each.t2_s, area=each.area)
         for n, each in enumerate(template.references)
     )
-    # Their widths set the tolerance, and they are the same in runs of one method.
-    peaks = tuple(replace(peak, **_usual_widths(run)) for peak in peaks)  # type: ignore[arg-type]
     drawn_on = RunPeaks(peaks, np.empty(0), np.empty((len(peaks), 0)), run.period_s)
     is_alike = all((each.t2_s is None) == (run.period_s is None) for each in peaks)
     if not is_alike or periods_differ(template.period_s, run.period_s):
@@ -61,9 +65,6 @@ def placed(
     return [moved(each) if each.axes == "seconds" else each for each in regions], []
 
 
-def _usual_widths(run: RunPeaks) -> dict[str, float | None]:
-    widths = {
-        name: [width for peak in run.peaks if (width := getattr(peak, name))]
-        for name in ("width1_s", "width2_s")
-    }
-    return {name: float(np.median(each)) if each else None for name, each in widths.items()}
+def _median(widths_s: list[float | None]) -> float | None:
+    known = [width for width in widths_s if width]
+    return float(np.median(known)) if known else None
