@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 from daq.storage.result.rows import Value, decimals, digits
 from processing.fuels.boiling import Curve, Distribution, distribution_of
@@ -24,8 +25,14 @@ class TotalsTable(NamedTuple):
     rows: list[tuple[Value, ...]]
 
 
+_KNOWN: WeakKeyDictionary[RunResult, Totals] = WeakKeyDictionary()
+
+
 def totals_of(result: RunResult) -> Totals:
-    return Totals(sample_totals(result), distribution_of(result))
+    """They are kept with the result, since its summary, tables and report all ask for them."""
+    if result not in _KNOWN:
+        _KNOWN[result] = Totals(sample_totals(result), distribution_of(result))
+    return _KNOWN[result]
 
 
 def totals_tables(totals: Totals) -> dict[str, TotalsTable]:

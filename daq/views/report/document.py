@@ -34,13 +34,12 @@ def write_report(stored: StoredResult, folder: Path | None = None) -> None:
     """Write `report.html` into the result's folder, or another."""
     result, title = stored.result, run_title(stored.summary) or "Run"
     found = cache(lambda: find_overlaps(result))
-    totals = cache(lambda: totals_of(result))
     has_cuts = bool(result.sample and result.sample.settings.cut_points_c)
     sections = (
         _section("Summary", lambda: headline(stored)),
         _section("Chromatogram", lambda: overview(stored)),
-        _section("Class totals", lambda: class_totals(totals().masses)),
-        _section("Boiling-point distribution", lambda: boiling_points(totals(), has_cuts)),
+        _section("Class totals", lambda: class_totals(totals_of(result).masses)),
+        _section("Boiling-point distribution", lambda: boiling_points(totals_of(result), has_cuts)),
         _section("Regions", lambda: region_totals(stored)),
         _section("Peaks", lambda: peak_table(stored, found())),
         _section("Blank", lambda: blank_peaks(stored)),
