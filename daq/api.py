@@ -17,7 +17,6 @@ from matplotlib.figure import Figure
 from daq.analysis.from_file import process_file
 from daq.analysis.request import ProcessOptions, open_job
 from daq.formats.imported_runs import ImportOptions
-from daq.jobs.export.choices import AxesKind, Colour, Format
 from daq.jobs.export.figures import peak_figure, run_figure
 from daq.jobs.export.job import ExportOptions, export
 from daq.jobs.export.peaks import chromatogram, detail_of, find_peak
@@ -25,6 +24,7 @@ from daq.jobs.export.sheets import result_tables
 from daq.runtime.errors import UserError
 from daq.runtime.login import login_name
 from daq.storage.result.archive import edition_of, read_result
+from daq.views.export_choices import AxesKind, Colour, Format
 from daq.views.report import REPORT
 from processing.settings import MEAN_TRACE
 

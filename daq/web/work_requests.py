@@ -1,4 +1,4 @@
-"""What a request to reprocess, export add to a library or change a template may look like."""
+"""What a request to reprocess, export, add to a library or change a template may hold."""
 
 import re
 from typing import Annotated, Literal, TypeVar
@@ -15,6 +15,7 @@ from starlette.requests import Request
 
 from daq.analysis.from_file import LONGEST_PERIOD_S
 from daq.runtime.errors import UserError
+from daq.views.export_choices import AxesKind, Colour
 from daq.web.bodies import read_body
 from processing.settings import MEAN_TRACE
 
@@ -66,8 +67,8 @@ class Export(_Strict):
     format: Name
     filter: Name = MEAN_TRACE
     peak: int | None = None
-    axes: Literal["minutes", "seconds", "indices"] | None = None
-    colour: Literal["log", "linear"] = "log"
+    axes: AxesKind | None = None
+    colour: Colour = "log"
     names: bool = True
     edition: Name | None = None
 

@@ -7,7 +7,7 @@ import typer
 
 from daq.cli.analysis_flags import SignalFlag
 from daq.cli.file_flags import warn
-from daq.jobs.export.choices import AxesKind, Colour, Format
+from daq.views.export_choices import AxesKind, Colour, Format
 
 app = typer.Typer()
 _FIGURES = "For a figure of the run"

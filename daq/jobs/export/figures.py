@@ -13,7 +13,6 @@ from matplotlib.colors import LinearSegmentedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from daq.formats.atomic import replacing
-from daq.jobs.export.choices import AxesKind, Colour
 from daq.jobs.export.layouts import in_indices, in_times
 from daq.jobs.export.peaks import detail_of
 from daq.jobs.fonts import choose_fonts, font_warnings, without_glyph_warnings
@@ -21,6 +20,7 @@ from daq.runtime.errors import UserError
 from daq.storage.result.archive import StoredResult
 from daq.views import wording
 from daq.views.bands import band_response, find_band
+from daq.views.export_choices import AxesKind, Colour
 from daq.views.labels import in_frame, place_labels, trace_boxes, worth_naming
 from daq.views.peak_evidence import overlaps, residual, strip_of
 from daq.views.plane_image import (

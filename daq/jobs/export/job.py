@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from daq.formats.imported_runs.hdf5 import has_item
-from daq.jobs.export.choices import AxesKind, Colour, Format
 from daq.jobs.export.peaks import find_peak
 from daq.jobs.export.source_files import holds_results, results_for, run_for
 from daq.jobs.export.spectra import SUFFIXES, write_spectra
 from daq.runtime.errors import UserError
 from daq.storage.result.archive import ARCHIVE, StoredResult, read_result
 from daq.storage.result.replacing import is_edited
+from daq.views.export_choices import AxesKind, Colour, Format
 from processing.settings import MEAN_TRACE
 
 _BY_SUFFIX: dict[str, Format] = {

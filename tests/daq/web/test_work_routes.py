@@ -9,9 +9,9 @@ from typing import get_args
 import pytest
 
 from daq.formats.library import read_library
-from daq.jobs.export.choices import Format
 from daq.runtime.errors import UserError
 from daq.runtime.paths import shipped_config
+from daq.views.export_choices import Format
 from daq.web import job_process
 from daq.web.catalogue import Catalogue
 from daq.web.work_routes import SUFFIXES
