@@ -16,6 +16,7 @@ from contextlib import suppress
 from dataclasses import asdict
 from queue import Empty, SimpleQueue
 
+from daq.analysis.low_priority import CREATION_FLAGS, lower_priority
 from daq.inbox.orders import Answer, Order
 from daq.runtime.threads import Worker
 
@@ -24,14 +25,10 @@ log = logging.getLogger(__name__)
 COMMAND = (sys.executable, "-P", "-m", "daq.inbox.child")
 # HDF5's lock on a file that is being read would make its writer fail.
 _ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "HDF5_USE_FILE_LOCKING": "FALSE"}
-_NICER_BY = 10
 _STEP_S = 0.1
 _DYING_S = 2.0
 
-if sys.platform == "win32":
-    _FLAGS, _GROUP = subprocess.BELOW_NORMAL_PRIORITY_CLASS | subprocess.CREATE_NO_WINDOW, None
-else:
-    _FLAGS, _GROUP = 0, 0  # in a group of its own, Ctrl-C does not reach it
+_GROUP = None if sys.platform == "win32" else 0  # in a group of its own, Ctrl-C does not reach it
 
 
 class ChildProcess:
@@ -45,13 +42,10 @@ class ChildProcess:
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             env=os.environ | _ENVIRONMENT,
-            creationflags=_FLAGS,
+            creationflags=CREATION_FLAGS,
             process_group=_GROUP,
         )
-        if sys.platform != "win32":
-            with suppress(OSError):
-                nicer = os.getpriority(os.PRIO_PROCESS, 0) + _NICER_BY
-                os.setpriority(os.PRIO_PROCESS, process.pid, nicer)
+        lower_priority(process.pid)
         self._lines: SimpleQueue[bytes] = SimpleQueue()
         self._complaints: deque[bytes] = deque(maxlen=40)
         self._readers = [

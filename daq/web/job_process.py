@@ -10,20 +10,14 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from typing import Any
 
+from daq.analysis.low_priority import CREATION_FLAGS, lower_priority
 from daq.runtime.errors import UserError
 
 log = logging.getLogger(__name__)
 # -P keeps a script in the user's folder from being taken for one of Python's modules.
 _COMMAND = (sys.executable, "-P", "-m", "daq.cli.page_jobs")
-_NICER_BY = 10
-
-if sys.platform == "win32":
-    _FLAGS = subprocess.BELOW_NORMAL_PRIORITY_CLASS | subprocess.CREATE_NO_WINDOW
-else:
-    _FLAGS = 0
 
 
 def run_job(
@@ -40,9 +34,9 @@ def run_job(
             stdout=subprocess.PIPE,
             stderr=complaints,
             env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-            creationflags=_FLAGS,
+            creationflags=CREATION_FLAGS,
         ) as process:
-            _lower_priority(process.pid)
+            lower_priority(process.pid)
             for line in process.stdout or ():
                 said = json.loads(line) if line.startswith(b'{"') else {}
                 if "stage" in said:
@@ -53,12 +47,6 @@ def run_job(
             return list(outcome["warnings"])
         complaints.seek(0)
         raise UserError(outcome.get("error") or _death(process.returncode, complaints.read()))
-
-
-def _lower_priority(pid: int) -> None:
-    if sys.platform != "win32":
-        with suppress(ProcessLookupError):
-            os.setpriority(os.PRIO_PROCESS, pid, os.getpriority(os.PRIO_PROCESS, 0) + _NICER_BY)
 
 
 def _death(status: int, complaints: bytes) -> str:
