@@ -6,13 +6,13 @@
 import { element, fixed } from "./dom.js";
 import { button, field, menu, note, numberIn, textInput } from "./forms.js";
 import { complain } from "./notice.js";
+import { isBackground } from "./run.js";
 import { Sketch } from "./sketch.js";
 
 const minutesText = (seconds) => `${fixed(seconds / 60, 3)} min`;
 export const isTrace = (pane) => pane.timesAt({ x: 0, y: 0 })[1] === null;
 const prompt = (text) => element("strong", {}, text);
 
-export const isBackground = (peak) => peak.flags.split(" ").includes("background");
 
 export function openDelete(review, peak) {
   const parts = [note("The peak leaves the table. Undo brings it back.")];

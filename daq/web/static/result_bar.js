@@ -1,13 +1,6 @@
 // The bar above the picture: the state of the result's review, and all that can be done to it.
 
-import {
-  integrating,
-  isBackground,
-  merging,
-  openBackground,
-  openDelete,
-  splitting,
-} from "./corrections.js";
+import { integrating, merging, openBackground, openDelete, splitting } from "./corrections.js";
 import { $, element } from "./dom.js";
 import { openExport } from "./exporting.js";
 import { button, field, note, openDialog } from "./forms.js";
@@ -18,6 +11,7 @@ import { drawingRegion, openRegions } from "./regions.js";
 import { openRename } from "./rename.js";
 import { Reprocessing } from "./reprocess.js";
 import { Review } from "./review.js";
+import { isBackground } from "./run.js";
 import { openTotals } from "./totals.js";
 
 const STATES = {
