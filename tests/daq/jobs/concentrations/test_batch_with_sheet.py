@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 from daq.formats.library import write_library
-from daq.jobs.study import job
 from processing.absorbance import Photometer
 from simulator import Analyte, Ccd, Conditions, Sample, SimulatedRun, alkanes
 
@@ -35,8 +34,8 @@ BATCH = "batch runs --library library --samples sheet.csv --out study"
 
 
 @pytest.fixture
-def performed(empty, monkeypatch):
-    """Writes the runs. The work is done in this process, and the samples that needed it listed."""
+def injections(empty):
+    """Writes the runs and their library."""
     Path("runs").mkdir()
     for seed, (name, ng) in enumerate(INJECTED_NG.items()):
         sample = Sample((replace(XYLENE, amount_ng=ng), *alkanes(7, 10)))
@@ -49,19 +48,9 @@ def performed(empty, monkeypatch):
             file["wavelength_nm"] = run.wavelength_nm
             file.attrs.update(modulation_period_s=4.0, path_length_cm=10.0, cell_flow_ml_min=60.0)
     write_library(Path("library"), run.library())
-    samples = []
-
-    def in_turn(work, tasks, workers):
-        for task in tasks:
-            samples.append(task.sample)
-            yield task, work(task)
-
-    monkeypatch.setattr(job, "run_locally", in_turn)
-    monkeypatch.setattr("daq.jobs.study.task.threadpool_limits", lambda _: None)
-    return samples
 
 
-def test_a_batch_with_a_sheet(empty, performed):
+def test_a_batch_with_a_sheet(empty, injections, performed):
     assert "the type is 'blanc'" in empty.call(BATCH, sheet=f"{SHEET}|x,blanc").err
     assert not performed
 

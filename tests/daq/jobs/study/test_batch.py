@@ -8,27 +8,11 @@ from urllib.parse import unquote
 import pytest
 from filelock import FileLock
 
-from daq.jobs.study import job
 from daq.jobs.study.run_files import find_runs, sample_names
 from daq.runtime.errors import UserError
 
 pytestmark = pytest.mark.slow
 SAMPLES = [f"day {n}_run" for n in range(3)]
-
-
-@pytest.fixture
-def performed(monkeypatch):
-    """Does the work in this process, which is quicker, and lists the samples that needed it."""
-    samples = []
-
-    def in_turn(work, tasks, workers):
-        for task in tasks:
-            samples.append(task.sample)
-            yield task, work(task)
-
-    monkeypatch.setattr(job, "run_locally", in_turn)
-    monkeypatch.setattr("daq.jobs.study.task.threadpool_limits", lambda _: None)
-    return samples
 
 
 def assert_one_row_each(table, truths):
