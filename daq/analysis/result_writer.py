@@ -22,6 +22,7 @@ from daq.storage.result.replacing import (
 )
 from daq.storage.result.result_csv import REGIONS_CSV
 from daq.storage.result.summary import Provenance, summarise
+from daq.storage.result.trend_verdict import copy_verdict
 from processing.library import Library
 from processing.results import Event, RunResult, Slice
 from processing.settings import Acquisition
@@ -85,6 +86,8 @@ class ResultWriter:
                     from daq.analysis.review.applying import reapplied  # seldom needed, and slow
 
                     stored, warnings = reapplied(folder, stored, library)
+                if not other:
+                    copy_verdict(folder, new)
                 write_files(new, stored)
                 aside, told = _aside(folder, other, new) if other else keeping_edits(folder)
                 if not other and (new / REGIONS_CSV).exists() and has_foreign_regions(folder):

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from markupsafe import Markup
 
+from daq.analysis.trend_check import keep_verdict, report_verdict
 from daq.jobs.study.overview import RUNS
 from daq.jobs.study.samples import Study
 from daq.jobs.trends import read_trends, write_trends
@@ -17,9 +18,14 @@ log = logging.getLogger(__name__)
 
 
 def chart_study(folder: Path, study: Study, warn: Callable[[str], None]) -> Markup:
-    """Write the charts, and give their section of the overview. A failure costs nothing else."""
+    """Write the charts and verdicts, and give the overview's section. A failure costs no more."""
     try:
         trends = read_trends([folder / RUNS / sample.name for sample in study.processed])
+        for series in trends.series:
+            for place in range(len(series.runs)):
+                report_verdict(series, place)
+            for entry, _ in series.left_out:
+                keep_verdict(entry.folder, None)
         if not (trends.has_charts or (folder / TRENDS_HTML).exists()):
             return NOTHING
         write_trends(trends, folder)

@@ -16,6 +16,7 @@ from daq.storage.result.archive import ARCHIVE, CORRECTED, RECORD, read_result
 from daq.storage.result.result_csv import BLANK_CSV, REGIONS_CSV, UNNAMED_SPECTRA
 from daq.storage.result.rows import PEAK_COLUMNS, peak_row
 from daq.storage.result.totals import BOILING_CUTS, BOILING_POINTS
+from daq.storage.result.trend_verdict import TREND_VERDICT
 
 INDEX_CALIBRATION = "index-calibration.json"
 STEPS_CSV, AUTOMATIC_CSV = "review.csv", "peaks-automatic.csv"
@@ -83,7 +84,8 @@ def setting_aside(folder: Path, label: str, names: Collection[str]) -> tuple[Pat
 
 def result_names(new: Path, folder: Path) -> set[str]:
     """All the files that belong to one run's results."""
-    return {*(path.name for path in new.iterdir()), *_derived(folder), RECORD, ARCHIVE}
+    written = (path.name for path in new.iterdir())
+    return {*written, *_derived(folder), RECORD, ARCHIVE, TREND_VERDICT}
 
 
 def _derived(folder: Path) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ from markupsafe import Markup
 
 from daq.storage.result.archive import StoredResult
 from daq.storage.result.totals import totals_of
+from daq.storage.result.trend_verdict import read_verdict
 from daq.views.report.about import headline, origins
 from daq.views.report.coelutions import coelutions, find_overlaps
 from daq.views.report.markers import marker_fits, suitability
@@ -18,6 +19,7 @@ from daq.views.report.peaks import not_found, peak_table
 from daq.views.report.regions_and_blank import blank_peaks, region_totals
 from daq.views.report.review import review_steps
 from daq.views.report.totals import boiling_points, class_totals
+from daq.views.report.trends import trends_section
 from daq.views.wording import run_title
 
 log = logging.getLogger(__name__)
@@ -37,6 +39,7 @@ def write_report(stored: StoredResult, folder: Path | None = None) -> None:
     has_cuts = bool(result.sample and result.sample.settings.cut_points_c)
     sections = (
         _section("Summary", lambda: headline(stored)),
+        trends_section(read_verdict(stored.folder)),
         _section("Chromatogram", lambda: overview(stored)),
         _section("Class totals", lambda: class_totals(totals_of(result).masses)),
         _section("Boiling-point distribution", lambda: boiling_points(totals_of(result), has_cuts)),

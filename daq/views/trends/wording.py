@@ -117,15 +117,19 @@ def verdict(series: Series) -> str:
     """On the latest run."""
     if not series.runs:
         return "No run counts."
-    last, settings = series.runs[-1], series.table.settings()
+    return verdict_on(series, len(series.runs) - 1, f"The latest run, {run_name(series.runs[-1])},")
+
+
+def verdict_on(series: Series, place: int, subject: str) -> str:
+    run, settings = series.runs[place], series.table.settings()
     fewest = settings.centre_runs if settings.sds else settings.fewest_runs
-    if last.findings:
-        return f"The latest run, {run_name(last)}, is out of limits."
-    if any(point.limits for point in last.points.values()):
-        return f"The latest run, {run_name(last)}, is within limits."
-    if not last.points:
-        return f"The latest run, {run_name(last)}, has no markers and no lamp level to chart."
-    since = " since the restart" if any(run.restarts for run in series.runs) else ""
+    if run.findings:
+        return f"{subject} is out of limits."
+    if any(point.limits for point in run.points.values()):
+        return f"{subject} is within limits."
+    if not run.points:
+        return f"{subject} has no markers and no lamp level to chart."
+    since = " since the restart" if any(each.restarts for each in series.runs[: place + 1]) else ""
     return f"Too few runs{since} for limits: a run is judged once {fewest} earlier ones count."
 
 

@@ -142,6 +142,7 @@ def test_the_daemon_raises_an_alarm_for_a_dimmer_lamp_before_the_end_of_the_run(
     (alarm,) = rig.on("alarm")
     assert (alarm["kind"], alarm["run"], end["outcome"]) == ("trend", end["run"], "completed")
     assert alarm["message"].startswith("The lamp level is")
+    assert alarm["message"][:30] in Path(end["results"], "report.html").read_text("utf-8")
     assert rig.messages.index(("alarm", alarm)) < rig.messages.index(("run", end))
 
 

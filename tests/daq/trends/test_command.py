@@ -173,6 +173,8 @@ def test_a_study_charts_its_runs_by_their_dates(gcvuv, injection):
     assert float(rows[3]["value"]) - float(rows[3]["centre"]) == pytest.approx(8, abs=0.1)
     overview = Path("study/overview.html").read_text("utf-8")
     assert all(text in overview for text in ("trends.html", "time (n-C8, n-C9", "For 1 of the 4"))
+    for name, told in (("a", "This run is out of limits."), ("d", "Too few runs for limits")):
+        assert told in Path("study/runs", name, "report.html").read_text("utf-8")
     as_of_an_earlier_release(Path("study/runs/a"))
     Path("in/a.h5").unlink()
     assert "3 charted, 1 left out" in gcvuv("trends study").out
