@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 from unittest.mock import Mock
 
+import h5py
 import pytest
 
 from daq.inbox import child
@@ -107,6 +108,24 @@ def test_the_review_of_an_earlier_content_is_kept_and_pointed_out(desk, gcvuv):
     (kept,) = folder.glob("earlier/*")
     assert (rows(kept)[0]["name"], rows(folder)[0]["name"]) == ("benzene", "")
     assert [str(kept) in alarm["action"] for alarm in desk.on("alarm")] == [True]
+
+
+@pytest.mark.slow
+def test_a_marker_that_has_moved_raises_a_trend_alarm_and_is_in_the_report(desk, injection):
+    method = f"library = '{injection.library}'\n[trends]\ncentre_runs = 3\nlimit_t1_s = 2"
+    (desk.folder / "methods/fuel.toml").write_text(method, "utf-8")
+    desk.restart('[[inbox.rules]]\npattern = "*"\nmethod = "fuel"')
+    for day, later_s in enumerate((0, 0, 0, 8), 1):
+        path = desk.inbox / f"{day}.h5"
+        injection.write_plain(path, modulation_period_s=4, acquired=f"2026-03-0{day}T12:00:00Z")
+        with h5py.File(path, "r+") as file:
+            file["time_s"][:] += later_s
+    *_, end = desk.settle()
+    (alarm,) = desk.on("alarm")
+    assert (alarm["kind"], alarm["run"], alarm["inbox"]) == ("trend", end["run"], True)
+    assert alarm["message"].startswith(f"{path}: The first-dimension retention time of n-C")
+    assert desk.messages.index(("alarm", alarm)) < desk.messages.index(("run", end))
+    assert "This run is out of limits" in Path(end["results"], "report.html").read_text("utf-8")
 
 
 def test_a_file_that_grows_while_it_is_read_gives_no_result(desk, monkeypatch):
