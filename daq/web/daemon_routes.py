@@ -30,6 +30,7 @@ from daq.web.live import LiveRun
 from daq.web.review_routes import ReviewRoutes
 from daq.web.run_view import RunView
 from daq.web.server import Port, serving_app
+from daq.web.sheet_routes import sheet_report, sheet_route
 from daq.web.stored_results import StoredResults
 from daq.web.trend_routes import trend_routes
 from daq.web.work_routes import WorkRoutes
@@ -98,6 +99,7 @@ class _DaemonRoutes:
             *self.work.routes(),
             *ReviewRoutes(self._find).routes(),
             *trend_routes([self._daemon.folder.root], HISTORY),
+            sheet_route([self._daemon.folder.root]),
         ]
 
     def _find(self, run_id: str) -> RunView | None:
@@ -116,6 +118,7 @@ class _DaemonRoutes:
                 "alarms": [alarm.body() for alarm in self._alarms.copy()],
                 "silent_s": round(time.monotonic() - self._heard_s, 1),
                 "oven": live and live.oven(),
+                "concentrations": sheet_report([self._daemon.folder.root]) is not None,
             }
         )
 

@@ -13,12 +13,12 @@ from daq.jobs.concentrations.outcome import FLAGS, Outcome
 from daq.jobs.concentrations.samples import NOT_DETECTED, Reported
 from daq.jobs.concentrations.sheet import Kind
 from daq.views.report.chart import Chart, span
-from daq.views.report.document import page
+from daq.views.report.document import SHEET_REPORT, page
 from daq.views.report.markup import NOTHING, bullets, facts, table, tag
 from daq.views.wording import fixed, significant
 from processing.quantitation import AmountCalibration, Curve
 
-REPORT = "concentrations.html"
+REPORT = SHEET_REPORT
 _MOST_CHARTS = 120
 _STANDARDS, _CONTROLS = "#0072b2", "#d55e00"
 _STYLE = Markup("""

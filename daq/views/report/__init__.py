@@ -1,5 +1,5 @@
 """`report.html`: one file with no script, which opens offline and prints."""
 
-from daq.views.report.document import REPORT, write_report
+from daq.views.report.document import REPORT, SHEET_REPORT, write_report
 
-__all__ = ["REPORT", "write_report"]
+__all__ = ["REPORT", "SHEET_REPORT", "write_report"]

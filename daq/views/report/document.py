@@ -23,7 +23,7 @@ from daq.views.report.trends import trends_section
 from daq.views.wording import run_title
 
 log = logging.getLogger(__name__)
-REPORT = "report.html"
+REPORT, SHEET_REPORT = "report.html", "concentrations.html"
 _HEAD = Markup(
     '<meta charset="utf-8"><meta name="viewport" content="width=device-width">'
     '<meta http-equiv="Content-Security-Policy" '

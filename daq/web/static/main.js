@@ -41,6 +41,7 @@ async function watchInstrument() {
     try {
       const answer = await getJson("/api/instrument", PATIENCE_MS);
       if (!instrument && answer.compare) $("#compare").checked = true;
+      $("#concentrations").hidden = !answer.concentrations;
       [instrument, lastContact] = [answer, new Date()];
       trouble =
         answer.silent_s > SILENT_S
