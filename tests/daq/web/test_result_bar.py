@@ -11,6 +11,7 @@ from daq.web.catalogue import Catalogue
 from tests.daq.rig import until
 from tests.daq.showpieces import made_up
 from tests.daq.web.driving import get, names, post, rig_with_page, rows
+from tests.outside import shared
 
 pytestmark = pytest.mark.slow
 _PLACE = """([t1, t2]) => {
@@ -137,6 +138,31 @@ def test_a_rolled_peak_is_split_merged_and_outlined_where_it_is_drawn(page, view
     send(page, Reason="by hand")
     [drawn] = [peak for peak in peaks_of(folder) if "manual" in peak.flags]
     assert drawn.area == pytest.approx(whole.area, rel=0.03)
+
+
+def test_a_real_run_is_corrected_and_approved(page, view, gcvuv, tmp_path):
+    assert gcvuv("process --period 5 --out real", shared("data/gcxgc/08GB.cdf")).status == 0
+    folder = tmp_path / "real"
+    analytes = [peak for peak in peaks_of(folder) if "background" not in peak.flags]
+    whole = max(analytes, key=lambda peak: peak.area)
+    show(page, view(folder))
+    page.mouse.click(*page.evaluate(_PLACE, [whole.t1_s, whole.t2_s]))
+    button(page, "Rename").click()
+    send(page, New_name="largest", Reason="known", Operator="Zoë")
+    expect(rows(page, "largest")).to_have_count(1)
+    button(page, "Split").click()
+    page.get_by_label("Direction of the split").select_option("level")
+    drag(page, (whole.t1_s, whole.t2_s))
+    send(page, Reason="two")
+    parts = [peak.area for peak in peaks_of(folder) if "manual" in peak.flags]
+    assert (len(parts), sum(parts)) == (2, pytest.approx(whole.area))
+    button(page, "Undo").click()
+    send(page, Reason="one")
+    assert [peak.id for peak in peaks_of(folder) if "manual" in peak.flags] == [whole.id]
+    button(page, "Mark as reviewed").click()
+    send(page)
+    expect(page.locator("#review-state")).to_have_text("✓ Reviewed")
+    assert "Reviewed by Zoë" in (folder / "report.html").read_text("utf-8")
 
 
 def test_a_stretch_is_integrated_unless_another_browser_was_first(page, view, tmp_path):
