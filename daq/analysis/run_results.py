@@ -32,8 +32,9 @@ class RunResults:
         blocks: Callable[[], Iterator[Block]],
         factory: AnalyserFactory,
         timeout_s: float,
+        compiling: Callable[[], bool] = lambda: False,
     ) -> None:
-        self.analysis = Analysis(reporter, blocks, self._deliver, factory, timeout_s)
+        self.analysis = Analysis(reporter, blocks, self._deliver, factory, timeout_s, compiling)
         self.unwritten = False
         """The results exist, but the disk would not take them."""
         self._reporter = reporter

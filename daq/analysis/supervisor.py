@@ -54,6 +54,7 @@ class Analysis:
         deliver: Callable[[list[Event]], None],
         factory: AnalyserFactory,
         timeout_s: float,
+        compiling: Callable[[], bool],
     ) -> None:
         self.worker = Worker("analysis watch", self._watch)
         self.result: RunResult | None = None
@@ -62,6 +63,7 @@ class Analysis:
         self._deliver = deliver
         self._factory = factory
         self._timeout_s = timeout_s
+        self._compiling = compiling
         self._attempt: _Attempt | None = None
         self._last_modulation: int | None = None
         self._revisions: dict[int, tuple[int, bool]] = {}
@@ -85,6 +87,9 @@ class Analysis:
         )
 
     def _watch(self) -> None:
+        while self._compiling():
+            if self.worker.stopping.wait(_WATCH_S):
+                return
         for number in range(1, ATTEMPTS + 1):
             attempt = self._attempt = _Attempt(
                 lambda: self._factory(self._reporter.header), self._blocks, self._pass_on

@@ -19,6 +19,12 @@ from daq.runtime.login import login_name
 from daq.settings.broker import BrokerSettings
 from daq.settings.web import WebSettings
 
+COMPILING = (
+    "The analysis is being compiled for this computer, once. This can take a minute.\n"
+    "Meanwhile the run is recorded and drawn; its peaks will follow."
+)
+COMPILED = "The analysis is ready, and is catching up."
+
 
 async def run_demo(
     daemon: Daemon, broker: BrokerSettings, web: WebSettings, method: str, headless: bool
@@ -68,12 +74,16 @@ async def _show_run(service: Service, method: str) -> None:
 
     command = {"id": secrets.token_hex(8), "command": "start", "method": method, "sample": "demo"}
     command["operator"] = login_name()
+    if compiling := daemon.compiling():
+        typer.echo(COMPILING)
     with daemon.hub.subscribe(hear), showing() as show:
         reply = await asyncio.to_thread(daemon.submit, json.dumps(command).encode(), "demo")
         if not reply["ok"]:
             raise UserError(reply["error"])
         while not service.stop.is_set():
             message = await messages.get()  # telemetry comes every second
+            if compiling and not (compiling := daemon.compiling()):
+                print(COMPILED, flush=True)  # the live table makes room only for `print`
             fields = message.fields
             show(message.topic, fields)
             if fields.get("state") == "fault" and message.topic is Topic.STATUS:

@@ -1,6 +1,7 @@
-"""Tells the user why the first analysis after an installation is slow."""
+"""Notices when numba compiles, which makes the first analysis after an installation slow."""
 
 import sys
+from collections.abc import Callable
 from functools import cache
 
 NOTICE = "gcvuv: compiling the analysis for this computer, once; this can take a minute"
@@ -19,6 +20,32 @@ def announce_compiling() -> None:
             """The command's own output shows that it has gone on."""
 
     event.register("numba:compile", Announcer())
+
+
+class _NotInCache(Exception):
+    pass
+
+
+def without_compiling(work: Callable[[], None]) -> bool:
+    """Do `work` up to the first kernel that is not in numba's cache; tell whether it got through.
+
+    No other thread may call a kernel meanwhile.
+    """
+    from numba.core import event
+
+    class Refuser(event.Listener):
+        def on_start(self, _: object) -> None:
+            raise _NotInCache
+
+        def on_end(self, _: object) -> None:
+            """Nothing was begun."""
+
+    try:
+        with event.install_listener("numba:compile", Refuser()):
+            work()
+    except _NotInCache:
+        return False
+    return True
 
 
 @cache

@@ -105,7 +105,8 @@ class _DaemonRoutes:
         live = self._live
         if live is None or live.id != run_id:
             return self._stored_results.run(self._stored_as.get(run_id, run_id))
-        return (self._stored_results.run(run_id) if live.is_stored else None) or live.shown()
+        stored = self._stored_results.run(run_id) if live.is_stored else None
+        return stored or live.shown(self._daemon.raw_plane(run_id))
 
     def _instrument(self, request: Request) -> Response:
         live = self._live
@@ -115,6 +116,7 @@ class _DaemonRoutes:
                 "name": self._daemon.settings.name,
                 "alarms": [alarm.body() for alarm in self._alarms.copy()],
                 "silent_s": round(time.monotonic() - self._heard_s, 1),
+                "compiling": self._daemon.compiling(),
                 "oven": live and live.oven(),
             }
         )

@@ -61,15 +61,19 @@ class LiveRun:
             trail = list(self._trail.values())
         return {"programme": self._header.method.programme.corners(), "measured": trail}
 
-    def shown(self) -> RunView:
+    def shown(self, raw_plane: Sequence[Slice] = ()) -> RunView:
+        """`raw_plane` stands in for the analysis's slices for as long as it is ahead of them."""
         with self._lock:
             slices, updates = list(self._slices), dict(self._updates)
+        edition = self._edition
+        if len(raw_plane) > len(slices):
+            slices, edition = list(raw_plane), f"{edition}-raw"
         header, peaks = self._header, [update.peak for _, update in updates.values()]
         settings = header.method.analysis_settings()
         filters = list(slices[0].traces) if slices else []
         return RunView(
             title=header.sample or header.run,
-            edition=self._edition,
+            edition=edition,
             acquisition=header.acquisition,
             filters=filters,
             bands=[band for band in settings.filters if band.name in filters],

@@ -162,10 +162,10 @@ class Rig(Heard):
 
 
 @contextmanager
-def rig_in(folder, extra="", speed=50, analyser=Tally, **methods):
+def rig_in(folder, extra="", speed=50, analyser=Tally, compiling=lambda: False, **methods):
     threads = set(threading.enumerate())
     settings = load_instrument(write_config(folder, extra, **methods))
-    daemon = Daemon(settings, folder / "data", speed, analyser, warm_up=lambda: None)
+    daemon = Daemon(settings, folder / "data", speed, analyser, lambda: None, compiling)
     rig = Rig(daemon)
     with daemon.hub.subscribe(rig.hear), daemon:
         daemon.start_up()

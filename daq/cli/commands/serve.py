@@ -1,5 +1,6 @@
 """`gcvuv serve` and `gcvuv demo`."""
 
+from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
@@ -74,6 +75,7 @@ def demo(
     speed: SpeedFlag = 30.0,
 ) -> None:
     """Run a simulated sample faster than real time, and show it in the browser."""
+    from daq.analysis.compiler import Compiler
     from daq.cli.demo import run_demo
     from daq.instrument.control.daemon import Daemon
     from daq.instrument.control.plan import shipped_or_own_method
@@ -83,6 +85,8 @@ def demo(
 
     path = shipped_or_own_method(method).absolute()
     settings = load_instrument(None).model_copy(update={"methods": path.parent})
-    daemon = Daemon(settings, data or default_data_folder() / "demo", speed)
+    folder, compiler = data or default_data_folder() / "demo", Compiler()
+    daemon = Daemon(settings, folder, speed, warm_up=compiler.start, compiling=compiler.busy)
     broker, page = settings.broker.overridden(listen=listen), settings.web.overridden(web)
-    run_loop(run_demo(daemon, broker, page, path.name, headless))
+    with closing(compiler):
+        run_loop(run_demo(daemon, broker, page, path.name, headless))

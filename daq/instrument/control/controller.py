@@ -37,7 +37,12 @@ class Controller:
     """Its public methods may be called from any thread; a refusal is a `UserError`."""
 
     def __init__(
-        self, connections: Connections, folder: DataFolder, hub: Hub, factory: AnalyserFactory
+        self,
+        connections: Connections,
+        folder: DataFolder,
+        hub: Hub,
+        factory: AnalyserFactory,
+        compiling: Callable[[], bool],
     ) -> None:
         self.machine = Machine(hub, connections.settings.name)
         self.sequence = Sequence(folder.sequence, hub)
@@ -56,7 +61,15 @@ class Controller:
             folder, hub, factory, connections.settings.run.analysis_timeout_s, closing
         )
         self._services = Services(
-            self.machine, hub, folder, factory, self.recovery, self._fail, self._may_wait, closing
+            self.machine,
+            hub,
+            folder,
+            factory,
+            self.recovery,
+            self._fail,
+            self._may_wait,
+            closing,
+            compiling,
         )
 
     def open_devices(self) -> Hardware:
@@ -246,4 +259,6 @@ class Controller:
         self.sequence.hold("The instrument has a fault.")
 
     def _may_wait(self) -> bool:
-        return self._give_up_s is None or time.monotonic() < self._give_up_s
+        if self._give_up_s is None:
+            return True
+        return time.monotonic() < self._give_up_s and not self._services.compiling()

@@ -20,6 +20,7 @@ from daq.storage.data_folder import DataFolder
 from daq.storage.run.header import SOFTWARE_VERSION
 from drivers.clock import Clock
 from drivers.interfaces import DeviceError
+from processing.results import Slice
 
 log = logging.getLogger(__name__)
 
@@ -34,12 +35,15 @@ class Daemon:
         speed: float = 1.0,
         analyser: AnalyserFactory = pipeline_for,
         warm_up: Callable[[], None] = compile_kernels,
+        compiling: Callable[[], bool] = lambda: False,
     ) -> None:
+        """If `warm_up` leaves the compiler at work, `compiling` is true until that is done."""
+        self.compiling = compiling
         self.settings = settings
         self.folder = DataFolder(data)
         self.hub = Hub()
         self.connections = Connections(settings, Clock(speed))
-        self.controller = Controller(self.connections, self.folder, self.hub, analyser)
+        self.controller = Controller(self.connections, self.folder, self.hub, analyser, compiling)
         self._audit = AuditLog(self.folder.audit_log)
         self._dispatcher = Dispatcher(self.controller, self._audit, self.hub)
         self._heartbeat = Heartbeat(self.controller, self.folder, self.hub)
@@ -79,7 +83,8 @@ class Daemon:
             failure = UserError(f"{error}. `gcvuv doctor` tries each device.")
         if not failure or self.folder.open_runs():
             self._warm_up()
-            self.controller.recovery.recover_all()
+            if not self.compiling():  # or else a later start does it
+                self.controller.recovery.recover_all()
         if failure:
             raise failure
         self.controller.go_live()
@@ -102,6 +107,12 @@ class Daemon:
     def submit(self, payload: bytes, source: str, *, retained: bool = False) -> Reply:
         """Carry out a command in JSON. `source` says in the audit log how it came."""
         return self._dispatcher.submit(payload, source, retained=retained)
+
+    def raw_plane(self, run: str) -> list[Slice]:
+        """What has been drawn of the present run while its analysis was being compiled."""
+        procedure = self.controller.procedure
+        recording = procedure.recording if procedure and procedure.order.run == run else None
+        return list(recording.raw_plane) if recording else []
 
     def shut_down(self) -> None:
         """Abort a run, keep its data, and leave the instrument safe."""

@@ -66,6 +66,7 @@ class Services:
     may_wait: Callable[[], bool]
     """False once a daemon that is shutting down has waited long enough."""
     closing: Callable[[], bool]
+    compiling: Callable[[], bool]
 
 
 class _Ended(Exception):
@@ -178,7 +179,13 @@ class Procedure:
         )
         services = self._services
         self.recording = Recording(
-            header, reader, self._hardware, services.folder, services.hub, services.factory
+            header,
+            reader,
+            self._hardware,
+            services.folder,
+            services.hub,
+            services.factory,
+            services.compiling,
         )
         if self._devices.modulator and (pulses := self._method.modulator) and pulses.hot_jet_s:
             count = math.ceil(self._method.duration_s / pulses.period_s)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, suppress
 from typing import Any
 
+from daq.analysis.raw_plane import raw_slices
 from daq.analysis.recovery import Recovery
 from daq.analysis.run_results import RunResults
 from daq.analysis.supervisor import AnalyserFactory
@@ -15,9 +16,11 @@ from daq.instrument.control.hardware import Hardware
 from daq.mqtt.hub import Hub
 from daq.mqtt.reporter import RunReporter
 from daq.runtime.errors import Fault
+from daq.runtime.threads import Worker
 from daq.storage.data_folder import DataFolder
 from daq.storage.run.header import RunHeader
 from daq.storage.run.writer import HDF5_ERRORS, Outcome, RunWriter, short_cause
+from processing.results import Slice
 
 _REPEAT_ALARM_S = 60.0
 _READER_PATIENCE_S = 10.0
@@ -34,10 +37,15 @@ class Recording:
         folder: DataFolder,
         hub: Hub,
         factory: AnalyserFactory,
+        compiling: Callable[[], bool],
     ) -> None:
         self.reader = reader
         self.reporter = RunReporter(hub, header)
         self.begun = False
+        self.raw_plane: list[Slice] = []
+        """Grows while the analysis is being compiled, and until it has caught up."""
+        self._compiling = compiling
+        self._drawer = Worker("raw plane", self._draw_raw_plane)
         self._hardware = hardware
         self._folder = folder
         self._hub = hub
@@ -48,7 +56,7 @@ class Recording:
         hardware.ring.begin()
         self._recorder = Recorder(hardware.ring, self._create(header), folder, settings.storage)
         self._results = RunResults(
-            self.reporter, folder, self._blocks, factory, settings.run.analysis_timeout_s
+            self.reporter, folder, self._blocks, factory, settings.run.analysis_timeout_s, compiling
         )
         self._recorder.start()
 
@@ -73,6 +81,8 @@ class Recording:
         self._listening.enter_context(self._hub.subscribe(self._recorder.hear))
         self.reporter.started()
         self._results.start()
+        if self._compiling():
+            self._drawer.start()
 
     def check(self) -> None:
         """Raise what must end the run, and give an alarm for what need not."""
@@ -82,6 +92,7 @@ class Recording:
         self._report_losses(_REPEAT_ALARM_S)
         lag_s = self._lag_s() / self._hardware.connections.clock.speed
         limit_s = self._settings.run.lag_alarm_s
+        self._lagging |= self._compiling()  # which is expected, and so is catching up afterwards
         if lag_s > limit_s and not self._lagging and self._results.analysis.worker.alive:
             self.reporter.alarm(
                 "lag",
@@ -126,6 +137,7 @@ class Recording:
         while not (analysed := analysis.join(0.05)) and wait():
             pass
         analysis.stop()
+        self._drawer.stop()
         self._results.take_off_blank()
         self._results.judge_suitability()
         self._listening.close()
@@ -147,6 +159,14 @@ class Recording:
         photometer = self.reporter.header.photometer
         for spectra in self._recorder.stored_blocks():
             yield spectra.time_s, photometer.absorbance(spectra.counts)
+
+    def _draw_raw_plane(self) -> None:
+        header, analysis = self.reporter.header, self._results.analysis
+        filters = header.method.analysis_settings().filters
+        for each in raw_slices(self._blocks(), header.acquisition, filters):
+            if self._drawer.stopping.is_set() or analysis.newest_s > each.start_s:
+                return
+            self.raw_plane.append(each)
 
     def _lag_s(self) -> float:
         return max(self.reader.newest_s - self._results.analysis.newest_s, 0.0)

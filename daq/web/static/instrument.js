@@ -2,6 +2,7 @@
 
 import { $, counted, element, fixed, minutes, showBanner, showList } from "./dom.js";
 import { Frame, span } from "./frame.js";
+import { tell } from "./notice.js";
 
 const ZONES = { oven: "Oven", second_oven: "Second oven", hot_jet: "Hot jet" };
 // Beyond these a reading is highlighted. The daemon's own limits are what raise alarms.
@@ -12,7 +13,7 @@ const DISMISSED = "dismissed-alarm";
 const alarmText = (alarm) =>
   `${new Date(alarm.time).toLocaleTimeString()}  ${alarm.message} ${alarm.action}`;
 
-export function showInstrument({ name, status, telemetry = {}, run, alarms, oven }) {
+export function showInstrument({ name, status, telemetry = {}, run, alarms, oven, compiling }) {
   $("#instrument").hidden = false;
   $("#name").textContent = name;
   showState(status?.state ?? "starting");
@@ -29,12 +30,18 @@ export function showInstrument({ name, status, telemetry = {}, run, alarms, oven
   $("#progress").value = running ? telemetry.run_time_s / run.duration_s : 0;
   showReadings(telemetry, run, Boolean(running));
   drawOven(oven);
+  showCompiling(compiling);
   showAlarms(alarms, status);
 }
 
 export function showState(state) {
   $("#state").dataset.state = state;
   if ($("#state").textContent !== state) $("#state").textContent = state;
+}
+
+function showCompiling(compiling) {
+  if (!compiling && !$("#compiling").hidden) tell("The analysis is ready, and is catching up.");
+  $("#compiling").hidden = !compiling;
 }
 
 function showReadings(telemetry, run, running) {
