@@ -2,11 +2,15 @@
 
 import math
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from daq.cli.file_flags import PANEL, finite, positive
+
+if TYPE_CHECKING:
+    from daq.analysis.request import ProcessOptions
+    from daq.formats.imported_runs import ImportOptions
 
 LibraryFlag = Annotated[
     Path | None, typer.Option(metavar="DIR", help="The spectral library that identifies the peaks.")
@@ -64,7 +68,31 @@ SignalFlag = Annotated[
 ]
 
 
-def path_or_none(text: str | None) -> Path | Literal["none"] | None:
+def process_options(
+    library: Path | None,
+    method: Path | None,
+    period_s: float | Literal["auto", "none"] | None,
+    phase_s: float | None,
+    reading: "ImportOptions",
+    threshold: float | None,
+    blank: str | None,
+    regions: str | None,
+) -> "ProcessOptions":
+    from daq.analysis.request import ProcessOptions
+
+    return ProcessOptions(
+        library,
+        method,
+        period_s,
+        phase_s,
+        reading,
+        threshold,
+        blank=_path_or_none(blank),
+        regions=_path_or_none(regions),
+    )
+
+
+def _path_or_none(text: str | None) -> Path | Literal["none"] | None:
     """`none` sets aside what the method or the run names."""
     return None if text is None else "none" if text.lower() == "none" else Path(text)
 

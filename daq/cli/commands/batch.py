@@ -18,7 +18,7 @@ from daq.cli.analysis_flags import (
     ThresholdFlag,
     UnitFlag,
     parse_period,
-    path_or_none,
+    process_options,
 )
 from daq.cli.file_flags import DecimalFlag, SheetFlag, TimeUnitFlag, positive, warn
 from daq.cli.table_flags import show
@@ -74,7 +74,6 @@ def batch(
     period_s = parse_period(period)
     if workers and scheduler:
         raise typer.BadParameter("a cluster has its own workers", param_hint="--workers")
-    from daq.analysis.request import ProcessOptions
     from daq.cli.progress import BatchProgress
     from daq.formats.imported_runs import ImportOptions
     from daq.jobs.concentrations.in_batch import blanks_by_sample, left_over
@@ -83,16 +82,7 @@ def batch(
     from daq.jobs.study.job import BatchOptions, run_batch
 
     reading = ImportOptions(rate, time_unit, unit, decimal, signal, sheet)
-    options = ProcessOptions(
-        library,
-        method,
-        period_s,
-        phase,
-        reading,
-        threshold,
-        blank=path_or_none(blank),
-        regions=path_or_none(regions),
-    )
+    options = process_options(library, method, period_s, phase, reading, threshold, blank, regions)
     plan = read_plan(Request(samples, method), out) if samples else None
     blanks = partial(blanks_by_sample, plan) if plan and not blank else None
     how = BatchOptions(workers, scheduler, redo, tolerance, blanks, REPORT if plan else "")

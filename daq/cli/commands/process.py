@@ -22,7 +22,7 @@ from daq.cli.analysis_flags import (
     ThresholdFlag,
     UnitFlag,
     parse_period,
-    path_or_none,
+    process_options,
 )
 from daq.cli.file_flags import DecimalFlag, SheetFlag, TimeUnitFlag, warn
 
@@ -53,19 +53,11 @@ def process(
     period_s = parse_period(period)
     with _seldom_collecting(), _progress_bar() as progress:
         from daq.analysis.from_file import process_file
-        from daq.analysis.request import ProcessOptions
         from daq.formats.imported_runs import ImportOptions
 
         reading = ImportOptions(rate, time_unit, unit, decimal, signal, sheet)
-        options = ProcessOptions(
-            library,
-            method,
-            period_s,
-            phase,
-            reading,
-            threshold,
-            blank=path_or_none(blank),
-            regions=path_or_none(regions),
+        options = process_options(
+            library, method, period_s, phase, reading, threshold, blank, regions
         )
         done = process_file(file, out, options, progress)
     warn(done.result.warnings)
