@@ -7,6 +7,7 @@ from pathlib import Path
 
 from daq.formats import headings, numbers
 from daq.formats.numbers import Decimal
+from daq.formats.sections import PEAK_SECTIONS
 from daq.formats.table import Table, find_columns, search_table
 from daq.runtime.errors import UserError
 
@@ -37,7 +38,6 @@ _RELATIVE_TIME = re.compile(f"rrt|rel(?:ative)?{_RETENTION}")
 _BETWEEN_TIMES = re.compile(r"\s*[;/]\s*|\s*,\s+|\s+")
 _TYPED_UNIT = re.compile(r"([\d.,]+)\s?(s|sec|min|ms)")
 _GC_IMAGE_UNITS = {"retentioni": "min", "retentionii": "s"}
-_LABSOLUTIONS = ("Peak Table", "Compound Results")
 _LONGEST_RUN_MIN = 300
 
 
@@ -132,7 +132,7 @@ def _peaks(table: Table, given: Mapping[str, str], time_unit: str | None) -> Pea
     if "t1" not in given and _QUALIFIED_TIME.fullmatch(_bare(first.heading)):
         table.note(f'read {first.heading!r} as the retention time; see --column "t1=HEADING"')
     unit = "s" if relative else time_unit or first.unit
-    if not unit and table.section.startswith(_LABSOLUTIONS):
+    if not unit and table.section.startswith(PEAK_SECTIONS):
         unit = "min"
     if not unit:
         unit = "s" if max(filter(None, t1), default=0) > _LONGEST_RUN_MIN else "min"

@@ -8,7 +8,7 @@ from daq.formats import limits, units
 
 _NAME = re.compile(r'\n"?\[([^\[\]\n]{1,200})\]"?[,;\t ]*(?=\n|\Z)')
 _TRACE = re.compile("chromatogram|status trace|pda 3d", re.IGNORECASE)
-_PEAKS = ("Peak Table", "Compound Results")
+PEAK_SECTIONS = ("Peak Table", "Compound Results")
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ def sections(text: str) -> list[Section]:
         name, start = mark[1].strip(), mark.end()
     found.append(Section(name, start, len(text), line, bool(_TRACE.search(name))))
     found = [part for part in found if part.name or part.stop > part.start]
-    for kind in _PEAKS:
+    for kind in PEAK_SECTIONS:
         if any(part.name.startswith(kind) for part in found):
             marked = [replace(part, is_aside=not part.name.startswith(kind)) for part in found]
             return sorted(marked, key=lambda part: part.is_aside)
