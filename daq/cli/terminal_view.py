@@ -14,7 +14,6 @@ from daq.views.wording import FLAGS
 
 Body = Mapping[str, Any]
 _NUMBERS = {
-    "t1_s": ("t1 (s)", ".1f"),
     "t2_s": ("t2 (s)", ".2f"),
     "lri": ("LRI", ".0f"),
     "peg2i": ("PEG-²I", ".1f"),
@@ -79,7 +78,8 @@ def _flags(peak: Body) -> str:
 class TerminalView:
     """Give it every message with `hear`."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, in_minutes: bool) -> None:
+        self._in_minutes = in_minutes
         self.peaks: dict[int, Body] = {}
         self.run: Body = {}
         self._star_explained = False
@@ -134,7 +134,8 @@ class TerminalView:
     def table(self, last: int | None = None) -> Table:
         table = Table(box=None, pad_edge=False)
         table.add_column("name", overflow="fold")
-        for heading, _ in _NUMBERS.values():
+        t1_heading = "t1 (min)" if self._in_minutes else "t1 (s)"
+        for heading in (t1_heading, *(heading for heading, _ in _NUMBERS.values())):
             table.add_column(heading, justify="right", no_wrap=True)
         table.add_column("flags", overflow="fold")
         peaks = sorted(self.peaks.values(), key=lambda peak: peak["t1_s"])
@@ -143,7 +144,8 @@ class TerminalView:
                 "" if peak.get(key) is None else format(peak[key], form)
                 for key, (_, form) in _NUMBERS.items()
             ]
-            table.add_row(Text(_name(peak, "-")), *numbers, Text(_flags(peak)))
+            t1 = f"{peak['t1_s'] / 60:.2f}" if self._in_minutes else f"{peak['t1_s']:.1f}"
+            table.add_row(Text(_name(peak, "-")), t1, *numbers, Text(_flags(peak)))
         return table
 
     def view(self, height: int) -> Group:
@@ -160,7 +162,8 @@ class TerminalView:
 @contextmanager
 def showing() -> Iterator[Callable[[str, Body], None]]:
     """Gives a function to call with each message: a live table on a terminal, else lines."""
-    view, console = TerminalView(), Console(highlight=False)
+    console = Console(highlight=False)
+    view = TerminalView(in_minutes=console.is_terminal)  # a script may be reading the seconds
     if not console.is_terminal:
         console.width = _FILE_WIDTH
     live = Live(console=console, transient=True, auto_refresh=False)

@@ -39,6 +39,13 @@ def test_the_last_table_says_which_isomer_may_be_hidden(capsys):
     ]
 
 
+def test_a_terminal_shows_minutes_as_the_page_does(capsys, monkeypatch):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    text = "\n".join(printed(capsys, message(9, "toluene"), ("run", END)))
+    assert "t1 (min)" in text
+    assert "toluene 1.50" in text
+
+
 def test_a_table_of_the_peaks_so_far_adds_what_was_missed(capsys):
     def table(*peaks):
         rows = [[body[key] for key in peaks[0][1]] for _, body in peaks]
