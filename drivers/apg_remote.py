@@ -5,7 +5,6 @@ import logging
 import math
 import threading
 import time
-from collections.abc import Iterator
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
@@ -18,7 +17,9 @@ from drivers.wire.links import checked_port, unopened_port
 log = logging.getLogger(__name__)
 Input = Literal["cts", "dsr", "cd", "ri", "none"]
 Output = Literal["rts", "dtr", "none"]
-_POLL_S = 0.005
+_PORT_ERRORS = (OSError, ValueError)
+_POLL_S, _POLL_IN_A_RUN_S = 0.005, 0.01
+"""The first is how well the start signal is timed. After that, only STOP is awaited."""
 _SETTLE_S = 1.0
 _PULSE_S = 0.02
 """START must stay low for 500 µs; this also passes a filter against the port's own glitches."""
@@ -62,8 +63,10 @@ class ApgRemote:
         # pyserial asserts both outputs on opening, which here would start or stop a run.
         self._port.rts, self._port.dtr = "rts" in settings.inverted, "dtr" in settings.inverted
         self._drive(settings.wait_out, True)
-        with self._reporting():
+        try:
             self._port.open()
+        except _PORT_ERRORS as error:
+            raise self._failure(error) from error
         try:
             # A relay that is closed from the first is no start.
             self._was_closed = self._sense(settings.start_in)
@@ -121,7 +124,7 @@ class ApgRemote:
                     self._stopped |= stop and self._started_s is not None
                 self._was_closed, before_s = closed, now_s
                 self._confirm_held()
-                time.sleep(_POLL_S)
+                time.sleep(_POLL_S if self._started_s is None else _POLL_IN_A_RUN_S)
         except DeviceError as error:
             self._fault = error
 
@@ -140,13 +143,17 @@ class ApgRemote:
             )
 
     def _sense(self, line: Input) -> bool:
-        with self._reporting():
+        try:
             return line != "none" and getattr(self._port, line) != (line in self._settings.inverted)
+        except _PORT_ERRORS as error:
+            raise self._failure(error) from error
 
     def _drive(self, line: Output, pull: bool) -> None:
         if line != "none":
-            with self._reporting():
+            try:
                 setattr(self._port, line, pull != (line in self._settings.inverted))
+            except _PORT_ERRORS as error:
+                raise self._failure(error) from error
 
     def _pulse(self, line: Output) -> None:
         if line != "none":
@@ -154,14 +161,10 @@ class ApgRemote:
             time.sleep(_PULSE_S)
             self._drive(line, False)
 
-    @contextlib.contextmanager
-    def _reporting(self) -> Iterator[None]:
-        try:
-            yield
-        except (OSError, ValueError) as error:
-            raise DeviceError(
-                f"APG Remote at {self._settings.port}: {error}; check the port and its adapter"
-            ) from error
+    def _failure(self, error: Exception) -> DeviceError:
+        return DeviceError(
+            f"APG Remote at {self._settings.port}: {error}; check the port and its adapter"
+        )
 
 
 DRIVER = Driver(ApgSettings, ApgRemote)

@@ -16,7 +16,7 @@ from drivers.timebase import Timebase
 
 _READY_POLL_S = 0.01
 _READ_TIMEOUT_S = 0.1
-GATHER_S = 0.047
+GATHER_S = 0.097
 """A few frames cost as much to handle as one. It is no multiple of a usual frame time, so that
 the detector's clock is read at every phase."""
 _HELD_S = 3.0
