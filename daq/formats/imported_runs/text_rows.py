@@ -91,7 +91,8 @@ class RowParser:
         mark, other = ".," if self._decimal == "point" else ",."
         if mark == delimiter or (other != delimiter and other in text) or not text.strip():
             return None
-        lines = text.replace(mark, ".").replace(f"{delimiter}\n", "\n").splitlines()
+        text = text.replace(mark, ".")
+        lines = [line.rstrip(" ").removesuffix(delimiter) for line in text.splitlines()]
         try:
             values = np.loadtxt(
                 lines, delimiter=delimiter.strip(" ") or None, comments=None, quotechar='"', ndmin=2
