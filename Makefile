@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv-lowest
+# pip compiles no bytecode for the checkout, or for `make demo`. Python must be free to keep its own.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: bench demo test test-quick test-lowest lint soak wheel-check
 

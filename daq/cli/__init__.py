@@ -31,16 +31,16 @@ _PANELS = {
     ),
     "Work on peak tables": ("index", "assign", "predict", "calibrate", "quantify", "suitability"),
 }
+_PLACES = {name: panel for panel, names in _PANELS.items() for name in names}
 
 
 class _Panelled(TyperGroup):
     """`--help` lists the commands by what they are for, and any that `_PANELS` lacks last."""
 
     def list_commands(self, ctx: object) -> list[str]:
-        places = {name: panel for panel, names in _PANELS.items() for name in names}
-        for name, panel in places.items():
+        for name, panel in _PLACES.items():
             cast(TyperCommand, self.commands[name]).rich_help_panel = panel
-        return [*places, *(name for name in self.commands if name not in places)]
+        return [*_PLACES, *(name for name in self.commands if name not in _PLACES)]
 
 
 def _show_version(asked: bool) -> None:
@@ -59,8 +59,11 @@ def _root(
     """Acquire, deconvolve and index GC×GC-VUV runs."""
 
 
-def build_app() -> typer.Typer:
-    """Gather the `app` of every module in `commands`."""
+def build_app(wanted: str = "") -> typer.Typer:
+    """Gather the `app` of every module in `commands`, or only of one with the `wanted` name.
+
+    Building them all takes a twentieth of a second.
+    """
     app = typer.Typer(
         cls=_Panelled,
         callback=_root,
@@ -68,8 +71,9 @@ def build_app() -> typer.Typer:
         add_completion=False,
         pretty_exceptions_enable=False,
     )
-    for module in pkgutil.iter_modules(commands.__path__):
-        app.add_typer(importlib.import_module(f"{commands.__name__}.{module.name}").app)
+    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    for name in [wanted] if wanted in names and wanted in _PLACES else names:
+        app.add_typer(importlib.import_module(f"{commands.__name__}.{name}").app)
     return app
 
 
@@ -77,12 +81,15 @@ def main() -> None:
     """Run the command; a failure is one line on standard error and exit status 1."""
     # The analysis uses one thread, and the others would take a twentieth of a second to start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Once glibc has freed a block this large, it keeps smaller ones for the next array. Otherwise
+    # it hands them back to the system, and getting them again takes a tenth of the analysis.
+    bytes(30 * 2**20)
     for stream in (sys.stdout, sys.stderr):
         # A name such as α-pinene must not end the command on a console that lacks the letter.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        build_app()(prog_name="gcvuv")
+        build_app("".join(sys.argv[1:2]))(prog_name="gcvuv")
     except UserError as error:
         _fail(str(error))
     except OSError as error:

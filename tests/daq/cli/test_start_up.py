@@ -2,7 +2,9 @@ import subprocess
 import sys
 
 import pytest
+from typer.main import get_command
 
+from daq.cli import build_app
 from daq.runtime.compiling import NOTICE
 from tests.daq.processes import ending, launch
 
@@ -46,3 +48,9 @@ def test_compiling_is_announced_once_and_loading_from_the_cache_is_not(tmp_path)
     command = [sys.executable, script]
     said = [subprocess.run(command, capture_output=True, text=True, check=True) for _ in range(2)]
     assert [each.stderr for each in said] == [f"{NOTICE}\n", ""]
+
+
+def test_every_command_is_there_when_only_its_own_module_is_loaded():
+    for name in get_command(build_app()).commands:
+        assert name in get_command(build_app(name)).commands
+    assert list(get_command(build_app("process")).commands) == ["process"]
