@@ -19,6 +19,8 @@ from processing.results import ClassTotal
 NEAREST = 8
 """Members of a class, the nearest in LRI, from which its spectrum and indices are taken."""
 LEAST_MATCH = 0.85
+TRADED_SDS = 3.0
+"""Of its area: the most that a peak is taken to hold of its neighbours, or they of it."""
 CLASS_ERROR = 0.05
 """The share by which the sum of a few members may differ from their class's mean spectrum."""
 OUT_OF_RETENTION = 14.0
@@ -116,7 +118,9 @@ class Classifier:
         spreads = np.array([k.spread for k in average]) + noise
         mismatches = np.maximum(1 - np.maximum(unit @ seen, 0) ** 2 / power, 0)
         first = int((retention + 3 * np.log(spreads + mismatches) - 1.5 * np.log(spreads)).argmin())
-        fits = mismatches[first] <= 1 - LEAST_MATCH**2 + noise + 2 * spreads[first]
+        # Signal that it has traded with a neighbour bends its spectrum as much as its area.
+        traded = (TRADED_SDS * component.area_sd) ** 2 if component.leaks else 0.0
+        fits = mismatches[first] <= 1 - LEAST_MATCH**2 + noise + 2 * spreads[first] + traded
         return average[first] if fits else None
 
     def unmix(
@@ -227,13 +231,14 @@ class Classifier:
 def _non_negative(rows: Floats, target: Floats) -> Floats:
     """The multiples of the rows that fit best, each expected to be within 1 and none below 0."""
     multiples, used = np.zeros(len(rows)), np.arange(len(rows))
+    gram, along = rows @ rows.T + np.eye(len(rows)), rows @ target
+    sizes = np.sqrt(gram.diagonal())
     while len(used):
-        gram = rows[used] @ rows[used].T + np.eye(len(used))
-        solution = np.linalg.solve(gram, rows[used] @ target)
+        solution = np.linalg.solve(gram[used[:, None], used], along[used])
         if solution.min() >= 0:
             multiples[used] = solution
             break
-        used = np.delete(used, (solution * np.sqrt(gram.diagonal())).argmin())
+        used = used[used != used[(solution * sizes[used]).argmin()]]
     return multiples
 
 
