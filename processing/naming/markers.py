@@ -29,6 +29,9 @@ STANDS_OUT_SNR = 200.0
 """Markers are added to a sample so as to stand out from it; at this SNR the odds are halved."""
 LRI_SDS, EXTRAPOLATED_LRI_SDS = 2, 6
 """In `lri_tolerance`: glycols tail, so their LRI is less steady than that of other compounds."""
+CUT_OFF_SD = 0.3
+"""Of its area. A peak of which a gap or the run's end hides so much may have its centre two
+modulations away, and is no rung of the ladder."""
 ON_BAND = 0.5
 """The share of a glycol's look-alikes that are saturated hydrocarbons, and lie on the band."""
 
@@ -94,7 +97,8 @@ class MarkerFinder:
             components = [component for component in components if component.t1_s >= solvent_s]
         for component in components if self._references.entries else ():
             mismatches = self._references.mismatches(component)
-            self._ladder.add(component, mismatches)
+            if not ("gap" in component.flags and component.area_sd > CUT_OFF_SD):
+                self._ladder.add(component, mismatches)
             self._add_candidate(component, mismatches)
         rungs = self._ladder.rungs()
         error = int(self._similarity.error_odds.argmax())

@@ -14,7 +14,15 @@ from processing import AnalysisSettings
 from processing.naming.markers import MarkerFinder
 from processing.naming.references import References
 from simulator import Analyte, alkanes, pegs
-from tests.processing.runs import ANALYTES, CCD, acquisition_of, analysed, changed, simulated
+from tests.processing.runs import (
+    ANALYTES,
+    CCD,
+    acquisition_of,
+    analysed,
+    changed,
+    recorded,
+    simulated,
+)
 
 pytestmark = pytest.mark.slow
 LADDER, GLYCOLS = alkanes(7, 14), pegs(2, 3)
@@ -160,3 +168,12 @@ def test_a_fuel_has_no_polar_marker_until_the_first_has_eluted():
     assert set(history[-1]) == {"n-C8", "n-C9", "n-C10", "PEG-2"}
     polar = {pair for step in history for pair in step.items() if "PEG" in pair[0]}
     assert polar == {("PEG-2", "PEG-2")}
+
+
+def test_the_front_of_an_alkane_that_the_end_cuts_off_is_no_rung():
+    run = simulated()
+    time_s, absorbance = recorded(run)
+    outcome = analysed(run, data=(time_s[time_s < 416], absorbance[time_s < 416]))
+    assert outcome.truth["n-C10"].t1_s > 419
+    assert [rung.name for rung in outcome.result.index_calibration.ladder][-1] == "n-C9"
+    assert outcome.named["chlorobenzene"].lri == pytest.approx(930, abs=2)
