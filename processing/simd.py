@@ -17,13 +17,17 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from processing.arrays import Floats
+from processing.arrays import Floats, Singles
 
 LANES = 8
 Vector: TypeAlias = Any
+Place: TypeAlias = int | tuple[int, ...]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_DOUBLES, _BITS = (ir.VectorType(kind, LANES) for kind in (ir.DoubleType(), ir.IntType(64)))
+_DOUBLES, _SINGLES, _BITS = (
+    ir.VectorType(kind, LANES) for kind in (ir.DoubleType(), ir.FloatType(), ir.IntType(64))
+)
+_ALIGN = ir.IntType(32)(4)
 _FUSED = {"flags": ["contract"]}
 _ROUNDER = 1.5 * 2**52
 """Adding this leaves a whole number in the lowest bits."""
@@ -118,10 +122,15 @@ _binary(operator.lt, partial(_comparison, "<"))
 _binary(operator.gt, partial(_comparison, ">"))
 
 
+def _llvm(builder: Any, name: str, result: Any, *values: Any) -> Any:
+    kind = ir.FunctionType(result, [value.type for value in values])
+    return builder.call(
+        cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}"), values
+    )
+
+
 def _call(name: str, builder: Any, vector: Any) -> Any:
-    kind = ir.FunctionType(_DOUBLES, [_DOUBLES])
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64")
-    return builder.call(function, [vector])
+    return _llvm(builder, f"{name}.v{LANES}f64", _DOUBLES, vector)
 
 
 def _where(builder: Any, condition: Any, a: Any, b: Any) -> Any:
@@ -200,6 +209,11 @@ def sqrt(x: Vector) -> Vector:
     """Of each lane."""
 
 
+@_operation(partial(_call, "floor"))
+def floor(x: Vector) -> Vector:
+    """Of each lane."""
+
+
 @_operation(_exp)
 def exp(x: Vector) -> Vector:
     """Of each lane, held between −700 and 700."""
@@ -210,7 +224,8 @@ def log(x: Vector) -> Vector:
     """Of each lane that is above 0 and finite. The others give some finite number."""
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> tuple[Any, Any]:
+    """Of a vector in an array, and which of its lanes lie before the end of the last axis."""
     array, place = signature.args[:2]
     kinds, numbers = [place], [values[1]]
     if not isinstance(place, types.Integer):
@@ -218,31 +233,59 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     indices = [context.cast(builder, n, k, types.intp) for n, k in zip(numbers, kinds, strict=True)]
     view = context.make_array(array)(context, builder, values[0])
     first = cgutils.get_item_pointer(context, builder, array, view, indices)
-    return builder.bitcast(first, _DOUBLES.as_pointer())
+    room = builder.sub(builder.extract_value(view.shape, array.ndim - 1), indices[-1])
+    rooms = builder.insert_element(_all(0, _BITS), room, ir.IntType(32)(0))
+    lanes = ir.Constant(_BITS, list(range(LANES)))
+    inside = builder.icmp_signed("<", lanes, _shuffled(builder, rooms, [0] * LANES))
+    return builder.bitcast(first, _stored(array).as_pointer()), inside
+
+
+def _stored(array: Any) -> Any:
+    return _DOUBLES if array.dtype == types.float64 else _SINGLES
 
 
 def _holds_vectors(array: Any) -> bool:
-    return bool(array.dtype == types.float64 and array.layout == "C")
+    return bool(array.dtype in (types.float32, types.float64) and array.layout == "C")
 
 
-def _load(_: Any, array: Any, place: Any) -> Any:
+def _loader(is_masked: bool) -> Callable[[Floats | Singles, Place], Vector]:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=8)
+        at, inside = _address(context, builder, signature, values)
+        kind, name = _stored(signature.args[0]), f"v{LANES}f{signature.args[0].dtype.bitwidth}.p0"
+        if is_masked:
+            vector = _llvm(
+                builder, f"masked.load.{name}", kind, at, _ALIGN, inside, _all(0.0, kind)
+            )
+        else:
+            vector = builder.load(at, align=_ALIGN.constant)
+        return vector if kind == _DOUBLES else builder.fpext(vector, _DOUBLES)
 
-    return (_VECTOR(array, place), build) if _holds_vectors(array) else None
+    def load(_: Any, array: Any, place: Any) -> Any:
+        return (_VECTOR(array, place), build) if _holds_vectors(array) else None
+
+    return cast(Callable[[Floats | Singles, Place], Vector], intrinsic(load))
 
 
-def _store(_: Any, array: Any, place: Any, value: Any) -> Any:
+def _storer(is_masked: bool) -> Callable[[Floats | Singles, Place, Vector], None]:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        at, inside = _address(context, builder, signature, values)
+        kind, name = _stored(signature.args[0]), f"v{LANES}f{signature.args[0].dtype.bitwidth}.p0"
         (vector,) = _vectors(context, builder, values[2:], signature.args[2:])
-        builder.store(vector, _address(context, builder, signature, values), align=8)
+        vector = vector if kind == _DOUBLES else builder.fptrunc(vector, kind)
+        if is_masked:
+            _llvm(builder, f"masked.store.{name}", ir.VoidType(), vector, at, _ALIGN, inside)
+        else:
+            builder.store(vector, at, align=_ALIGN.constant)
         return context.get_dummy_value()
 
-    return (types.none(array, place, value), build) if _holds_vectors(array) else None
+    def store(_: Any, array: Any, place: Any, value: Any) -> Any:
+        return (types.none(array, place, value), build) if _holds_vectors(array) else None
+
+    return cast(Callable[[Floats | Singles, Place, Vector], None], intrinsic(store))
 
 
-Place: TypeAlias = int | tuple[int, ...]
-load = cast(Callable[[Floats, Place], Vector], intrinsic(_load))
-"""`load(array, place)` gives the numbers from a place on, along the last axis."""
-store = cast(Callable[[Floats, Place, Vector], None], intrinsic(_store))
-"""`store(array, place, vector)` puts them there."""
+load, store = _loader(False), _storer(False)
+"""`load(array, place)` gives the numbers from a place on, along the last axis, which must have
+room for them. `store(array, place, vector)` puts them there."""
+load_within, store_within = _loader(True), _storer(True)
+"""The same, but lanes beyond the end of that axis are read as 0 and are not written."""

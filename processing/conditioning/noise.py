@@ -74,7 +74,7 @@ def _robust_sd(steps: Floats, values: Floats) -> Floats:
         kept = size <= 4 * MAD_TO_SD * size[np.arange(len(size)), middle, None]
         size *= kept
         sd = np.sqrt(np.vecdot(size, size) / np.maximum(np.count_nonzero(kept, axis=1), 1))
-    rounding = 1e-7 * float(np.abs(values[np.isfinite(values)]).max(initial=0))
+    rounding = 1e-7 * float(np.abs(values).max(initial=0, where=np.isfinite(values)))
     typical = float(np.median(sd[sd > 0])) if sd.any() else 0.0
     return np.where(sd > 0, np.maximum(sd, rounding), max(typical, rounding) or 1e-9)
 

@@ -1,6 +1,7 @@
 """Mend what the detector got wrong: spikes, and values beyond its linear range."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from processing.arrays import Bools, Floats, Singles
 from processing.jit import kernel
@@ -59,17 +60,21 @@ def remove_spikes(frames: Singles, sd: Singles) -> int:
     return found
 
 
-@kernel
 def highest(frames: Singles) -> Singles:
     """Of each frame, but not below zero; NaN if it has any."""
     # As integers, numbers above zero keep their order, and the loop can be vectorised.
-    bits, out = frames.view(np.int32), np.empty(len(frames), np.int32)
+    return _highest(frames.view(np.int32)).view(np.float32)
+
+
+@kernel
+def _highest(bits: NDArray[np.int32]) -> NDArray[np.int32]:
+    out = np.empty(len(bits), np.int32)
     for row in range(len(bits)):
         top = size = np.int32(0)
         for j in range(bits.shape[1]):
             top, size = max(top, bits[row, j]), max(size, np.int32(bits[row, j] & 0x7FFFFFFF))
         out[row] = size if size > _INFINITY_BITS else top
-    return out.view(np.float32)
+    return out
 
 
 def fill_saturated(frames: Singles, sd: Floats, beyond: Bools, limit_au: float) -> None:

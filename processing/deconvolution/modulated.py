@@ -219,5 +219,5 @@ class ModulatedRun:
         findings.unresolved += patches(
             signal, signal.net[part] - taken[part] + steady - bleed, part.start
         )
-        area = bleed.sum(axis=0, dtype=float) @ self._detector.mean
+        area = (bleed @ self._detector.mean.astype(np.float32)).sum(dtype=float)
         findings.background += float(area * signal.noise * signal.axis.step_s)

@@ -1,6 +1,6 @@
 """The recent past of a run, on an even grid of cells along its own time axis."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -49,7 +49,7 @@ class Cells:
 
     @property
     def arrays(self) -> list[Singles]:
-        return [getattr(self, field.name) for field in fields(self)[2:]]
+        return list(vars(self).values())[2:]
 
 
 class Window:
@@ -135,10 +135,10 @@ def resample(at: Floats, reach: float, frames: Singles, out: Singles) -> Floats:
     to its neighbours, but no further than `reach`. Cells in a gap are interpolated.
     """
     cells, last = len(out), len(at) - 1
-    covered = np.zeros(cells)
+    covered = np.empty(cells)
     frame = 0
     for cell in range(cells):
-        row = out[cell]
+        row, covered[cell] = out[cell], 0
         for j in range(len(row)):
             row[j] = 0
         while frame < last and (at[frame] + at[frame + 1]) / 2 <= cell:

@@ -1,6 +1,7 @@
 """The vector operations of kernels against NumPy."""
 
 import numpy as np
+import pytest
 
 from processing.jit import kernel
 from processing.simd import (
@@ -8,12 +9,15 @@ from processing.simd import (
     absolute,
     aligned_zeros,
     exp,
+    floor,
     in_any,
     load,
+    load_within,
     log,
     padded,
     sqrt,
     store,
+    store_within,
     total,
     where,
 )
@@ -29,10 +33,11 @@ def each_operation(x, out):
         store(out, (3, n), where((v > -1) * (v < 2), 1 / v, 2 - v * 3))
         store(out, (4, n), total(v))
         store(out, (5, n), in_any(v > 5))
+        store(out, (6, n), floor(v))
 
 
 def operated(x):
-    out = np.empty((6, len(x)))
+    out = np.empty((7, len(x)))
     each_operation(x, out)
     return out
 
@@ -47,6 +52,7 @@ def test_each_operation_gives_what_numpy_does():
         np.where((x > -1) & (x < 2), 1 / x, 2 - 3 * x),
         np.repeat(vectors.sum(axis=1), LANES),
         np.repeat((vectors > 5).any(axis=1), LANES),
+        np.floor(x),
     ]
     np.testing.assert_allclose(operated(x), expected, rtol=1e-14)
 
@@ -54,6 +60,19 @@ def test_each_operation_gives_what_numpy_does():
 def test_an_exponential_stays_finite_and_keeps_what_is_no_number():
     found = operated(np.array([np.nan, -np.inf, -1e9, np.inf, 1e9, 0, 0, 0]))[0]
     np.testing.assert_allclose(found, np.exp([np.nan, -700, -700, 700, 700, 0, 0, 0]))
+
+
+@kernel
+def add_the_total_to_a_row(rows, row):
+    vector = load_within(rows, (row, 0))
+    store_within(rows, (row, 0), vector + total(vector))
+
+
+@pytest.mark.parametrize("kind", [np.float32, np.float64])
+def test_lanes_beyond_a_row_are_neither_read_nor_written(kind):
+    rows = np.arange(1, 13, dtype=kind).reshape(4, 3)
+    add_the_total_to_a_row(rows, 1)
+    assert rows.ravel().tolist() == [1, 2, 3, 19, 20, 21, 7, 8, 9, 10, 11, 12]
 
 
 def test_arrays_for_vectors():

@@ -5,7 +5,9 @@ are first looked for by their contrast with both sides. A step has only one side
 there are is not decided here.
 """
 
+from bisect import bisect_left, bisect_right, insort
 from dataclasses import dataclass, field, replace
+from operator import attrgetter
 
 import numpy as np
 
@@ -34,6 +36,7 @@ SIDE_WIDTHS = 24
 """So much baseline on either side outweighs a dip or a tail in it."""
 CLEAR = 0.25
 """The share of its height by which a bump must stand clear of that baseline."""
+_CELL = attrgetter("cell")
 
 
 @dataclass(frozen=True)
@@ -93,6 +96,7 @@ def find_bumps(white: Singles, upward: Singles, least_snr: float) -> tuple[list[
 def _extremes(scales: list[Scale], sign: int, count: int) -> list[Bump]:
     """Maxima of contrast over time and scale, or with a sign of −1 minima."""
     found: list[Bump] = []
+    by_cell: list[Bump] = []
     for n, scale in enumerate(scales):
         finer, coarser = scales[max(n - 1, 0)], scales[min(n + 1, len(scales) - 1)]
         rises = np.diff((sign * scale.contrast).clip(0))
@@ -100,10 +104,11 @@ def _extremes(scales: list[Scale], sign: int, count: int) -> list[Bump]:
             bump = _bump_at(int(top), finer, scale, coarser)
             if (
                 bump
-                and not _is_sum_of(bump, found)
+                and not _is_sum_of(bump, by_cell)
                 and not _may_be_drift(bump, scale.box, scales[max(n - STEEP_SCALES, 0)], count)
             ):
                 found.append(bump)
+                insort(by_cell, bump, key=_CELL)
     return found
 
 
@@ -130,7 +135,10 @@ def _vertex(before: float, top: float, after: float) -> float:
 
 
 def _is_sum_of(bump: Bump, narrower: list[Bump]) -> bool:
-    inside = [other for other in narrower if abs(other.cell - bump.cell) < BOX_WIDTHS * bump.width]
+    """`narrower` is in order of time."""
+    reach = BOX_WIDTHS * bump.width
+    first = bisect_right(narrower, bump.cell - reach, key=_CELL)
+    inside = narrower[first : bisect_left(narrower, bump.cell + reach, key=_CELL)]
     return sum(other.area for other in inside) > SMALL_AREA * bump.area and any(
         other.height
         > (SPLIT_HEIGHT if other.width > SPLIT_WIDTH * bump.width else SMALL_HEIGHT) * bump.height

@@ -57,8 +57,12 @@ def find_clusters(bumps: list[Bump], white: Singles) -> list[Cluster]:
     clusters: list[Cluster] = []
     last: Cluster | None = None
     reach = 0
+    table = np.reshape([(body.start, body.stop, body.tallest.area) for body in bodies], (-1, 3)).T
+    least = np.full(len(white), np.inf)
     for body in bodies:
-        cluster = _with_feet(body, bodies, white)
+        least[body.start : body.stop] = np.minimum(least[body.start : body.stop], body.tallest.area)
+    for body in bodies:
+        cluster = _with_feet(body, table, least, white)
         # A tail that runs into the next body joins the two, unless both ride on an earlier tail.
         if last and last.stop == body.start >= reach and _are_comparable(last, body):
             clusters[-1] += cluster
@@ -104,23 +108,25 @@ def stands_apart(bump: Bump, bumps: list[Bump]) -> bool:
 
 def _touching(bumps: list[Bump], white: Singles) -> list[Cluster]:
     """Groups of bumps whose bodies meet, unless their widths are of different orders."""
-    groups: list[Cluster] = []
-    for bump in sorted(bumps, key=lambda bump: -bump.height):
-        near = [group for group in groups if any(_touch(bump, each) for each in group.bumps)]
-        narrow = [g for g in near if MOST_WIDER * g.tallest.width < bump.width]
+    bumps = sorted(bumps, key=lambda bump: -bump.height)
+    cells, widths = np.reshape([(bump.cell, bump.width) for bump in bumps], (-1, 2)).T
+    groups: dict[int, Cluster] = {}
+    """By the number of the last bump that joined each, which `group_of` gives for every bump."""
+    group_of = np.arange(len(bumps))
+    for n, bump in enumerate(bumps):
+        touches = np.abs(cells[:n] - bump.cell) < TOUCHING_WIDTHS * (widths[:n] + bump.width)
+        near = {k: groups[k] for k in sorted({*group_of[:n][touches].tolist()}) if k in groups}
+        narrow = [g for g in near.values() if MOST_WIDER * g.tallest.width < bump.width]
         if any(group.tallest.area > BLIP * bump.area for group in narrow):
             continue
         joined = Cluster(*bump.within(BODY_WIDTHS).indices(len(white))[:2], [bump])
-        for group in near:
+        for k, group in near.items():
             if group not in narrow and not _stands_on(bump, group, white):
-                groups.remove(group)
+                del groups[k]
+                group_of[group_of == k] = n
                 joined += group
-        groups.append(joined)
-    return groups
-
-
-def _touch(one: Bump, other: Bump) -> bool:
-    return abs(one.cell - other.cell) < TOUCHING_WIDTHS * (one.width + other.width)
+        groups[n] = joined
+    return list(groups.values())
 
 
 def _stands_on(bump: Bump, group: Cluster, white: Singles) -> bool:
@@ -134,20 +140,26 @@ def _are_comparable(one: Cluster, other: Cluster) -> bool:
     return RIDER < one.tallest.area / other.tallest.area < 1 / RIDER
 
 
-def _with_feet(body: Cluster, bodies: list[Cluster], white: Singles) -> Cluster:
-    """Out to where its tails end, which is under any riders but short of other neighbours."""
-    is_bare, first, last = np.ones(len(white), bool), 0, len(white)
-    for other in bodies:
-        if other.tallest.area < RIDER * body.tallest.area:
-            is_bare[other.start : other.stop] = False
-        elif other.stop < body.stop and other.start < body.start:
-            first = max(first, min(other.stop, body.start))
-        elif other.start > body.start and other.stop > body.stop:
-            last = min(last, max(other.start, body.stop))
+def _with_feet(body: Cluster, bodies: Floats, least: Floats, white: Singles) -> Cluster:
+    """Out to where its tails end, which is under any riders but short of other neighbours.
+
+    `bodies` has rows of starts, stops and areas. `least` is the least of those areas in each cell.
+    """
+    rider = RIDER * body.tallest.area
+    starts, stops = bodies[:2, bodies[2] >= rider].astype(int)
+    earlier, later = (
+        (starts < body.start) & (stops < body.stop),
+        (starts > body.start) & (stops > body.stop),
+    )
+    first = min(int(stops[earlier].max(initial=0)), body.start)
+    last = max(int(starts[later].min(initial=len(white))), body.stop)
     front, back = np.arange(body.start - 1, first - 1, -1), np.arange(body.stop, last)
     margin = max(round(MARGIN_WIDTHS * body.tallest.width), LEAST_MARGIN)
     before, after = (
-        min(tail_length(body.bumps, cells, opposite, white, is_bare) + margin, len(cells))
+        min(
+            tail_length(body.bumps, cells, opposite, white, least[cells] >= rider) + margin,
+            len(cells),
+        )
         for cells, opposite in ((front, body.stop), (back, body.start))
     )
     margins = max(min(margin, before), 1), max(min(margin, after), 1)

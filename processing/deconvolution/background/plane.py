@@ -69,20 +69,28 @@ class Plane:
         self.noise = median(sds[np.isfinite(sds)]) if np.isfinite(sds).any() else 1.0
         self.noise = max(self.noise, ROUNDING * float(np.abs(cells.white[0]).max()))
         self._settled = cells.settled * np.float32(1 / self.noise)
-        self._white = white = (cells.white - cells.white[0]) * np.float32(1 / self.noise)
+        self._white = white = cells.white - cells.white[0]
+        white *= np.float32(1 / self.noise)
         self.streaks, self.streaked = list[Streak](), np.zeros_like(white)
+        self._reported = np.flatnonzero(lengths(cells.streaks))
+        self._streaked_cells = self._reported[:0]
         level = baseline(white, cells.weight * emptiest(white @ upward, per_row, width), per_row)
         self._take_streaks(level, np.zeros_like(cells.weight))
         self.background = find_background(white, level, self._weight, upward, per_row, width)
 
     def signal(self) -> Signal:
         cells, per_row, width = self.cells, self.per_row, self.width
-        whole = self._white - self.background.baseline - self.background.steady
+        whole = self._white - self.background.baseline
+        whole -= self.background.steady
         whole[convolve(cells.weight, np.ones(2 * round(LONG_GAP * width) + 1)) == 0] = 0
         taken = self.background.steady + self.streaked
-        doubt = np.float32(STEADY) * taken + np.float32(SETTLED_DOUBT) * self._settled
+        doubt = self._settled * np.float32(SETTLED_DOUBT / STEADY)
+        doubt += taken
+        doubt *= np.float32(STEADY)
         smoothed = smooth(whole[:, :LEADING], width)
-        doubt[:, :LEADING] += _wander(smoothed, self._detector.upward[:LEADING]) / noise_gain(width)
+        if (wander := _wander(smoothed, self._detector.upward[:LEADING])).any():
+            doubt[:, :LEADING] += wander / noise_gain(width)
+        whole -= self._settled
         height = lengths(smoothed).reshape(-1, per_row)
         time = np.linspace(-1, 1, len(cells), dtype=np.float32)
         return Signal(
@@ -92,7 +100,7 @@ class Plane:
             per_row,
             links(per_row, width, _tilt(height, width)),
             self.noise,
-            net=whole - self._settled,
+            net=whole,
             settled=self._settled,
             doubt=doubt,
             weight=cells.weight * _sureness(self.background.baseline, per_row),
@@ -107,7 +115,8 @@ class Plane:
         A streak that runs under many peaks shows only once their `spots` have been taken away.
         Until then other peaks stand in for it, so the streaks are taken off as they were before.
         """
-        white, width = self._white - self._settled - peaks, self.width
+        white, width = self._white - self._settled, self.width
+        white -= peaks
         if spots is not None:
             spots = spots + self._settled
             self._take_streaks(self.background.baseline + spots, SETTLED_DOUBT * lengths(spots))
@@ -119,16 +128,21 @@ class Plane:
 
     def _take_streaks(self, known: Singles, doubt: Singles) -> None:
         """From all that is not `known`. Of a streak that was found before, the fuller stays."""
-        self._white += self.streaked
+        cells, streaked = self._streaked_cells, self.streaked
+        self._white[cells] += streaked[cells]
+        streaked[cells] = 0
         upward = self._detector.upward
         found = take_streaks(self._white - known, doubt, upward, self.per_row, self.width)
-        self.streaks, self.streaked = fullest(self.streaks, found), np.zeros_like(known)
+        self.streaks, is_streaked = fullest(self.streaks, found), np.zeros(len(known), bool)
         for streak in self.streaks:
-            self.streaked[streak.cells] += streak.white
-        reported = self.cells.streaks.any(axis=1)
-        self.streaked[reported] = self.cells.streaks[reported] / self.noise
-        self._white -= self.streaked
-        self._weight = self.cells.weight / (1 + (STEADY * lengths(self.streaked)) ** 2)
+            streaked[streak.cells] += streak.white
+            is_streaked[streak.cells] = True
+        streaked[self._reported] = self.cells.streaks[self._reported] / self.noise
+        is_streaked[self._reported] = True
+        self._streaked_cells = cells = np.flatnonzero(is_streaked)
+        self._white[cells] -= streaked[cells]
+        self._weight = self.cells.weight.copy()
+        self._weight[cells] /= 1 + (STEADY * lengths(streaked[cells])) ** 2
 
 
 def _wander(smoothed: Singles, upward: Singles) -> Singles:
@@ -137,7 +151,7 @@ def _wander(smoothed: Singles, upward: Singles) -> Singles:
     Peaks only add, so its direction is read from what lies below the background, and its size
     from quantiles that they hardly move.
     """
-    below = smoothed[::3][smoothed[::3] @ upward < 0]
+    below = smoothed[3 * np.flatnonzero((smoothed @ upward)[::3] < 0)]
     below = below / (1 + lengths(below)[:, None] / (DIP_SDS * len(upward) ** 0.5))
     direction = np.linalg.eigh(below.T @ below)[1][:, -1]
     direction *= np.sign(direction @ upward) or 1
@@ -152,10 +166,9 @@ def _wander(smoothed: Singles, upward: Singles) -> Singles:
 
 def _sureness(baseline: Singles, per_row: int) -> Singles:
     """Less than 1 where the baseline turns sharply, as when a solvent breaks through."""
-    knots = np.pad(
-        baseline[per_row // 2 :: per_row], ((2, 2), (0, 0)), "reflect", reflect_type="odd"
-    )
-    bends = lengths(np.diff(knots, 2, axis=0))
+    inner = lengths(np.diff(baseline[per_row // 2 :: per_row], 2, axis=0))
+    bends = np.zeros(len(baseline) // per_row + 2, np.float32)
+    bends[2:-2] = inner
     bends = np.maximum(bends[1:-1], np.maximum(bends[:-2], bends[2:]))
     return np.repeat(1 / (1 + (BASELINE_BENDS * bends) ** 2), per_row).astype(np.float32)
 

@@ -13,6 +13,7 @@ from processing.deconvolution.detection.smoothing import (
     LEADING,
     bell,
     convolve,
+    leading,
     lengths,
     noise_gain,
     smooth,
@@ -51,14 +52,14 @@ def find_background(
     white: Singles, level: Singles, weight: Singles, upward: Singles, per_row: int, width: float
 ) -> Background:
     """Of whole modulations, whose slices are `width` cells wide. `level` is a first baseline."""
-    leading = np.ascontiguousarray(white[:, :LEADING])
-    above = leading - level[:, :LEADING]
+    few = leading(white)
+    above = few - leading(level)
     height = lengths(smooth(above, width))
     floor = opening(height.reshape(-1, per_row), LONGEST_PEAK).ravel()
     quiet = weight * _quiet(height - floor - 1.5, floor, width)
     steady = repeating(above, quiet, per_row, width, upward[:LEADING])
-    rough = Background(baseline(leading - steady, quiet, per_row), steady)
-    quiet = weight * (quietness(leading, rough, width) + 1e-3 * quiet)
+    rough = Background(baseline(few - steady, quiet, per_row), steady)
+    quiet = weight * (quietness(few, rough, width) + 1e-3 * quiet)
     return refitted(white, level, quiet, upward, per_row, width)
 
 
@@ -72,8 +73,8 @@ def refitted(
 
 def quietness(white: Singles, background: Background, width: float) -> Singles:
     """1 for a cell that holds only the background, and towards 0 the more there is besides."""
-    steady = background.steady[:, :LEADING]
-    left = lengths(smooth(white[:, :LEADING] - background.baseline[:, :LEADING] - steady, width))
+    steady = leading(background.steady)
+    left = lengths(smooth(leading(white) - leading(background.baseline) - steady, width))
     return _quiet(left - steady.shape[1] ** 0.5, lengths(steady) * noise_gain(width), width)
 
 
@@ -97,11 +98,10 @@ def baseline(white: Singles, weight: Singles, per_row: int) -> Singles:
     weighted = weight.reshape(rows, 1, per_row) * hats
     sums, squares = weighted @ white.reshape(rows, per_row, -1), weighted @ hats.T
     pull, normal = np.zeros((rows + 1, white.shape[1])), np.zeros((rows + 1, rows + 1))
-    knots = np.arange(rows)
     for a in range(2):
-        pull[knots + a] += sums[:, a]
+        pull[a : rows + a] += sums[:, a]
         for b in range(2):
-            normal[knots + a, knots + b] += squares[:, a, b]
+            normal.ravel()[a * (rows + 1) + b :: rows + 2][:rows] += squares[:, a, b]
     bends = _bends(rows + 1)
     root = np.linalg.inv(
         np.linalg.cholesky(normal + STIFFNESSES[0] * bends + 1e-9 * np.eye(rows + 1))
@@ -127,6 +127,13 @@ def _bends(knots: int) -> Floats:
     return np.asarray(differences.T @ differences)
 
 
+@cache
+def _parabolas(rows: int) -> Singles:
+    """Rows × Legendre's first three polynomials."""
+    x = np.linspace(-1, 1, rows)
+    return np.column_stack([x**0, x, 1.5 * x**2 - 0.5]).astype(np.float32)
+
+
 def repeating(
     white: Singles, quiet: Singles, per_row: int, width: float, upward: Singles
 ) -> Singles:
@@ -136,13 +143,9 @@ def repeating(
     """
     rows, basis = len(white) // per_row, white.shape[1]
     weights = quiet.reshape(rows, per_row)
-    terms = np.polynomial.legendre.legvander(np.linspace(-1, 1, rows), 2).astype(np.float32)
+    terms = _parabolas(rows)
     normal = (weights.T @ (terms[:, :, None] * terms[:, None]).reshape(rows, 9)).reshape(-1, 3, 3)
-    pull = (
-        (terms.T @ (white * quiet[:, None]).reshape(rows, -1))
-        .reshape(3, per_row, basis)
-        .swapaxes(0, 1)
-    )
+    pull = (weights.T[:, None] * terms.T) @ white.reshape(rows, per_row, basis).swapaxes(0, 1)
     fitted = np.linalg.inv(normal + np.diag(np.array(SHRINKAGE, np.float32))) @ pull
     agreeing = convolve(weights.mean(axis=0), bell(width)) / convolve(
         np.ones(per_row, np.float32), bell(width)
@@ -178,7 +181,10 @@ def _quiet(excess: Singles, background: Singles, width: float) -> Singles:
 def opening(rows: Singles, length: int) -> Singles:
     """The highest level in each column that lasts for `length` rows on end."""
     length = min(length, len(rows))
-    out, lowest = np.zeros_like(rows), np.empty(rows.shape[1], np.float32)
+    out, lowest = np.empty(rows.shape, np.float32), np.empty(rows.shape[1], np.float32)
+    for row in range(len(out)):
+        for column in range(len(lowest)):
+            out[row, column] = 0
     for first in range(len(rows) - length + 1):
         for column in range(len(lowest)):
             lowest[column] = np.inf

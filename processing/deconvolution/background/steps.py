@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from processing.arrays import Floats, Ints, Singles
+from processing.arrays import Bools, Floats, Ints, Singles
 from processing.deconvolution.window import Cells
 
 LONGEST_S = 5.0
@@ -68,7 +68,11 @@ def _steps(cells: Cells, trace: Floats, noise: float) -> Iterator[tuple[int, int
             stops = starts + length
             rises = (sums[stops + side] - sums[stops] - sums[starts] + sums[starts - side]) / side
             own = trace[stops] - trace[starts - 1]
-            starts = starts[(np.abs(rises) > LEAST_SDS) & (np.abs(own - rises) < np.abs(rises) / 2)]
+            heights = np.abs(rises)
+            (tried,) = ((heights > LEAST_SDS) & (np.abs(own - rises) < heights / 2)).nonzero()
+            starts, steepest = starts[tried], MOST_SLOPE * heights[tried] / length
+            sides = np.array([starts - side, starts + length])
+            starts = starts[_may_be_level(sums, sides, side, steepest, noise).all(axis=0)]
             for start in _clean(trace, starts, length, side, noise).tolist():
                 if not taken[start - side : start + length + side].any():
                     taken[start : start + length] = True
@@ -76,8 +80,20 @@ def _steps(cells: Cells, trace: Floats, noise: float) -> Iterator[tuple[int, int
         length = length * 3 // 2
 
 
+def _may_be_level(sums: Floats, firsts: Ints, side: int, steepest: Floats, noise: float) -> Bools:
+    """False only for sides that `_clean` would refuse, but from the means of their thirds alone."""
+    third = side // 3
+    early, middle, late = np.diff([sums[firsts + n * third] for n in range(4)], axis=0) / third
+    # The most that the mean of a third can differ from the line through a side that is smooth.
+    stray = ROUGHER * noise * (side / third) ** 0.5
+    is_straight = np.abs(early - 2 * middle + late) < 6**0.5 * stray
+    return np.asarray(is_straight & (np.abs(late - early) < 2 * third * steepest + 2**0.5 * stray))
+
+
 def _clean(trace: Floats, starts: Ints, length: int, side: int, noise: float) -> Ints:
     """Those of some places that are a step between two level sides, the most level first."""
+    if not len(starts):
+        return starts
     sides = trace[np.stack([starts - side, starts + length])[..., None] + np.arange(side)]
     levels, slopes = sides.mean(axis=2), _slope(sides)
     residuals = _about_line(sides)

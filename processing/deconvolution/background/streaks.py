@@ -102,10 +102,10 @@ def follow(
     order: Ints,
 ) -> Ints:
     """For each slice, in order of time, the number of its streak or −1."""
-    labels, members = (
-        np.full(len(apexes), -1, np.int64),
-        np.empty(len(height) // per_row * 2 + 4, np.int64),
-    )
+    labels = np.empty(len(apexes), np.int64)
+    members = np.empty(len(height) // per_row * 2 + 4, np.int64)
+    for i in range(len(labels)):
+        labels[i] = -1
     streaks = 0
     for first in order:
         second = first
@@ -204,9 +204,13 @@ def _cross_section(
 
 def _curve_through(x: Floats, y: Floats, at: Floats, scatter: float) -> Floats:
     """A polynomial that outliers do not bend, continued straight beyond the ends."""
-    weights = np.ones(len(x))
+    middle, half, degree = (x[0] + x[-1]) / 2, (x[-1] - x[0]) / 2, 2 + (len(x) > 20)
+    powers, weights = np.vander((x - middle) / half, degree + 1), np.ones(len(x))
     for _ in range(3):
-        curve = np.polynomial.Polynomial.fit(x, y, 2 + (len(x) > 20), w=weights)
-        weights = 1 / np.hypot(1, (y - curve(x)) / scatter)
+        weighted = powers.T * weights
+        terms = np.linalg.solve(weighted @ powers, weighted @ y)
+        weights = 1 / (1 + ((y - powers @ terms) / scatter) ** 2)
     inside = at.clip(x[0], x[-1])
-    return np.asarray(curve(inside) + curve.deriv()(inside) * (at - inside))
+    powers = np.vander((inside - middle) / half, degree + 1)
+    slopes = powers[:, 1:] @ (terms[:-1] * np.arange(degree, 0, -1)) / half
+    return np.asarray(powers @ terms + slopes * (at - inside))

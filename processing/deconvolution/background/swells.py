@@ -1,5 +1,6 @@
 """Rows of an unmodulated run that are no peaks: plateaus, and slow swells of the baseline."""
 
+from bisect import bisect
 from dataclasses import replace
 
 from processing.deconvolution.component import Component
@@ -36,10 +37,14 @@ class Swells:
                 self._widths_s[row.t1_s] = row.first.half_width_s
 
     def found(self) -> list[Component]:
-        return [replace(row, flags=("background",)) for row in self._faint if self._is_swell(row)]
+        times_s = sorted(self._widths_s)
+        swells = (row for row in self._faint if self._is_swell(row, times_s))
+        return [replace(row, flags=("background",)) for row in swells]
 
-    def _is_swell(self, row: Component) -> bool:
-        nearest = sorted(self._widths_s, key=lambda t1_s: abs(t1_s - row.t1_s))[:NEAREST]
+    def _is_swell(self, row: Component, times_s: list[float]) -> bool:
+        at = bisect(times_s, row.t1_s)
+        around = times_s[max(at - NEAREST, 0) : at + NEAREST]
+        nearest = sorted(around, key=lambda t1_s: abs(t1_s - row.t1_s))[:NEAREST]
         if not row.first or len(nearest) < NEAREST:
             return False
         return row.first.half_width_s > SWELL * max(self._widths_s[t1_s] for t1_s in nearest)

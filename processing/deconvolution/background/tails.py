@@ -19,22 +19,25 @@ def tail_length(
 ) -> int:
     """How many of the cells that lead away from some bumps hold their tail, or their front.
 
-    Drift may have any slope, but a tail also curves. It is followed in its own spectrum, on the
-    cells that are bare of riders. `opposite` is the cell at the bumps' other end.
+    Drift may have any slope, but a tail also curves. It is followed in its own spectrum, on those
+    of the cells that are bare of riders. `opposite` is the cell at the bumps' other end.
     """
     if not len(cells):
         return 0
     bump = max(bumps, key=lambda bump: float(bump.most_signal(cells[0])))
     edge = abs(cells[0] - bump.cell)
-    bare = cells[is_bare[cells]][: round(edge * STEPS[-1] * LEVER)]
+    bare = cells[is_bare][: round(edge * STEPS[-1] * LEVER)]
     away = np.abs(bare - bump.cell)
     near = edge * STEPS / (1 - SPREAD)
     far = np.minimum(LEVER * near, away.max(initial=0) / (1 + SPREAD))
     near, far = near[far > LEAST_LEVER * near], far[far > LEAST_LEVER * near]
+    if not len(near):
+        return len(cells)
     distances = np.array([near, np.sqrt(near * far), far])
     low = away.searchsorted(distances * (1 - SPREAD))
     counts = np.minimum(np.ceil(2 * SPREAD * distances).astype(int), len(bare) - low)
-    sums = np.pad([away, white[bare] @ bump.spectrum], ((0, 0), (1, 0))).cumsum(axis=1)
+    sums = np.zeros((2, len(bare) + 1))
+    np.cumsum([away, white[bare] @ bump.spectrum], axis=1, out=sums[:, 1:])
     means = np.array([*(sums[:, low + counts] - sums[:, low]) / counts, bump.noise**2 / counts])
     first, second, third = means.swapaxes(0, 1)
 

@@ -7,6 +7,7 @@ misfit of shape therefore never adds one.
 import numpy as np
 
 from processing.arrays import Bools, Floats, Ints, Singles
+from processing.deconvolution.counting.neighbours import largest, leftover
 from processing.deconvolution.detection.maxima import find_maxima, links
 from processing.deconvolution.detection.smoothing import lengths, noise_gain, smooth
 from processing.deconvolution.fitting.peaks import Peaks
@@ -47,31 +48,15 @@ DISTINCT_SDS = 3.5
 """A fitted peak stays if this much of its spectrum is beyond its neighbours."""
 
 
-def leftover(vectors: Floats, freedoms: Floats) -> tuple[Floats, Floats]:
-    """The χ² of each vector, where each row of its `freedoms` adds to the noise along itself.
+def _neighbours(near: Floats, peaks: Peaks, most: Floats) -> tuple[Ints, Floats]:
+    """For each cell, the peaks that reach it best, and the height that each may have there.
 
-    Also the multiple of each row that explains it best.
+    `near` is peaks × cells. No height makes a spectrum larger than `most`.
     """
-    along = freedoms @ vectors[:, :, None]
-    gram = freedoms @ freedoms.swapaxes(1, 2) + np.eye(freedoms.shape[1])
-    multiples = np.linalg.solve(gram, along)
-    chi2 = np.vecdot(vectors, vectors) - (multiples * along).sum(axis=(1, 2))
-    return chi2, np.asarray(multiples[:, :, 0], float)
-
-
-def _freedoms(
-    cells: Ints, peaks: Peaks, share: float, most: Singles, doubt: Singles, per_row: int
-) -> tuple[Ints, Floats, Floats]:
-    """For each cell, the peaks that reach it best and the height that each may have there.
-
-    Also their spectra at those heights, and last the doubt in the background.
-    """
-    heights = share * reaches(cells.astype(float), peaks.shapes, per_row)
-    nearest = np.argsort(-heights * peaks.sizes, axis=1, kind="stable")[:, :NEIGHBOURS]
-    heights = np.take_along_axis(heights, nearest, axis=1)
-    heights = np.minimum(heights, most[:, None] / (peaks.sizes[nearest] + 1e-9))
-    spectra = peaks.spectra[:, :COORDINATES][nearest] * heights[:, :, None]
-    return nearest, heights, np.concatenate([spectra, doubt[cells, None, :COORDINATES]], axis=1)
+    sizes = peaks.sizes
+    nearest = largest(near * sizes[:, None], min(NEIGHBOURS, len(peaks)))
+    heights = near[nearest, np.arange(len(nearest))[:, None]]
+    return nearest, np.minimum(heights, most[:, None] / (sizes[nearest] + 1e-9))
 
 
 def unexplained(residual: Singles, signal: Signal, peaks: Peaks, part: slice, width: float) -> Ints:
@@ -83,16 +68,16 @@ def unexplained(residual: Singles, signal: Signal, peaks: Peaks, part: slice, wi
     least = chi2_quantile(smoothed.shape[1], FALSE_ALARM_SDS)
     cells = np.arange(0, len(smoothed), max(int(width / 1.5), 1))
     cells = cells[lengths(smoothed[cells]) ** 2 * signal.weight[part][cells] > least]
-    vectors, cells = smoothed[cells].astype(float), cells + part.start
+    vectors, cells = smoothed[cells], cells + part.start
     # No profile can be larger than the signal.
     sizes = lengths(signal.net[cells] + signal.settled[cells]) + np.sqrt(vectors.shape[1])
-    freedoms = _freedoms(cells, peaks, LOOSE, sizes, signal.doubt, signal.per_row)[2]
+    near = reaches(cells.astype(float), peaks.shapes, signal.per_row)
+    nearest, heights = _neighbours(LOOSE * near, peaks, sizes.astype(float))
+    chi2 = leftover(vectors, peaks.spectra, nearest, gain * heights, gain * signal.doubt[cells])[0]
     bent = peaks.sizes * _nonlinearity(signal, peaks)
-    bending = gain * (reaches(cells.astype(float), peaks.shapes, signal.per_row) ** 2 * bent).max(
-        axis=1, initial=0
-    )
+    bending = gain * (near * near * bent[:, None]).max(axis=0, initial=0)
     bending += gain * sizes * UNRESOLVED * signal.crowded[cells]
-    excess = leftover(vectors, gain * freedoms)[0] / (least / signal.weight[cells] + bending**2)
+    excess = chi2 / (least / signal.weight[cells] + bending**2)
     chosen: list[int] = []
     for cell in cells[np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > 1)]].tolist():
         if not any(_is_near(cell - other, signal.per_row, width) for other in chosen):
@@ -102,21 +87,19 @@ def unexplained(residual: Singles, signal: Signal, peaks: Peaks, part: slice, wi
 
 def strays(residual: Singles, signal: Signal, peaks: Peaks, width: float) -> Singles:
     """Peaks × cells: signal that lies beyond all shapes, but is clearly one peak's or another's."""
-    gain, smoothed = (
-        noise_gain(width),
-        smooth(residual[:, :COORDINATES] * (signal.cells.weight[:, None] > 0), width),
-    )
-    cells = np.flatnonzero(
-        lengths(smoothed) ** 2 * signal.weight > STRAY_SDS**2 + smoothed.shape[1]
-    )
-    vectors = smoothed[cells].astype(float)
-    nearest, heights, freedoms = _freedoms(
-        cells, peaks, STRAY, np.full(len(cells), np.inf, np.float32), signal.doubt, signal.per_row
-    )
-    multiples = leftover(vectors, gain * freedoms)[1][:, :-1]
+    seen = residual[:, :COORDINATES].copy()
+    seen[signal.cells.weight == 0] = 0
+    gain, smoothed = noise_gain(width), smooth(seen, width)
+    stands_out = lengths(smoothed) ** 2 * signal.weight > STRAY_SDS**2 + smoothed.shape[1]
+    cells = np.flatnonzero(stands_out & ~signal.crowded)
+    near = STRAY * reaches(cells.astype(float), peaks.shapes, signal.per_row)
+    nearest, heights = _neighbours(near, peaks, np.full(len(cells), np.inf))
+    multiples = leftover(
+        smoothed[cells], peaks.spectra, nearest, gain * heights, gain * signal.doubt[cells]
+    )[1]
     taken = gain * multiples * heights * peaks.sizes[nearest]
-    clear = taken**4 / (taken**4 + STRAY_SDS**4)
-    clear *= ~signal.crowded[cells, None]
+    fourth = (taken**2) ** 2
+    clear = fourth / (fourth + STRAY_SDS**4)
     out = np.zeros((len(peaks), len(residual)), np.float32)
     out[nearest, cells[:, None]] = heights * multiples / np.hypot(1, multiples**2) ** 0.5 * clear
     return out
@@ -132,16 +115,17 @@ def _is_near(apart: int, per_row: int, width: float) -> bool:
     return abs(rows) < APART_ROWS and abs(apart - rows * per_row) < APART_WIDTHS * width
 
 
-def redundant(signal: Signal, peaks: Peaks, noise: Floats, strengths: Floats) -> Bools:
+def redundant(signal: Signal, peaks: Peaks, noise: Floats, strengths: Floats, gone: Bools) -> Bools:
     """The peaks whose spectra their neighbours could as well give. `noise` is that of each.
 
     A peak that a valley parts from them is redundant only as a far taller one's satellite. One
-    whose noise is 0 has not been fitted, and stays.
+    whose noise is 0 has not been fitted, and stays. Those that are `gone` already are among them,
+    and stand in for no other.
     """
     per_row, cells = signal.per_row, len(signal.net)
     fitted, noise = noise > 0, np.maximum(noise, 1e-6 * peaks.sizes + 1e-9)
     sizes, spectra = peaks.sizes + 1e-9, peaks.spectra[:, :COORDINATES]
-    near = reaches(peaks.cells(per_row), peaks.shapes, per_row) * (1 - np.eye(len(peaks))) * sizes
+    near = reaches(peaks.cells(per_row), peaks.shapes, per_row).T * (1 - np.eye(len(peaks))) * sizes
     nearest = np.argsort(-np.minimum(near, sizes[:, None]) - near * 1e-3, axis=1, kind="stable")[
         :, :TWINS
     ]
@@ -153,7 +137,7 @@ def redundant(signal: Signal, peaks: Peaks, noise: Floats, strengths: Floats) ->
     def explained(heights: Floats) -> tuple[Bools, Floats]:
         shares = heights / sizes[nearest]
         chi2, multiples = leftover(
-            spectra / noise[:, None], spectra[nearest] * (shares / noise[:, None])[:, :, None]
+            spectra / noise[:, None], spectra, nearest, shares / noise[:, None], 0 * spectra
         )
         borrowed = (np.abs(multiples * shares) * noise[nearest]).sum(axis=1)
         return fitted & (
@@ -163,11 +147,9 @@ def redundant(signal: Signal, peaks: Peaks, noise: Floats, strengths: Floats) ->
     is_satellite = explained(SATELLITE * near / least**0.5)[0]
     is_alike, parts = explained(np.minimum(near, sizes[:, None] / 2))
     is_alike &= near.max(axis=1) > SMALLEST_TWIN * sizes
-    gone = np.zeros(len(peaks), bool)
+    gone, is_doubted = gone.copy(), (is_satellite | is_alike) & ~gone
     for i in np.argsort(strengths, kind="stable"):
-        if (is_satellite[i] or is_alike[i]) and not gone[
-            nearest[i, np.abs(parts[i]) > PART * sizes[i]]
-        ].any():
+        if is_doubted[i] and not gone[nearest[i, np.abs(parts[i]) > PART * sizes[i]]].any():
             pair = peaks[np.array([i, nearest[i, parts[i].argmax()]])]
             gone[i] = is_satellite[i] or not _has_valley(pair, per_row, cells)
     return gone

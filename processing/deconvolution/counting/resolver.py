@@ -45,7 +45,7 @@ class Resolver:
             groups = mixture.groups(chosen) if chosen.any() else []
             for members in groups:
                 mixture.fit(members, steps)
-            gone = self._redundant() | self._unfounded(groups) if groups else chosen
+            gone = self._redundant(self._unfounded(groups)) if groups else chosen
             if not gone.any():
                 return
             chosen, large = (
@@ -90,9 +90,7 @@ class Resolver:
         mixture, signal = self.mixture, self.mixture.signal
         if signal.net.shape[1] > 1:
             return self._by_fit(chosen, width)
-        by_valleys = divide(
-            signal, mixture.peaks[np.arange(len(chosen))], chosen, width, self._usual
-        )
+        by_valleys = divide(mixture, chosen, width)
         if signal.per_row or len(chosen) == 1:
             return by_valleys
         # Where the shapes prove true, they know better than the valleys.
@@ -125,7 +123,7 @@ class Resolver:
     def _unfounded(self, groups: list[Ints]) -> Bools:
         """Those that are too faint, or coincide with another, or are drift.
 
-        Peaks that share one signal are all unsure, but the strongest must stay to hold it.
+        Peaks that share one signal are all unsure, but the strongest of them must stay to hold it.
         """
         mixture, peaks = self.mixture, self.mixture.peaks
         lost = ~(mixture.snrs > self._least_snr)
@@ -134,13 +132,16 @@ class Resolver:
             strongest = members[mixture.strengths[members].argmax()]
             wider = np.exp(peaks.shapes[members, WIDTH] - peaks.shapes[strongest, WIDTH])
             lost[members] |= (wider > DRIFT) & ~peaks.has_maximum[members]
-            lost[strongest] &= not mixture.strengths[strongest] > LARGE * self._least_snr
+            large = members[lost[members] & (mixture.strengths[members] > LARGE * self._least_snr)]
+            if len(large) > 1 or strongest in large:
+                lost[large[mixture.strengths[large].argmax()]] = False
         return lost
 
-    def _redundant(self) -> Bools:
+    def _redundant(self, lost: Bools) -> Bools:
+        """The lost peaks, and those whose spectra the remaining ones could as well give."""
         mixture, signal = self.mixture, self.mixture.signal
         peaks = mixture.peaks + self.earlier
-        noise, strengths = np.pad(
-            [mixture.spectrum_sds, mixture.strengths], ((0, 0), (0, len(self.earlier)))
-        )
-        return redundant(signal, peaks, noise, strengths)[: len(mixture.peaks)]
+        noise, strengths = own = np.zeros((2, len(peaks)))
+        own[:, : len(mixture.peaks)] = mixture.spectrum_sds, mixture.strengths
+        gone = np.append(lost, np.zeros(len(self.earlier), bool))
+        return redundant(signal, peaks, noise, strengths, gone)[: len(lost)]

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.arrays import Bools, Floats, Ints, Singles
+from processing.deconvolution.detection.smoothing import lengths
 from processing.jit import kernel
 
 LEAST_PROMINENCE = 4.5
@@ -47,7 +48,7 @@ class Maxima:
 
 def heights(smoothed: Singles, upward: Singles) -> Singles:
     """The length of each whitened spectrum less what noise adds to it; 0 where it points down."""
-    excess = np.einsum("ij,ij->i", smoothed, smoothed) - np.float32(smoothed.shape[1] - 1)
+    excess = lengths(smoothed) ** 2 - np.float32(smoothed.shape[1] - 1)
     return np.asarray(np.sqrt(np.maximum(excess, 0)) * (smoothed @ upward > 0))
 
 
@@ -59,15 +60,19 @@ def links(per_row: int, width: float, tilt: float) -> Ints:
 
 
 def find_maxima(height: Singles, floor: float, steps: Ints | None = None) -> Maxima:
-    """The prominent maxima above a floor. Cells touch if they are 1, or one of `steps`, apart."""
-    above = np.flatnonzero(height > floor)
-    order = above[np.argsort(-height[above], kind="stable")]
-    steps = np.append(1, () if steps is None else steps).astype(np.int64)
-    saddles = flood(height, order, np.concatenate([steps, -steps]))
-    is_top = saddles < np.inf
-    cell = order[is_top]
+    """The prominent maxima above a floor, which is not below 0.
+
+    Cells touch if they are 1, or one of `steps`, apart.
+    """
+    (above,) = (height > floor).nonzero()
+    # The bits of numbers above 0 keep their order, and whole numbers are much quicker to sort.
+    order = np.sort(above - (height[above].view(np.int32).astype(np.int64) << 32)) & 0xFFFFFFFF
+    apart = [1] if steps is None else [1, *steps.tolist()]
+    saddles = flood(height, order, np.array([*apart, *(-step for step in apart)], np.int64))
+    (tops,) = (saddles < np.inf).nonzero()
+    cell = order[tops]
     top = height[cell].astype(float)
-    prominence = top - saddles[is_top]
+    prominence = top - saddles[tops]
     keep = prominence > np.maximum(LEAST_PROMINENCE, LEAST_VALLEY * top)
     front, back = half_widths(height, cell[keep])
     return Maxima(cell[keep], top[keep], prominence[keep], front, back)
@@ -76,11 +81,13 @@ def find_maxima(height: Singles, floor: float, steps: Ints | None = None) -> Max
 @kernel
 def flood(height: Singles, order: Ints, steps: Ints) -> Floats:
     """For cells in order of falling height: the saddle of a maximum, 0 if it has none, else ∞."""
-    rank = np.full(len(height), -1, np.int64)
-    summit, saddles = np.arange(len(order)), np.full(len(order), np.inf)
+    rank, summit = np.empty(len(height), np.int64), np.empty(len(order), np.int64)
+    saddles = np.empty(len(order))
+    for cell in range(len(rank)):
+        rank[cell] = -1
     for i in range(len(order)):
         cell = order[i]
-        rank[cell], own = i, i
+        rank[cell] = summit[i] = own = i
         for step in steps:
             if not 0 <= cell + step < len(height) or rank[cell + step] < 0:
                 continue
@@ -93,8 +100,7 @@ def flood(height: Singles, order: Ints, steps: Ints) -> Floats:
                 summit[lesser] = own
                 if lesser != i:
                     saddles[lesser] = height[cell]
-        if own == i:
-            saddles[i] = 0.0
+        saddles[i] = 0.0 if own == i else np.inf
     return saddles
 
 

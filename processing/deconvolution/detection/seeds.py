@@ -6,7 +6,13 @@ import numpy as np
 
 from processing.arrays import Bools, Floats, Ints, Singles
 from processing.deconvolution.detection.maxima import HALF_WIDTH_SDS, Maxima, find_maxima, heights
-from processing.deconvolution.detection.smoothing import LEADING, lengths_beyond, noise_gain, smooth
+from processing.deconvolution.detection.smoothing import (
+    LEADING,
+    leading,
+    lengths_beyond,
+    noise_gain,
+    smooth,
+)
 from processing.deconvolution.fitting.peaks import Peaks
 from processing.deconvolution.fitting.shapes import (
     CENTRE,
@@ -68,7 +74,7 @@ def find_peaks(
     the cells in which each filter may find a maximum.
     """
     per_row, upward = signal.per_row, signal.detector.upward[:LEADING]
-    whole = signal.net[:, :LEADING] + signal.settled[:, :LEADING]
+    whole = leading(signal.net) + leading(signal.settled)
     steps = signal.links
     found, taken = (
         seeded(np.zeros(0), np.zeros((0, signal.net.shape[1])), np.zeros(0), usual),
@@ -101,7 +107,7 @@ def find_peaks(
         prominences = np.append(prominences, maxima.prominence / gain)
     if per_row and len(upward) == 1:
         # With one channel, nothing else tells a wave on a tail from a compound.
-        near = reaches(found.cells(per_row), found.shapes, per_row) * (1 - np.eye(len(found)))
+        near = reaches(found.cells(per_row), found.shapes, per_row).T * (1 - np.eye(len(found)))
         found = found[prominences > WAVE * (near * found.sizes).max(axis=1, initial=0)]
     return found
 

@@ -4,12 +4,14 @@ A modulated run is never cut into rows: the same place in the next modulation is
 further on, so the seam of the fold is no special case.
 """
 
+import math
 from functools import lru_cache
 
 import numpy as np
 
-from processing.arrays import Floats, Singles
+from processing.arrays import Floats, Ints, Singles
 from processing.jit import kernel
+from processing.simd import LANES, load_within, repeated, store_within, total
 
 LOWER_QUANTILE, ITS_SDS = 0.3, 0.3853
 """Peaks spoil the larger differences, so noise is read off here; and a normal's value there."""
@@ -18,6 +20,8 @@ LEADING = 10
 ROUNDING = 1e-6
 """The share of a value below which a difference may be the rounding of single precision."""
 MOST_SAMPLES = 16_000
+IN_CACHE = 2048
+"""Values that are filtered at a time, so that every tap finds them in the nearest cache."""
 
 
 @lru_cache(64)
@@ -52,12 +56,30 @@ def convolve(values: Singles, weights: Floats, stride: int = 1) -> Singles:
 
 @kernel
 def _convolve(values: Singles, weights: Singles, step: int) -> Singles:
-    out = np.zeros(len(values), np.float32)
-    for tap in range(len(weights)):
-        shift = (tap - len(weights) // 2) * step
-        source, target = values[max(shift, 0) :], out[max(-shift, 0) :]
-        for i in range(len(values) - abs(shift)):
-            target[i] += weights[tap] * source[i]
+    out = np.empty(len(values), np.float32)
+    for start in range(0, len(values), IN_CACHE):
+        stop = min(start + IN_CACHE, len(values))
+        for i in range(np.uint64(start), np.uint64(stop)):
+            out[i] = 0
+        for tap in range(len(weights)):
+            shift, weight = (tap - len(weights) // 2) * step, weights[tap]
+            first = max(start, -shift)
+            source, target = values[first + shift :], out[first:]
+            for i in range(min(stop, len(values) - shift) - first):
+                target[i] += weight * source[i]
+    return out
+
+
+@kernel
+def bin_means(values: Singles, start: Ints, length: Ints) -> Singles:
+    """Row i is the mean of `length[i]` rows from `start[i]` on."""
+    out = np.empty((len(start), values.shape[1]), np.float32)
+    for i in range(len(start)):
+        for j in range(0, values.shape[1], LANES):
+            summed = repeated(0.0)
+            for cell in range(start[i], start[i] + length[i]):
+                summed += load_within(values, (cell, j))
+            store_within(out, (i, j), summed * (1 / length[i]))
     return out
 
 
@@ -80,7 +102,9 @@ def noise_sd(values: Singles, block: int, apart: int = 0) -> Floats:
         len(values) - 2 * apart - block + 1,
         max(len(values) * values.shape[1] // MOST_SAMPLES, 1),
     )
-    means = [sum(values[starts + n * apart + i] for i in range(block)) / block for n in range(3)]
+    firsts = (starts + apart * np.arange(3)[:, None]).ravel()
+    means = bin_means(np.ascontiguousarray(values), firsts, np.full(len(firsts), block))
+    means = means.reshape(3, len(starts), values.shape[1])
     bends = np.abs(means[0] - 2 * means[1] + means[2]).T.copy()
     if not bends.size:
         return np.full(values.shape[1], np.nan)
@@ -92,7 +116,25 @@ def noise_sd(values: Singles, block: int, apart: int = 0) -> Floats:
 
 
 def lengths(vectors: Singles) -> Singles:
-    return np.asarray(np.sqrt(np.einsum("...i,...i->...", vectors, vectors)))
+    """Along the last axis."""
+    rows = np.ascontiguousarray(vectors, np.float32).reshape(-1, vectors.shape[-1])
+    return _lengths(rows).reshape(vectors.shape[:-1])
+
+
+@kernel
+def _lengths(rows: Singles) -> Singles:
+    out = np.empty(len(rows), np.float32)
+    for i in range(len(rows)):
+        squares = repeated(0.0)
+        for j in range(0, rows.shape[1], LANES):
+            squares += load_within(rows, (i, j)) * load_within(rows, (i, j))
+        out[i] = math.sqrt(total(squares))
+    return out
+
+
+def leading(values: Singles) -> Singles:
+    """The coordinates in which signal is looked for, in an array of their own for speed."""
+    return np.ascontiguousarray(values[:, :LEADING])
 
 
 def lengths_beyond(vectors: Singles, doubt: Singles) -> Singles:

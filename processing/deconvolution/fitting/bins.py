@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from processing.arrays import Floats, Ints, Singles
+from processing.deconvolution.detection.smoothing import bin_means
 from processing.deconvolution.fitting.shapes import Outline
 from processing.jit import kernel
 
@@ -60,7 +61,7 @@ def gather(
     for outline, width in zip(outlines, widths, strict=True):
         allowed = width * np.maximum(FINEST, GROWTH * (outline.distance - 1))
         widest[outline.cells] = np.minimum(widest[outline.cells], allowed)
-    start, length = edges(widest)
+    start, length = map(np.copy, edges(widest))
     means = (bin_means(values, start, length) for values in (white, doubt, weight[:, None]))
     white_means, doubt_means, weights = means
     return Bins(
@@ -69,8 +70,8 @@ def gather(
 
 
 @kernel
-def edges(widest: Floats) -> Ints:
-    """2 × bins: the first cell of each, and its length. Cells that allow ∞ are left out."""
+def edges(widest: Floats) -> tuple[Ints, Ints]:
+    """The first cell of each bin, and its length. Cells that allow ∞ are left out."""
     cells = len(widest)
     out, count, cell = np.empty((2, cells), np.int64), 0, 0
     while cell < cells:
@@ -83,15 +84,4 @@ def edges(widest: Floats) -> Ints:
                 length += 1
             out[0, count], out[1, count], count = cell, length, count + 1
         cell += length
-    return out[:, :count].copy()
-
-
-@kernel
-def bin_means(values: Singles, start: Ints, length: Ints) -> Singles:
-    out = np.zeros((len(start), values.shape[1]))
-    for i in range(len(start)):
-        share = 1 / length[i]
-        for cell in range(start[i], start[i] + length[i]):
-            for j in range(values.shape[1]):
-                out[i, j] += share * values[cell, j]
-    return out.astype(np.float32)
+    return out[0, :count], out[1, :count]

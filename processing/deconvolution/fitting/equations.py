@@ -315,20 +315,20 @@ def _fill_matrix(state: State) -> None:
             if not found:
                 continue
             starts, top, left = shared[:found], i * size, j * size
-            products(curves[i, SLOPES:], curves[j, SLOPES:], weights[0], starts, block)
+            products(curves[i, SLOPES:], curves[j, SLOPES:], weights[0], starts, block, i == j)
             for q in range(free):
-                for p in range(free):
+                for p in range(q if i == j else 0, free):
                     matrix[top + q, left + p] = block[q, p]
-            products(curves[i, SLOPES:], seen[i], weights[1], starts, block)
+            products(curves[i, SLOPES:], seen[i], weights[1], starts, block, False)
             for q in range(free):
                 for a in range(rank):
                     matrix[top + q, left + free + a] = block[q, a]
             if i != j:
-                products(curves[j, SLOPES:], seen[j], weights[2], starts, block)
+                products(curves[j, SLOPES:], seen[j], weights[2], starts, block, False)
                 for q in range(free):
                     for a in range(rank):
                         matrix[top + free + a, left + q] = block[q, a]
-            products(state.precisions[:triangle], curves[j, :1], weights[2], starts, block)
+            products(state.precisions[:triangle], curves[j, :1], weights[2], starts, block, False)
             row = 0
             for a in range(rank):
                 for b in range(a, rank):

@@ -14,8 +14,9 @@ import numpy as np
 from processing.arrays import Floats
 from processing.deconvolution.fitting.bins import Bins
 from processing.deconvolution.fitting.equations import Data, State, descend
+from processing.deconvolution.fitting.linear import spanning
 from processing.deconvolution.fitting.peaks import Peaks
-from processing.deconvolution.fitting.shapes import SLOPES, WIDTH, reaches, with_spare
+from processing.deconvolution.fitting.shapes import PARAMETERS, SLOPES, WIDTH, reaches, with_spare
 from processing.simd import padded
 
 CORRELATED = 2.0
@@ -58,6 +59,14 @@ def fit(
         more = min(steps - done, STEPS_IN_A_SPAN)
         result = Fit(columns, result.peaks, bands, misfit, more, known)
     return result
+
+
+def warm_up_the_fit() -> None:
+    """Compile its kernels, which take as long as all others, or load them from the cache."""
+    cells, nothing = np.arange(8), np.zeros((8, 1), np.float32)
+    shapes = np.zeros((1, PARAMETERS))
+    peaks = Peaks(shapes, np.ones((1, 1)), np.ones(1), shapes, shapes + 1, np.ones(1, bool))
+    fit(Bins(0, cells, cells * 0 + 1, nothing, nothing, np.ones(8)), peaks, np.ones((1, 1)), 0.1, 0)
 
 
 def _dots(these: Floats, those: Floats) -> Floats:
@@ -110,7 +119,7 @@ class Fit:
         bins, weight, count, rows = columns.bins, columns.weight, len(peaks), peaks.spectra
         if known:
             rows = np.vstack([rows, known.directions[np.isfinite(known.errors)]])
-        span = np.linalg.qr(rows.T)[0]
+        span = spanning(np.ascontiguousarray(rows)).T
         rank = span.shape[1]
         library = np.zeros((count, rank, rank))
         if known:

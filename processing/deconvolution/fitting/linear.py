@@ -1,20 +1,57 @@
 """The linear algebra of the fit, for kernels. numba's own needs SciPy, which is slow to import."""
 
+import math
+
+import numpy as np
+
 from processing.arrays import Floats, Ints
-from processing.jit import subroutine
+from processing.jit import kernel, subroutine
 from processing.simd import LANES, load, repeated, store, total
 
 SPARE = 2
 """Rows and columns that `products` may write beyond those that are asked for."""
+IN_THE_SPAN = 1e-7
+"""The share of a row's length below which what it adds to the rows before it is only rounding."""
+
+
+@kernel
+def spanning(rows: Floats) -> Floats:
+    """Orthonormal rows with the same span, and at least one (Gram and Schmidt).
+
+    A row that adds nothing gives none. A QR factorisation would make one up from rounding errors.
+    """
+    basis, found = rows.shape[1], 0
+    out = np.empty((len(rows), basis))
+    for i in range(len(rows)):
+        whole = left = 0.0
+        for j in range(basis):
+            out[found, j], whole = rows[i, j], whole + rows[i, j] * rows[i, j]
+        for k in range(2 * found):  # twice, which keeps them orthogonal however alike the rows are
+            along = 0.0
+            for j in range(basis):
+                along += out[found, j] * out[k % found, j]
+            for j in range(basis):
+                out[found, j] -= along * out[k % found, j]
+        for j in range(basis):
+            left += out[found, j] * out[found, j]
+        if left > IN_THE_SPAN**2 * whole:
+            for j in range(basis):
+                out[found, j] /= math.sqrt(left)
+            found += 1
+    for j in range(0 if found else basis):
+        out[0, j] = j == 0
+    return out[: max(found, 1)]
 
 
 @subroutine
-def products(left: Floats, right: Floats, weight: Floats, starts: Ints, out: Floats) -> None:
+def products(
+    left: Floats, right: Floats, weight: Floats, starts: Ints, out: Floats, only_upper: bool
+) -> None:
     """`out` gets left × diag(weight) × rightᵀ, over the vectors of columns from `starts` on."""
     # Three rows by three are summed at once, so that the sums stay in registers.
     for r in range(0, len(left), 3):
         r1, r2 = min(r + 1, len(left) - 1), min(r + 2, len(left) - 1)
-        for c in range(0, len(right), 3):
+        for c in range(r if only_upper else 0, len(right), 3):
             c1, c2 = min(c + 1, len(right) - 1), min(c + 2, len(right) - 1)
             s00 = s01 = s02 = s10 = s11 = s12 = s20 = s21 = s22 = repeated(0.0)
             for k in range(len(starts)):

@@ -10,6 +10,7 @@ from processing.deconvolution.fitting.shapes import APEX, CENTRE, PARAMETERS, WI
 from processing.deconvolution.fitting.usual import ENVELOPE
 from processing.deconvolution.signal import Signal
 from processing.jit import kernel
+from processing.simd import LANES, load_within, store_within
 
 LARGEST_GROUP, LARGEST_PART = 10, 6
 """Peaks that are fitted together, and that a larger cluster is cut down to. The cost of a fit
@@ -20,6 +21,7 @@ STEPS_IN_A_CROWD = 4
 """No shape fits a crowd well enough to be worth more."""
 IN_A_CROWD = 0.05
 """The share of its usual freedom that a peak's shape keeps in a crowd."""
+_KEPT_IN_A_CROWD = np.array([1 if q in (APEX, CENTRE) else IN_A_CROWD for q in range(PARAMETERS)])
 MARGIN = 3.0
 """Bins reach to where a peak is this many times fainter than its end, so that it can grow."""
 ROUGH, LARGEST_RESTART = 2.5, 4
@@ -51,9 +53,7 @@ class Mixture:
         known, signal = len(self.peaks), self.signal
         # In a crowd, a shape that was left free would spread over its unseen neighbours.
         crowded = signal.at(signal.crowded, peaks)
-        peaks.prior_sd[crowded] *= np.where(
-            np.isin(np.arange(PARAMETERS), (APEX, CENTRE)), 1, IN_A_CROWD
-        )
+        peaks.prior_sd[crowded] *= _KEPT_IN_A_CROWD
         self.peaks += peaks
         self.snrs = np.append(self.snrs, np.full(len(peaks), np.inf))
         self.spectrum_sds = np.append(self.spectrum_sds, np.zeros(len(peaks)))
@@ -85,10 +85,16 @@ class Mixture:
 
     def overlaps(self) -> Floats:
         """Between each two peaks, the cosine of the places where they may be."""
-        dense = np.zeros((len(self.peaks), len(self.residual)), np.float32)
-        for row, outline in zip(dense, self.outlines, strict=True):
-            row[outline.cells] = outline.departure / (np.linalg.norm(outline.departure) + 1e-9)
-        return np.asarray(dense @ dense.T, float)
+        outlines = self.outlines
+        ends = np.cumsum([0, *(len(outline.cells) for outline in outlines)])
+        products = _products(
+            np.concatenate([outline.cells for outline in outlines]),
+            np.concatenate([outline.departure for outline in outlines]),
+            ends,
+            np.zeros(len(self.residual)),
+        )
+        sizes = np.sqrt(products.diagonal()) + 1e-9
+        return np.asarray(products / sizes / sizes[:, None])
 
     def groups(self, chosen: Bools) -> list[Ints]:
         """The groups that hold any of the chosen peaks, the strongest first."""
@@ -182,5 +188,30 @@ def _joined(overlaps: Floats, largest: int) -> list[Ints]:
 def paint(cells: Ints, profile: Floats, spectrum: Floats, plane: Singles) -> None:
     """Add a profile times a spectrum."""
     for i in range(len(cells)):
-        for j in range(len(spectrum)):
-            plane[cells[i], j] += profile[i] * spectrum[j]
+        cell, height = cells[i], profile[i]
+        for j in range(0, len(spectrum), LANES):
+            more = height * load_within(spectrum, j)
+            store_within(plane, (cell, j), load_within(plane, (cell, j)) + more)
+
+
+@kernel
+def _products(cells: Ints, values: Floats, ends: Ints, dense: Floats) -> Floats:
+    """Of each two profiles, which lie end to end. `dense` is 0 in every cell, and is left so."""
+    out = np.empty((len(ends) - 1, len(ends) - 1))
+    for i in range(len(out)):
+        for n in range(ends[i], ends[i + 1]):
+            dense[cells[n]] = values[n]
+        for j in range(i + 1):
+            product = 0.0
+            if (
+                ends[i] < ends[i + 1]
+                and ends[j] < ends[j + 1]
+                and cells[ends[i]] <= cells[ends[j + 1] - 1]
+                and cells[ends[j]] <= cells[ends[i + 1] - 1]
+            ):
+                for n in range(ends[j], ends[j + 1]):
+                    product += dense[cells[n]] * values[n]
+            out[i, j] = out[j, i] = product
+        for n in range(ends[i], ends[i + 1]):
+            dense[cells[n]] = 0.0
+    return out

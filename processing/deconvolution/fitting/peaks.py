@@ -55,7 +55,7 @@ class Peaks:
     @property
     def reaches(self) -> Floats:
         """The share of its height down to which each is followed."""
-        return (FAINTEST_SDS / (self.sizes + 1e-9)).clip(LEAST_REACH, MOST_REACH)
+        return np.minimum(np.maximum(FAINTEST_SDS / (self.sizes + 1e-9), LEAST_REACH), MOST_REACH)
 
     def moved(self, cells: int, scale: float) -> "Peaks":
         """With its cells counted from another start, and in other units."""

@@ -16,13 +16,16 @@ from processing.simd import (
     Vector,
     absolute,
     exp,
+    floor,
     in_any,
     load,
+    load_within,
     log,
     padded,
     repeated,
     sqrt,
     store,
+    store_within,
     total,
     where,
 )
@@ -202,24 +205,38 @@ def evaluate(p: Floats, per_row: int, at: Floats, least: float, rows: int = SLOP
     return out[:, : len(at)]
 
 
+@kernel
 def reaches(cells: Floats, shapes: Floats, per_row: int) -> Floats:
-    """Cells × peaks: 1 at a peak's apex, and falling more slowly than any real peak does."""
-    across, along = cells[:, None] - shapes[:, APEX], np.ones(1)
-    if per_row:
-        rows = np.floor(across / (per_row + shapes[:, TILT]) + FRONT)
-        across -= rows * per_row + (rows - shapes[:, CENTRE]) * shapes[:, TILT]
-        along = _reach(rows - shapes[:, CENTRE], shapes[:, CURVE:], _TRAP_SD)
-    return np.asarray(along * _reach(across, shapes, 0.0))
+    """Peaks × cells: 1 at a peak's apex, and falling more slowly than any real peak does."""
+    out = np.empty((len(shapes), len(cells)))
+    for i in range(len(shapes)):
+        p = shapes[i]
+        in_a_slice, in_slices = _breadth(p, 0, 0.0), _breadth(p, CURVE, _TRAP_SD)
+        for n in range(0, len(cells), LANES):
+            across, along = load_within(cells, n) - p[APEX], repeated(1.0)
+            if per_row:
+                rows = floor(across / (per_row + p[TILT]) + FRONT)
+                across -= rows * per_row + (rows - p[CENTRE]) * p[TILT]
+                along = _reach(rows - p[CENTRE], in_slices)
+            store_within(out, (i, n), along * _reach(across, in_a_slice))
+    return out
 
 
-def _reach(away: Floats, curves: Floats, blur: float) -> Floats:
-    """In one dimension, whose parameters are the first columns of `curves`."""
-    width, tail, length = np.exp(curves[:, [WIDTH, TAIL, TAIL_LENGTH]].T)
-    is_behind = away > 0
-    body = away / ((width + blur) * np.where(is_behind, REACH_BACK, REACH_FRONT))
-    onset = np.minimum(TALLER_TAIL * math.sqrt(2 * math.pi) * tail / length, 1)
-    slow = onset * is_behind * np.exp(-np.abs(away) / (LONGER_TAIL * width * length))
-    return np.asarray(np.maximum(1 / (1 + body**2), slow))
+@subroutine
+def _breadth(p: Floats, first: int, blur: float) -> tuple[float, float, float]:
+    """In the dimension whose parameters begin at `first`: one over the width, and a slow tail's
+    first height and rate of decay."""
+    width, length = math.exp(p[first + WIDTH]), math.exp(p[first + TAIL_LENGTH])
+    onset = TALLER_TAIL * math.sqrt(2 * math.pi) * math.exp(p[first + TAIL]) / length
+    return 1 / (width + blur), min(onset, 1.0), 1 / (LONGER_TAIL * width * length)
+
+
+@subroutine
+def _reach(away: Vector, breadth: tuple[float, float, float]) -> Vector:
+    per_width, onset, rate = breadth
+    widths = away * where(away > 0, per_width / REACH_BACK, per_width / REACH_FRONT)
+    body, slow = 1 / (1 + widths * widths), where(away > 0, onset * exp(-rate * away), 0)
+    return where(slow > body, slow, body)
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,6 +10,7 @@ import numpy as np
 from processing.arrays import Bools, Floats, Ints, Singles
 from processing.deconvolution.component import Component, Remains, Trace
 from processing.deconvolution.fitting.fit import DISAGREEMENT, Fit
+from processing.deconvolution.fitting.mixture import paint
 from processing.deconvolution.fitting.peaks import Peaks
 from processing.deconvolution.fitting.shapes import LENGTH
 from processing.deconvolution.integration.geometry import measure
@@ -100,11 +101,12 @@ class Integration:
 
     def settle(self, chosen: Bools) -> None:
         """Take these peaks out of the cells for good."""
-        cells, profiles, spectra = self._signal.cells, self.profiles[chosen], self.spectra[chosen]
-        rows = np.flatnonzero(profiles.any(axis=0))
-        white = spectra @ self._signal.detector.noise.projection
-        cells.absorbance[rows] -= profiles[:, rows].T @ spectra.astype(np.float32)
-        cells.settled[rows] += profiles[:, rows].T @ white.astype(np.float32)
+        cells, projection = self._signal.cells, self._signal.detector.noise.projection
+        for index in np.flatnonzero(chosen):
+            (reached,), spectrum = (self.profiles[index] != 0).nonzero(), self.spectra[index]
+            profile = self.profiles[index, reached].astype(float)
+            paint(reached, profile, -spectrum, cells.absorbance)
+            paint(reached, profile, spectrum @ projection, cells.settled)
 
     def _full_spectra(self) -> Floats:
         """The fit's smooth spectra, and the fine detail by least squares on the profiles."""

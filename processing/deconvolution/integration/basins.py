@@ -12,11 +12,10 @@ from processing.arrays import Bools, Floats, Ints, Singles
 from processing.deconvolution.detection.smoothing import noise_gain, smooth
 from processing.deconvolution.fitting.bins import gather
 from processing.deconvolution.fitting.fit import fit
-from processing.deconvolution.fitting.peaks import Peaks
+from processing.deconvolution.fitting.mixture import MARGIN, Mixture
 from processing.deconvolution.fitting.shapes import APEX, SKEW, WIDTH, Outline, reaches
 from processing.deconvolution.fitting.usual import Usual
 from processing.deconvolution.integration.areas import Shares
-from processing.deconvolution.signal import Signal
 from processing.jit import kernel
 
 FLOOR_SDS = 1.5
@@ -74,8 +73,9 @@ def basins(height: Singles, tops: Ints, links: Ints, widths: Floats, floor: floa
     return shares
 
 
-def divide(signal: Signal, peaks: Peaks, chosen: Bools, width: float, usual: Usual) -> Shares:
+def divide(mixture: Mixture, chosen: Bools, width: float) -> Shares:
     """Give each chosen peak its basin. Its shape stands in only where the signal is faint."""
+    signal, peaks = mixture.signal, mixture.peaks[np.arange(len(chosen))]
     per_row, count = signal.per_row, len(signal.net)
     widths = np.exp(peaks.shapes[:, WIDTH])
     sd = min(width, widths.min()) / 2 if not per_row else width / 2
@@ -84,43 +84,43 @@ def divide(signal: Signal, peaks: Peaks, chosen: Bools, width: float, usual: Usu
     height[tops] = np.maximum(height[tops], 2 * FLOOR_SDS)
     owned = basins(
         height, tops, signal.links, widths if not per_row else 0 * widths + width, FLOOR_SDS
-    ).T
+    ).T.copy()
     taken = owned.sum(axis=0)
     unsure = np.hypot(CLEAR_SDS, noise_gain(sd) * signal.doubt[:, 0])
-    clear = np.maximum(height, 0) ** 4 / (np.maximum(height, 0) ** 4 + unsure**4)
+    fourth = ((np.maximum(height, 0) / unsure) ** 2) ** 2
+    clear = fourth / (fourth + 1)
+    by_shape, unowned = 1 - clear * taken, signal.net * (1 - taken)[:, None]
     profiles, groups = np.zeros((len(peaks), count), np.float32), []
     snrs = np.zeros(len(peaks))
-    # Of the plainest shape, so that a ceiling owes nothing to the peaks that came before.
-    plain = np.array(
-        [Usual.at_first().prior(*place)[0] for place in zip(tops, widths, strict=True)]
-    )
     for i in np.flatnonzero(chosen):
-        one, share = peaks[np.array([i])], owned[i] + 1 - taken
+        one, outline, (cells,) = peaks[i : i + 1], mixture.outlines[i], (owned[i] != 0).nonzero()
+        own, net = owned[i, cells] * signal.net[cells, 0], unowned.copy()
+        net[cells, 0] += own
         for _ in range(1 if per_row else 2):
-            outline = Outline.of(one.shapes[0], per_row, count, one.reaches[0] / 3)
             bins = gather(
                 [outline],
                 np.exp(one.shapes[:, WIDTH]) / np.hypot(1, one.shapes[:, SKEW] / 2),
-                signal.net * share[:, None],
+                net,
                 signal.doubt,
                 signal.weight,
                 per_row,
             )
-            result = fit(bins, one, signal.detector.bands, usual.misfit, STEPS)
+            result = fit(bins, one, signal.detector.bands, mixture.misfit, STEPS)
             one = result.peaks
+            outline = Outline.of(one.shapes[0], per_row, count, one.reaches[0] / MARGIN)
         peaks.replace(np.array([i]), one)
         profile, size = profiles[i], one.spectra[0, 0] or 1.0
         profile[bins.cells] = np.repeat(result.departures[0], bins.length)
-        outline = Outline.of(one.shapes[0], per_row, count, one.reaches[0] / 3)
         profile[outline.cells] += outline.height
-        cells = np.flatnonzero(owned[i])
-        seen = owned[i, cells] * signal.net[cells, 0] / size
+        seen = own / size
         if per_row:
             top = CEILING * height[tops[i]] / noise_gain(sd) / abs(size)
-            ceiling = top * reaches(cells.astype(float), plain[[i]], per_row)[:, 0]
-            seen = seen / (1 + (seen / ceiling) ** 4) ** 0.25
-        profile *= 1 - clear * taken
+            # Of the plainest shape, so that a ceiling owes nothing to the peaks that came before.
+            plain = Usual.at_first().prior(tops[i], widths[i])[0]
+            ceiling = top * reaches(cells.astype(float), plain[None], per_row)[0]
+            seen = seen / np.sqrt(np.hypot(1, (seen / ceiling) ** 2))
+        profile *= by_shape
         profile[cells] += clear[cells] * seen
         snrs[i] = result.snrs[0]
         groups.append((np.array([i]), result))
-    return Shares(signal, peaks, profiles, groups, np.zeros(len(peaks)), snrs, usual.misfit)
+    return Shares(signal, peaks, profiles, groups, np.zeros(len(peaks)), snrs, mixture.misfit)

@@ -38,8 +38,9 @@ def patches(signal: Signal, rest: Singles, start: int) -> list[Patch]:
         return []
     plane = rest.reshape(-1, per_row or len(rest), rest.shape[1])
     rows = np.arange(0, len(plane), PATCH_ROWS)
-    columns = np.unique(np.arange(PATCHES_IN_A_ROW) * per_row // PATCHES_IN_A_ROW)
-    sums = np.add.reduceat(np.add.reduceat(plane, rows), columns, axis=1).astype(float)
+    columns = np.array(sorted({n * per_row // PATCHES_IN_A_ROW for n in range(PATCHES_IN_A_ROW)}))
+    summed = np.array([plane[row : row + PATCH_ROWS].sum(axis=0) for row in rows])
+    sums = np.add.reduceat(summed, columns, axis=1).astype(float)
     tall, wide = np.diff(rows, append=len(plane)), np.diff(columns, append=plane.shape[1])
     counts = np.outer(tall, wide)
     sds = np.sqrt(counts + (signal.baseline_sd * counts) ** 2)

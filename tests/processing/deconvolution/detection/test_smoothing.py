@@ -8,6 +8,7 @@ from scipy.signal import lfilter
 from processing.deconvolution.detection.smoothing import (
     block_means,
     convolve,
+    lengths,
     lengths_beyond,
     noise_gain,
     noise_sd,
@@ -19,7 +20,7 @@ def white(*shape):
     return np.random.default_rng(0).standard_normal(shape, np.float32)
 
 
-@pytest.mark.parametrize("shape", [(60,), (60, 3), (4, 2)])
+@pytest.mark.parametrize("shape", [(60,), (60, 3), (4, 2), (700, 10)])
 @pytest.mark.parametrize("stride", [1, 7, 40])
 def test_convolve_is_scipys_with_nothing_beyond_the_ends(shape, stride):
     values, weights = white(*shape), np.array([0.1, -0.4, 1.0, 0.7, 0.2])
@@ -84,3 +85,9 @@ def test_noise_a_modulation_apart_counts_all_its_correlation_and_no_streak():
     streak = 100 * np.exp(-0.5 * ((np.arange(60_000)[:, None] % 100 - 50) / 15) ** 2)
     expected = block_means(values, 4).std() * 4**0.5
     assert noise_sd(values + streak, 4, 100)[0] == pytest.approx(expected, rel=0.08)
+
+
+@pytest.mark.parametrize("shape", [(5,), (9, 1), (9, 10), (2, 3, 32), (0, 4)])
+def test_lengths_are_numpys(shape):
+    vectors = white(*shape)
+    np.testing.assert_allclose(lengths(vectors), np.linalg.norm(vectors, axis=-1), rtol=1e-6)

@@ -5,7 +5,8 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from processing.deconvolution.fitting.bins import bin_means, edges, gather
+from processing.deconvolution.detection.smoothing import bin_means
+from processing.deconvolution.fitting.bins import edges, gather
 from processing.deconvolution.fitting.shapes import Outline
 from tests.processing.deconvolution.made_up import shape_at
 
@@ -22,11 +23,11 @@ def test_bins_tile_the_wanted_cells_and_are_as_long_as_all_their_cells_allow(see
         length = max(int(np.cumprod(fits & np.isfinite(ahead)).sum()), 1)
         expected += [[cell, length]] * bool(np.isfinite(ahead[0]))
         cell += length
-    assert edges(widest).T.tolist() == expected
+    assert np.transpose(edges(widest)).tolist() == expected
 
 
 def test_no_wanted_cells_give_no_bins():
-    assert edges(np.full(9, np.inf)).shape == (2, 0)
+    assert np.shape(edges(np.full(9, np.inf))) == (2, 0)
 
 
 def test_means_are_numpys():

@@ -1,15 +1,21 @@
 """Painting peaks into a plane, and choosing which are fitted together."""
 
+from types import SimpleNamespace
+
 import numpy as np
+import pytest
 from scipy.sparse.csgraph import connected_components
 
 from processing.deconvolution.fitting.mixture import (
     LARGEST_GROUP,
     LARGEST_PART,
     TOUCHING,
+    Mixture,
     grouped,
     paint,
 )
+from processing.deconvolution.fitting.shapes import Outline
+from tests.processing.deconvolution.made_up import shape_at
 
 
 def chain(links):
@@ -20,10 +26,11 @@ def as_lists(groups):
     return sorted(group.tolist() for group in groups)
 
 
-def test_paint_adds_an_outer_product():
+@pytest.mark.parametrize("basis", [1, 4, 8, 19])
+def test_paint_adds_an_outer_product(basis):
     rng = np.random.default_rng(0)
-    plane = rng.standard_normal((30, 4), np.float32)
-    cells, profile, spectrum = np.array([0, 4, 5, 17, 29]), rng.random(5), rng.normal(size=4)
+    plane = rng.standard_normal((30, basis), np.float32)
+    cells, profile, spectrum = np.array([0, 4, 5, 17, 29]), rng.random(5), rng.normal(size=basis)
     expected = plane.copy()
     expected[cells] += np.outer(profile, spectrum)
     paint(cells, profile, spectrum, plane)
@@ -49,3 +56,14 @@ def test_each_peak_of_a_crowd_is_in_one_group():
     groups = grouped(np.random.default_rng(0).random((40, 40)))
     assert sorted(np.concatenate(groups)) == list(range(40))
     assert max(map(len, groups)) == LARGEST_PART
+
+
+def test_overlaps_are_the_cosines_of_the_outlines():
+    apexes = 130, 133, 182, 450, 5000
+    outlines = [Outline.of(shape_at(apex, 2.5), 50, 900, 1e-3) for apex in apexes]
+    dense = np.zeros((len(apexes), 900))
+    for row, outline in zip(dense, outlines, strict=True):
+        row[outline.cells] = outline.departure / np.linalg.norm(outline.departure)
+    found = Mixture.overlaps(SimpleNamespace(outlines=outlines, residual=np.zeros((900, 1))))
+    np.testing.assert_allclose(found, dense @ dense.T, atol=1e-8)
+    assert (found[0, 1] > 0.5, found[4].any()) == (True, False)

@@ -7,10 +7,15 @@ from processing.deconvolution.fitting.shapes import (
     APEX,
     CENTRE,
     CURVE,
+    LONGER_TAIL,
     PARAMETERS,
+    REACH_BACK,
+    REACH_FRONT,
     SKEW,
     SLOPES,
     TAIL,
+    TAIL_LENGTH,
+    TALLER_TAIL,
     TILT,
     WIDENING,
     WIDTH,
@@ -91,8 +96,19 @@ def test_an_outline_leaves_out_only_what_is_faint(per_row):
 @pytest.mark.parametrize("per_row", [0, PER_ROW])
 def test_a_peak_reaches_further_than_its_shape_and_further_back_than_forward(per_row):
     shape = shape_at(440, 3)
-    reach = reaches(CELLS.astype(float), shape[None], per_row)[:, 0]
+    reach = reaches(CELLS.astype(float), shape[None], per_row)[0]
     apex, away = round(shape[APEX]), round(3 * np.exp(shape[WIDTH]))
     assert reach[apex] == 1
     assert reach[apex + away] > reach[apex - away]
     assert (reach >= evaluated(shape, per_row, CELLS)[:, 0] - 0.02).all()
+
+
+def test_a_reach_is_a_lorentzian_or_a_slow_tail():
+    shape = shape_at(440, 3)
+    shape[[TAIL, TAIL_LENGTH]], away = (-1, 2.5), CELLS - 440.0
+    body = 1 / (1 + (away / (3 * np.where(away > 0, REACH_BACK, REACH_FRONT))) ** 2)
+    length = np.exp(shape[TAIL_LENGTH])
+    onset = TALLER_TAIL * np.sqrt(2 * np.pi) * np.exp(-1) / length
+    slow = onset * (away > 0) * np.exp(-abs(away) / (LONGER_TAIL * 3 * length))
+    assert (slow > body).any()
+    assert reaches(CELLS.astype(float), shape[None], 0)[0] == pytest.approx(np.maximum(body, slow))
