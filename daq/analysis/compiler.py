@@ -1,21 +1,51 @@
-"""Compiles the analysis beside a run that does not wait for it."""
+"""Compiles the analysis with the help of another process, which fills numba's cache."""
 
 import logging
 import subprocess
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
-from daq.runtime.compiling import without_compiling
+from daq.runtime.compiling import announce_compiling, without_compiling
 from daq.runtime.threads import Worker
 
 log = logging.getLogger(__name__)
 # -P keeps a script in the user's folder from being taken for one of Python's modules.
-_COMMAND = (sys.executable, "-P", "-c", "from processing.pipeline import warm_up; warm_up()")
+_PYTHON = (sys.executable, "-P", "-c")
+_COMMAND = (*_PYTHON, "from processing.pipeline import warm_up; warm_up()")
+_FIT = (*_PYTHON, "from processing.deconvolution.fitting import fit; fit.warm_up_the_fit()")
 
 if sys.platform == "win32":
     _FLAGS, _GROUP = subprocess.CREATE_NO_WINDOW, None
 else:
     _FLAGS, _GROUP = 0, 0  # in a group of its own, Ctrl-C does not reach it
+
+
+def compile_the_fit(command: Sequence[str] = _FIT) -> None:
+    """If the fit's kernels are not in the cache, have them compiled while this process does others.
+
+    Whatever is still missing afterwards is compiled when it is first called, with a notice.
+    """
+    from processing.deconvolution.fitting.equations import descend
+    from processing.deconvolution.fitting.fit import warm_up_the_fit
+
+    is_cached = without_compiling(warm_up_the_fit)
+    announce_compiling()
+    if is_cached:
+        return
+    with suppress(OSError), _started(command) as process:
+        try:
+            without_compiling(_load_kernels, only=descend.__name__)
+            process.wait()
+        finally:
+            process.kill()
+
+
+def compile_kernels() -> None:
+    """Return once every kernel is loaded."""
+    log.info("Loading the analysis.")
+    compile_the_fit()
+    _load_kernels()
 
 
 def _load_kernels() -> None:
@@ -24,8 +54,19 @@ def _load_kernels() -> None:
     warm_up()
 
 
+def _started(command: Sequence[str]) -> "subprocess.Popen[bytes]":
+    return subprocess.Popen(
+        command,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        creationflags=_FLAGS,
+        process_group=_GROUP,
+    )
+
+
 class Compiler:
-    """Another process fills numba's cache: here it would take Python's lock from the detector."""
+    """For a run that does not wait. Compiling here would take Python's lock from the detector."""
 
     def __init__(
         self, load: Callable[[], None] = _load_kernels, command: Sequence[str] = _COMMAND
@@ -39,14 +80,7 @@ class Compiler:
         """Load the kernels if all are in the cache. If not, return at once and be `busy`."""
         if not without_compiling(self._load):
             log.info("Compiling the analysis.")
-            self._process = subprocess.Popen(
-                self._command,
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.DEVNULL,
-                creationflags=_FLAGS,
-                process_group=_GROUP,
-            )
+            self._process = _started(self._command)
             self._worker.start()
 
     def busy(self) -> bool:

@@ -6,10 +6,10 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from daq.analysis.compiler import compile_the_fit
 from daq.analysis.request import Job, ProcessOptions, open_job
 from daq.analysis.result_writer import ResultWriter
 from daq.formats.source import Block, Source
-from daq.runtime.compiling import announce_compiling
 from daq.runtime.errors import UserError
 from daq.storage.result.archive import RECORD, read_result
 from daq.storage.result.origin import fingerprint_of
@@ -96,7 +96,7 @@ def _analyse(
 ) -> RunResult:
     from processing.pipeline import Pipeline  # a bad file is refused without waiting for numba
 
-    announce_compiling()
+    compile_the_fit()
     # A recorded run is analysed as it was when live, so that its peaks keep their ids.
     pipeline = Pipeline(acquisition, job.settings, job.library, live=job.outcome is not None)
 

@@ -7,7 +7,6 @@ from typing import Protocol
 
 from daq.formats.source import Block
 from daq.mqtt.reporter import RunReporter
-from daq.runtime.compiling import announce_compiling
 from daq.runtime.threads import Worker
 from daq.storage.run.header import RunHeader
 from processing.arrays import Floats, Singles
@@ -34,14 +33,6 @@ def pipeline_for(header: RunHeader) -> Analyser:
     from processing.pipeline import Pipeline  # numba takes a second to import
 
     return Pipeline(header.acquisition, header.method.analysis_settings(), header.library)
-
-
-def compile_kernels() -> None:
-    from processing.pipeline import warm_up
-
-    log.info("Loading the analysis.")
-    announce_compiling()
-    warm_up()
 
 
 class Analysis:

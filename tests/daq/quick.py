@@ -2,7 +2,7 @@
 
 import os
 
-from daq.analysis import supervisor
+from daq.analysis import compiler, supervisor
 from daq.cli import main
 
 if __name__ == "__main__":
@@ -13,7 +13,7 @@ if __name__ == "__main__":
         return Tally(header)
 
     supervisor.pipeline_for = tally
-    supervisor.compile_kernels = lambda: None
+    compiler.compile_kernels = lambda: None
     if limit := int(os.environ.get("LARGEST_FILE_BYTES", "0")):
         import resource
 

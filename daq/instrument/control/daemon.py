@@ -6,7 +6,8 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
 
-from daq.analysis.supervisor import AnalyserFactory, compile_kernels, pipeline_for
+from daq.analysis.compiler import compile_kernels
+from daq.analysis.supervisor import AnalyserFactory, pipeline_for
 from daq.instrument.acquisition.devices import Connections
 from daq.instrument.control.audit import AuditLog
 from daq.instrument.control.controller import Controller

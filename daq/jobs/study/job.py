@@ -8,6 +8,7 @@ from typing import Any, Protocol
 
 from filelock import FileLock, Timeout
 
+from daq.analysis.compiler import compile_kernels
 from daq.analysis.request import ProcessOptions
 from daq.formats.atomic import unwritable
 from daq.jobs.study.cluster import run_on_cluster
@@ -19,7 +20,6 @@ from daq.jobs.study.study_csv import COMPOUND_COLUMNS, write_tables
 from daq.jobs.study.task import Task, is_done, perform, recipe_of
 from daq.jobs.study.totals import write_totals
 from daq.jobs.study.trends import chart_study
-from daq.runtime.compiling import announce_compiling
 from daq.runtime.errors import UserError
 
 
@@ -111,8 +111,5 @@ def _performed(
     if tasks and batch.scheduler:
         yield from run_on_cluster(perform, tasks, batch.scheduler, watcher.warn)
     elif tasks:
-        from processing.pipeline import warm_up
-
-        announce_compiling()
-        warm_up()  # once here, or else every worker would compile for itself
+        compile_kernels()  # once here, or else every worker would compile for itself
         yield from run_locally(perform, tasks, batch.workers or usable_cores())

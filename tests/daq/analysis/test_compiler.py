@@ -3,15 +3,18 @@
 import sys
 import threading
 from contextlib import closing
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from numba.core import event
 
-from daq.analysis.compiler import Compiler
+from daq.analysis.compiler import Compiler, compile_the_fit
 from daq.analysis.raw_plane import raw_slices
+from daq.runtime.compiling import without_compiling
 from daq.storage.data_folder import DataFolder
 from daq.storage.run.reader import RecordedRun
+from processing.deconvolution.fitting import fit
 from processing.settings import MEAN_TRACE, Acquisition, Filter
 from tests.daq.rig import Tally, method_text, rig_in, until
 from tests.daq.web.driving import get, rig_with_page
@@ -110,3 +113,31 @@ def test_the_raw_plane_is_the_mean_of_the_known_pixels_in_each_band():
     assert slices[1].traces[MEAN_TRACE] == pytest.approx(4 * time_s[10:20])
     assert slices[1].traces["low"] == pytest.approx(2 * time_s[10:20])
     assert np.isnan(slices[2].traces["low"][6:]).all()
+
+
+def compiled(name):
+    with event.trigger_event("numba:compile", {"dispatcher": SimpleNamespace(__name__=name)}):
+        pass
+
+
+def test_the_fit_is_left_to_another_process_while_this_one_compiles_the_rest(tmp_path, monkeypatch):
+    cache, done = tmp_path / "cache", []
+
+    def load():
+        for name in ("paint", "descend", "basins"):
+            compiled(name)
+            done.append(name)
+
+    monkeypatch.setattr(fit, "warm_up_the_fit", not_in_the_cache)
+    monkeypatch.setattr("daq.analysis.compiler._load_kernels", load)
+    compile_the_fit(
+        (sys.executable, "-c", "import sys; open(sys.argv[1], 'w').close()", str(cache))
+    )
+    assert (done, cache.exists()) == (["paint"], True)
+    compile_the_fit([str(tmp_path / "no such program")])
+    assert done == ["paint"]
+
+
+def test_no_process_is_started_for_a_fit_that_is_in_the_cache():
+    fit.warm_up_the_fit()
+    assert without_compiling(lambda: compile_the_fit(FOR_EVER))

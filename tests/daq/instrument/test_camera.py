@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from daq.analysis.supervisor import compile_kernels, pipeline_for
+from daq.analysis.compiler import compile_kernels
+from daq.analysis.supervisor import pipeline_for
 from daq.formats.library import read_library
 from daq.instrument.control.daemon import Daemon
 from daq.instrument.simulation import simulate
