@@ -4,6 +4,7 @@ python -m benchmarks.speed [ROW ...] [--runs DIR]
 """
 
 import argparse
+import compileall
 import os
 import platform
 import sys
@@ -17,18 +18,26 @@ import psutil
 
 from benchmarks.speed import live, peers, whole
 from benchmarks.speed.bench import Bench
+from benchmarks.speed.runs import Absent
 
 ROWS = {
     "megamix": whole.megamix,
     "fuel": whole.fuel,
+    "tailing": whole.tailing,
+    "oil": whole.oil,
+    "small-files": whole.small_files,
+    "real-files": whole.real_files,
     "pymcr": peers.pymcr,
     "mocca2": peers.mocca2,
     "daemon": live.daemon,
     "sustained": live.sustained,
     "length": whole.length,
+    "peaks": whole.peaks,
+    "trace": whole.trace,
     "library": whole.library,
     "imports": live.imports,
     "first-run": whole.first_run,
+    "first-demo": live.first_demo,
 }
 
 
@@ -51,7 +60,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("rows", nargs="*", metavar="ROW", help=f"of {', '.join(ROWS)}; or all")
     parser.add_argument(
-        "--runs", type=Path, help="with megamix-1 and fuel-1, each holding run.h5 and library"
+        "--runs", type=Path, help="with folders such as fuel-1, each holding run.h5 and library"
     )
     parser.add_argument("--repeats", type=int, default=3, help="of each timed process")
     parser.add_argument(
@@ -61,6 +70,9 @@ def main():
     if unknown := set(options.rows) - set(ROWS):
         parser.error(f"no row {', '.join(sorted(unknown))}; choose from {', '.join(ROWS)}")
     describe_machine()
+    # As in an installed wheel, no timed process is to turn the package's source into bytecode.
+    for package in ("daq", "drivers", "processing", "simulator"):
+        compileall.compile_dir(Path(__file__).parents[2] / package, quiet=1)
     met = True
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(Path(scratch), options.runs, options.peers, max(options.repeats, 1))
@@ -68,9 +80,12 @@ def main():
             method = textwrap.wrap(" ".join(ROWS[name].__doc__.split()), 96)
             print(f"\n{name}", *method, sep="\n  ", flush=True)
             started = time.monotonic()
-            for figure in ROWS[name](bench):
-                print(f"  {figure}", flush=True)
-                met &= figure.met is not False
+            try:
+                for figure in ROWS[name](bench):
+                    print(f"  {figure}", flush=True)
+                    met &= figure.met is not False
+            except Absent as reason:
+                print(f"  skipped: {reason}")
             print(f"  (measured in {time.monotonic() - started:.0f} s)")
     sys.exit(not met)
 

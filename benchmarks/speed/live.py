@@ -1,9 +1,12 @@
 """The rows that need a daemon. It, the emulators and Mosquitto are processes on loopback."""
 
+import json
+import subprocess
 import tempfile
 import time
 from contextlib import contextmanager
 from pathlib import Path
+from urllib.request import urlopen
 
 import numpy as np
 import psutil
@@ -76,7 +79,7 @@ def daemon(bench):
         peaks = len(heard.on("peak", final=True))
     share = 100 * cpu_s / wall_s
     yield Figure(f"{end['spectra']:,} spectra, {end['missing_spectra']} missing, {peaks} peaks")
-    yield Figure(f"{share:.1f} % of one core", "under 10", share < 10)
+    yield Figure(f"{share:.1f} % of one core", "at most 4", share <= 4)
     yield Figure(f"{memory_mb:.0f} MB", "under 400", memory_mb < 400)
 
 
@@ -100,6 +103,39 @@ def sustained(bench):
     yield Figure(
         f"delay of {len(final)} peaks: median {median_s:.1f} s, 99th percentile {worst_s:.1f} s"
     )
+
+
+def first_demo(bench):
+    """`gcvuv demo` with an empty cache of compiled kernels: from its start until its page answers,
+    shows a plane, and shows a peak."""
+    address = f"127.0.0.1:{free_port()}"
+
+    def answer(route):
+        try:
+            with urlopen(f"http://{address}/api/{route}", timeout=10) as reply:
+                return json.load(reply)
+        except OSError:
+            return {}
+
+    def shown():
+        run = answer("instrument").get("run")
+        return answer(f"runs/{run['run']}") if run else {}
+
+    stages = {
+        "the page": lambda: answer("instrument"),
+        "the plane": lambda: (shown().get("extent") or {}).get("slices"),
+        "the first peak": lambda: shown().get("peaks"),
+    }
+    folder = Path(tempfile.mkdtemp(dir=bench.scratch))
+    command = ("demo", "--headless", "--data", folder / "data", "--web", address)
+    command += ("--listen", f"127.0.0.1:{free_port()}")
+    started, cache = time.perf_counter(), {"NUMBA_CACHE_DIR": folder / "kernels"}
+    with ending(launch(*command, real=True, env=cache, stdout=subprocess.DEVNULL)) as process:
+        for name, has_come in stages.items():
+            while not has_come():
+                assert process.poll() is None, process.stderr.read()
+                time.sleep(0.1)
+            yield Figure(f"{name} after {time.perf_counter() - started:.1f} s")
 
 
 def imports(bench):

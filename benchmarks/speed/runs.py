@@ -1,5 +1,7 @@
 """Simulated runs in the plain HDF5 layout, each in a folder with its library."""
 
+import subprocess
+import sys
 from dataclasses import replace
 
 import h5py
@@ -11,10 +13,16 @@ from daq.runtime.paths import shipped_config
 from daq.settings.method import load_method
 from processing.absorbance import Photometer
 from simulator import Ccd
+from tests.outside import SHARED
 
 CCD = Ccd(231, (125.0, 0.5))
 """125 to 240 nm in steps of 0.5 nm, as VUV detectors export."""
 SHIPPED = {"megamix": "megamix", "fuel": "diesel", "demo": "demo"}
+CHECK = SHARED / "acceptance" / "check.py"
+
+
+class Absent(Exception):
+    """A row needs what this computer does not have."""
 
 
 def absorbance_blocks(run, start_s=0.0, end_s=None):
@@ -24,9 +32,16 @@ def absorbance_blocks(run, start_s=0.0, end_s=None):
 
 
 def named_run(bench, name):
-    """The folder of a given run, or else of one that is simulated now."""
+    """The folder of a given run; or else of a reference run, or of one that is simulated now."""
     if bench.given_runs and name != "demo":
         return bench.given_runs / f"{name}-1"
+    if CHECK.exists() and name != "demo":
+        if not (folder := bench.scratch / f"{name}-1").exists():
+            command = [sys.executable, "-B", CHECK, name, "--keep", bench.scratch]
+            subprocess.run([*command, "--command", "no-analysis"], stdout=subprocess.DEVNULL)
+        return folder
+    if name not in SHIPPED:
+        raise Absent(f"it needs the reference material in {SHARED}, or --runs")
     folder = bench.scratch / name
     if not folder.exists():
         method = load_method(shipped_config() / "methods" / f"{SHIPPED[name]}.toml")
@@ -88,3 +103,27 @@ def write_enlarged(source, folder, times):
             )
     write_library(folder, replace(library, entries=(*library.entries, *decoys)))
     return len(library.entries)
+
+
+def write_spots(path, count):
+    """Twenty minutes at 100 Hz, with so many peaks of random spectra scattered over the plane."""
+    rng, period_s = np.random.default_rng(0), 4.0
+    time_s, nm = np.arange(120_000) / 100, np.linspace(125, 240, 116)
+    absorbance = 1e-4 * rng.standard_normal((len(time_s), len(nm)), np.float32)
+    for t1_s, t2_s, top_nm in rng.uniform((60, 0.6, 125), (1140, 3.4, 220), (count, 3)):
+        near = slice(*time_s.searchsorted([t1_s - 20, t1_s + 20]))
+        turns, since_s = np.divmod(time_s[near], period_s)
+        spot = np.exp(-(((turns * period_s - t1_s) / 3) ** 2 + ((since_s - t2_s) / 0.05) ** 2) / 2)
+        spectrum = np.exp((125 - nm) / 20) + np.exp(-(((nm - top_nm) / 12) ** 2))
+        absorbance[near] += rng.uniform(0.003, 0.03) * np.outer(spot, spectrum)
+    write_plain(path, nm, [(time_s, absorbance)], {"modulation_period_s": period_s})
+
+
+def write_trace(path, points, count):
+    """One channel at 50 Hz with no modulator, and so many peaks."""
+    rng, time_s = np.random.default_rng(0), np.arange(points) / 50
+    signal = 1e-4 * rng.standard_normal(points)
+    for apex_s in (np.arange(count) + rng.uniform(0.2, 0.8, count)) * time_s[-1] / count:
+        near = slice(*time_s.searchsorted([apex_s - 10, apex_s + 10]))
+        signal[near] += rng.uniform(0.003, 0.3) * np.exp(-((time_s[near] - apex_s) ** 2) / 2)
+    write_plain(path, np.array([200.0]), [(time_s, signal[:, None])], {})
