@@ -254,7 +254,7 @@ class Outline:
         at = np.arange(first, first + padded(stop - first), dtype=float)
         out = np.empty((SLOPES, len(at)))
         fill(shape, per_row, at, least, out)
-        (cells,) = out[1, : stop - first].nonzero()
+        (cells,) = (out[1, : stop - first] > 0).nonzero()
         return cls(first + cells, *out.take(cells, axis=1))
 
     def within(self, allowed: Bools) -> "Outline":

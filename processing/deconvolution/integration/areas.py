@@ -27,6 +27,8 @@ CUT_OFF = 0.5
 """Of the area at the edge of a gap or of the run: about as much may be missing beyond it."""
 SHOWN, CORE = 0.001, 0.1
 """Shares of a peak's height: above the first it is shown, above the second a fault flags it."""
+AT_A_TIME = 1024
+"""Cells. Most profiles are 0 in so short a stretch, and need not be multiplied there."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,10 +117,16 @@ class Integration:
         if smooth.shape[1] == len(detector.lift):
             return smooth
         design = np.vstack([self.profiles, signal.courses.T])
-        weighted = design * signal.weight
-        normal = (weighted @ design.T).astype(float)
+        normal, pull = np.zeros((len(design),) * 2), np.zeros((len(design), smooth.shape[1]))
+        for start in range(0, design.shape[1], AT_A_TIME):
+            part = slice(start, start + AT_A_TIME)
+            (rows,) = (design[:, part] != 0).any(axis=1).nonzero()
+            own = design[rows, part]
+            weighted = own * signal.weight[part]
+            normal[rows[:, None], rows] += weighted @ own.T
+            pull[rows] += weighted @ signal.cells.absorbance[part]
         normal += np.diag(1e-5 * np.diag(normal) + 1e-9)
-        seen = np.linalg.solve(normal, weighted @ signal.cells.absorbance)[: len(smooth)]
+        seen = np.linalg.solve(normal, pull)[: len(smooth)]
         return np.asarray(smooth + seen - seen @ detector.noise.projection @ detector.lift)
 
     def _measured(self, fit: Fit, member: int, index: int) -> dict[str, Any]:
