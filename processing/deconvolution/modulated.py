@@ -178,9 +178,15 @@ class ModulatedRun:
             )
             # Only a spectrum that the spots have left over is a sign of a streak under them.
             spots = None if mixture.peaks.has_maximum.all() else mixture.spots()
-            plane.refit_background(fitted, doubt, spots)
+            on_new_streaks = plane.refit_background(fitted, doubt, spots)
             mixture.rebase(plane.signal())
+            # Peaks that were added there may have stood in for the streak, so they are counted anew.
+            doubtful = mixture.signal.at(on_new_streaks, mixture.peaks) & ~mixture.peaks.has_maximum
+            mixture.remove(doubtful)
             resolver.refine(resolver.before(line))
+            if doubtful.any():
+                start = max(self._line - OVERHANG - first, 0) * per_row
+                resolver.count(slice(start, min(overhang, len(plane.cells))), plane.width)
             resolver.part_shoulders(overhang)
         if (due := resolver.before(line)).any():
             shares = resolver.settle(due, plane.width)

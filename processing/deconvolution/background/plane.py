@@ -109,14 +109,16 @@ class Plane:
             courses=np.column_stack([time**0, time, time**2, lengths(taken)]),
         )
 
-    def refit_background(self, peaks: Singles, doubt: Singles, spots: Singles | None) -> None:
+    def refit_background(self, peaks: Singles, doubt: Singles, spots: Singles | None) -> Bools:
         """Beside fitted peaks, which count the less the more they are in doubt.
 
         A streak that runs under many peaks shows only once their `spots` have been taken away.
         Until then other peaks stand in for it, so the streaks are taken off as they were before.
+        Returns which cells lie on a streak only now.
         """
         white, width = self._white - self._settled, self.width
         white -= peaks
+        before = self._streaked_cells
         if spots is not None:
             spots = spots + self._settled
             self._take_streaks(self.background.baseline + spots, SETTLED_DOUBT * lengths(spots))
@@ -125,6 +127,9 @@ class Plane:
         weight *= quietness(white, self.background, width) + 1e-4
         level, upward = self.background.baseline, self._detector.upward
         self.background = refitted(white, level, weight, upward, self.per_row, width)
+        is_new = np.zeros(len(white), bool)
+        is_new[self._streaked_cells], is_new[before] = True, False
+        return is_new
 
     def _take_streaks(self, known: Singles, doubt: Singles) -> None:
         """From all that is not `known`. Of a streak that was found before, the fuller stays."""

@@ -74,7 +74,6 @@ def test_bleed_that_a_ladder_hides_for_most_of_its_length_is_one_row():
     assert sum(areas[len(alkanes) :]) < 0.05 * bleed
 
 
-@pytest.mark.xfail(strict=True, reason="the search for shoulders leaves one alkane 15 % low")
 def test_each_alkane_on_such_bleed_keeps_its_area():
     _, areas, _, alkanes = ladder_on_bleed()
     assert areas[: len(alkanes)] == pytest.approx(alkanes, rel=0.06)
