@@ -24,7 +24,8 @@ def subroutine(function: Callable[..., Any], options: dict[str, Any]) -> Any:
 
 
 def kernel(function: Callable[..., Any], options: dict[str, Any]) -> Any:
-    dispatcher: Any = numba.njit(**options | {"no_cfunc_wrapper": True})(function)
+    options = options | {"no_cfunc_wrapper": True}
+    dispatcher: Any = numba.njit(**options)(function)
     if not isinstance(dispatcher._cache, caching.NullCache):
         raise TypeError("numba keeps its cache elsewhere")
     dispatcher._cache = _QuickCache(function)

@@ -26,7 +26,7 @@ def compile_the_fit(command: Sequence[str] = _FIT) -> None:
 
     Whatever is still missing afterwards is compiled when it is first called, with a notice.
     """
-    from processing.deconvolution.fitting.equations import descend
+    from processing.deconvolution.fitting.descent import descend
     from processing.deconvolution.fitting.fit import warm_up_the_fit
 
     is_cached = without_compiling(warm_up_the_fit)

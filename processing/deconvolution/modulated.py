@@ -180,7 +180,7 @@ class ModulatedRun:
             spots = None if mixture.peaks.has_maximum.all() else mixture.spots()
             on_new_streaks = plane.refit_background(fitted, doubt, spots)
             mixture.rebase(plane.signal())
-            # Peaks that were added there may have stood in for the streak, so they are counted anew.
+            # Peaks that were added there may have stood in for the streak, and are counted anew.
             doubtful = mixture.signal.at(on_new_streaks, mixture.peaks) & ~mixture.peaks.has_maximum
             mixture.remove(doubtful)
             resolver.refine(resolver.before(line))

@@ -100,7 +100,7 @@ def baseline(white: Singles, weight: Singles, per_row: int) -> Singles:
     pull, normal = np.zeros((rows + 1, white.shape[1])), np.zeros((rows + 1, rows + 1))
     for a in range(2):
         pull[a : rows + a] += sums[:, a]
-        for b in range(2):
+        for b in range(2):  # the diagonal that begins at [a, b]
             normal.ravel()[a * (rows + 1) + b :: rows + 2][:rows] += squares[:, a, b]
     bends = _bends(rows + 1)
     root = np.linalg.inv(

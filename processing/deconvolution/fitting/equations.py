@@ -1,27 +1,19 @@
-"""The kernels of the fit: its normal equations, and the Gauss–Newton steps that solve them."""
+"""The normal equations of the fit."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from processing.arrays import Floats
-from processing.deconvolution.fitting.linear import SPARE, products, solve
+from processing.deconvolution.fitting.linear import SPARE, products
 from processing.deconvolution.fitting.shapes import (
     APEX,
     CENTRE,
     CURVE,
-    HIGHEST,
-    LOWEST,
-    OVERLOAD,
     PARAMETERS,
     SLOPES,
-    STEEPEST,
-    TILT,
-    WIDTH,
-    fill,
 )
-from processing.jit import kernel, subroutine
+from processing.jit import subroutine
 from processing.simd import (
     LANES,
     Vector,
@@ -39,18 +31,10 @@ from processing.simd import (
 
 OUTLIER_CHI2 = 6.0
 """Beyond this, plus 2 for each spectral direction, a bin pulls no harder (Huber's weights)."""
-MISFIT_BINS = 3.0
-"""The number of bins for which the run's usual misfit counts against a peak's own."""
-LEAST_MISFIT, MOST_MISFIT = 0.003, 0.3
-"""Of a peak's height. No shape is truer than the first, or tells anything beyond the second."""
 UNDER = 0.001
 """The share of a peak's height by which the background under it is unsure, whatever its misfit."""
-CONVERGED = 0.3
-"""The fall in χ², for each peak, below which another step is not worth taking."""
 NEGATIVE_SDS, NEGATIVE_SHARE = 2.0, 0.002
 """Nothing absorbs less than nothing, beyond this noise and this share of a spectrum's size."""
-STRIDES = np.array([0.7, 0.35, 0.7, 1.0, 0.4, 0.4, 0.6, 0.35, 0.7, 1.0, 0.4, 0.4, 0.6, 0.6, 0.1])
-"""The longest step of each parameter; the apex, tilt and overload are in widths."""
 
 
 class Data(NamedTuple):
@@ -108,70 +92,8 @@ class State(NamedTuple):
         )  # fmt: skip
 
 
-@kernel
-def descend(data: Data, state: State, steps: int, ends_with_matrix: bool) -> tuple[float, bool]:
-    """Take steps, shortened where they swing; none is ever accepted or refused.
-
-    Returns the deviance of the bins at the end, and whether the steps have converged.
-    """
-    count, rank = state.spectra.shape
-    free, unknowns = state.curves.shape[1] - SLOPES, len(state.pull)
-    size, matrix, pull = free + rank, state.matrix, state.pull
-    evidence, scratch = np.empty((3, count)), np.empty((2, unknowns))
-    strides, step, last = np.empty(unknowns), np.empty(unknowns), np.empty(unknowns)
-    pace, curvature, has_converged, is_first = 1.0, 1.0, False, True
-    while True:
-        for i in range(count):
-            fill(state.shapes[i], data.per_row, data.middle, data.reaches[i], state.curves[i])
-        deviance = _weigh_bins(data, state, steps > 0, evidence)
-        if steps > 0 or ends_with_matrix:
-            _fill_matrix(state)
-            _add_priors(data, state)
-        if steps <= 0:
-            return deviance, has_converged
-        # It holds a spectrum on one side only, so it must not make the errors at the end smaller.
-        _keep_positive(data, state, evidence[2])
-        for i in range(count):
-            length = 0.0
-            for a in range(rank):
-                length += state.spectra[i, a] ** 2
-            for q in range(size):
-                n, stride = i * size + q, STRIDES[q] if q < free else 1 + length**0.5 / 2
-                if q < free and q in (APEX, TILT, OVERLOAD):
-                    stride *= math.exp(state.shapes[i, WIDTH])
-                bound = q < free and state.shapes[i, q] == (HIGHEST if pull[n] > 0 else LOWEST)[q]
-                matrix[n, n] += 1e12 if bound else stride**-2
-                strides[n], step[n] = stride, pull[n]
-        solve(matrix, step, scratch)
-        fall = swing = 0.0
-        longest = 1.0
-        for n in range(unknowns):
-            fall += step[n] * pull[n]
-            swing -= 0.0 if is_first else last[n] * pull[n]
-            longest = max(longest, abs(step[n]) / strides[n])
-        pace = min(1.0, 1.5 * pace / (1 + 2 * min(max(swing, 0.0) / curvature, 1.0)))
-        curvature = fall * (pace / longest) ** 2 + 1e-12
-        for i in range(count):
-            for q in range(size):
-                move = last[i * size + q] = step[i * size + q] * pace / longest
-                if q < free:
-                    state.shapes[i, q] = min(max(state.shapes[i, q] + move, LOWEST[q]), HIGHEST[q])
-                else:
-                    state.spectra[i, q - free] += move
-            if data.per_row:
-                steepest = STEEPEST * data.per_row
-                state.shapes[i, TILT] = min(max(state.shapes[i, TILT], -steepest), steepest)
-            power, freedom = evidence[0, i] + 1e-12, evidence[1, i] + 1e-6
-            own = math.log(power / freedom / data.misfit**2) * freedom / (freedom + MISFIT_BINS)
-            misfit = min(max(data.misfit * math.exp(own / 2), LEAST_MISFIT), MOST_MISFIT)
-            fall += freedom * math.log(misfit / state.misfits[i]) ** 2 / 2
-            state.misfits[i] = misfit
-        has_converged, is_first = fall < CONVERGED * count, False
-        steps = 0 if has_converged else steps - 1
-
-
 @subroutine
-def _weigh_bins(data: Data, state: State, robust: bool, evidence: Floats) -> float:
+def weigh_bins(data: Data, state: State, robust: bool, evidence: Floats) -> float:
     """Fill in what the state holds for each bin, and its pull. Returns the deviance.
 
     `evidence` gets, for each peak, the sum of squares of its departures for a misfit of 1, the
@@ -290,7 +212,7 @@ def _add_term(terms: Floats, row: int, weight: Vector, variance: Vector) -> Vect
 
 
 @subroutine
-def _fill_matrix(state: State) -> None:
+def fill_matrix(state: State) -> None:
     """What the bins give to its upper triangle: a block for each two peaks that share any."""
     spectra, curves, seen, matrix = state.spectra, state.curves, state.seen, state.matrix
     (count, rank), bins, free = spectra.shape, curves.shape[2], curves.shape[1] - SLOPES
@@ -338,7 +260,7 @@ def _fill_matrix(state: State) -> None:
 
 
 @subroutine
-def _add_priors(data: Data, state: State) -> None:
+def add_priors(data: Data, state: State) -> None:
     """The usual shape, and any library spectra."""
     count, rank = state.spectra.shape
     free, matrix, pull = state.curves.shape[1] - SLOPES, state.matrix, state.pull
@@ -361,7 +283,7 @@ def _add_priors(data: Data, state: State) -> None:
 
 
 @subroutine
-def _keep_positive(data: Data, state: State, information: Floats) -> None:
+def keep_positive(data: Data, state: State, information: Floats) -> None:
     """No band absorbs less than nothing. `information` is the inverse variance of each spectrum."""
     count, rank = state.spectra.shape
     free, matrix, pull = state.curves.shape[1] - SLOPES, state.matrix, state.pull

@@ -13,7 +13,8 @@ import numpy as np
 
 from processing.arrays import Floats
 from processing.deconvolution.fitting.bins import Bins
-from processing.deconvolution.fitting.equations import Data, State, descend
+from processing.deconvolution.fitting.descent import descend
+from processing.deconvolution.fitting.equations import Data, State
 from processing.deconvolution.fitting.linear import spanning
 from processing.deconvolution.fitting.peaks import Peaks
 from processing.deconvolution.fitting.shapes import PARAMETERS, SLOPES, WIDTH, reaches, with_spare

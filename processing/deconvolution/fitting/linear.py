@@ -47,7 +47,10 @@ def spanning(rows: Floats) -> Floats:
 def products(
     left: Floats, right: Floats, weight: Floats, starts: Ints, out: Floats, only_upper: bool
 ) -> None:
-    """`out` gets left × diag(weight) × rightᵀ, over the vectors of columns from `starts` on."""
+    """`out` gets left × diag(weight) × rightᵀ, over the vectors of columns from `starts` on.
+
+    With `only_upper`, what lies below the diagonal may be left out.
+    """
     # Three rows by three are summed at once, so that the sums stay in registers.
     for r in range(0, len(left), 3):
         r1, r2 = min(r + 1, len(left) - 1), min(r + 2, len(left) - 1)

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from processing.deconvolution.fitting.equations import UNDER, Data, State, descend
+from processing.deconvolution.fitting.descent import descend
+from processing.deconvolution.fitting.equations import UNDER, Data, State
 from processing.deconvolution.fitting.shapes import (
     APEX,
     CENTRE,
