@@ -12,8 +12,10 @@ from daq.runtime.threads import Worker
 log = logging.getLogger(__name__)
 # -P keeps a script in the user's folder from being taken for one of Python's modules.
 _PYTHON = (sys.executable, "-P", "-c")
-_COMMAND = (*_PYTHON, "from processing.pipeline import warm_up; warm_up()")
-_FIT = (*_PYTHON, "from processing.deconvolution.fitting import fit; fit.warm_up_the_fit()")
+# Looking for garbage among numba's objects would take a tenth of the time.
+_CALL = "import gc; gc.disable(); from {0} import {1}; {1}(); gc.freeze()"
+_COMMAND = (*_PYTHON, _CALL.format("processing.pipeline", "warm_up"))
+_FIT = (*_PYTHON, _CALL.format("processing.deconvolution.fitting.fit", "warm_up_the_fit"))
 
 if sys.platform == "win32":
     _FLAGS, _GROUP = subprocess.CREATE_NO_WINDOW, None

@@ -15,10 +15,11 @@ from drivers.interfaces import Frames
 from drivers.timebase import Timebase
 
 _READY_POLL_S = 0.01
-_READ_TIMEOUT_S = 0.1
 GATHER_S = 0.097
 """A few frames cost as much to handle as one. It is no multiple of a usual frame time, so that
 the detector's clock is read at every phase."""
+_READ_TIMEOUT_S = 2 * GATHER_S
+"""Longer than the wait between reads: a driver stays for a trigger that is due within it."""
 _HELD_S = 3.0
 """The start signal is noticed late, so the frames of the last real seconds are kept."""
 _DISK_PATIENCE_S = 5.0
