@@ -130,8 +130,8 @@ def _bends(knots: int) -> Floats:
 @cache
 def _parabolas(rows: int) -> Singles:
     """Rows × Legendre's first three polynomials."""
-    x = np.linspace(-1, 1, rows)
-    return np.column_stack([x**0, x, 1.5 * x**2 - 0.5]).astype(np.float32)
+    terms = np.polynomial.legendre.legvander(np.linspace(-1, 1, rows), 2)
+    return np.ascontiguousarray(terms, np.float32)
 
 
 def repeating(
